@@ -15,7 +15,7 @@ from sklearn.svm import SVC
 import mne_roicouple as mrc
 from mne_roicouple.group import BaggingSelector
 from mne_roicouple.group.bags import Bagging
-from mne_roicouple.group.cohort import standardized
+from mne_roicouple.group.features import standardized
 
 PAPER = 2e7 * 1001  # bags times labelings
 

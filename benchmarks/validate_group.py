@@ -17,7 +17,7 @@ from sklearn.svm import SVC
 import mne_roicouple as mrc
 from mne_roicouple import group
 from mne_roicouple.group.bags import Bagging
-from mne_roicouple.group.cohort import standardized
+from mne_roicouple.group.features import standardized
 from mne_roicouple.measures.envelope_model import coupled_sources, narrow_band_noise
 
 LABELS = np.repeat([0, 1], 17)

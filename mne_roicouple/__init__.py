@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 import mne
 
 from ._version import __version__
-from .connect.comodulogram import Comodulogram, read_comodulogram
-from .connect.delays import Delays, time_delay
-from .connect.methods import list_methods
-from .connect.networks import network_means
+from .connect.delays import time_delay
 from .connect.pac import comodulogram, pac_asb
 from .connect.patterns import MICPatterns, mic_patterns
-from .connect.results import read_settings, to_data_frame
 from .connect.spectral import roi_connect
 from .head.atlas import read_atlas
 from .head.leadfield import Leadfield
 from .head.template import template_forward
+from .results.comodulogram import Comodulogram, read_comodulogram
+from .results.containers import read_settings, to_data_frame
+from .results.delays import Delays
+from .results.methods import list_methods
+from .results.networks import network_means
 from .source.activity import ROIActivity, read_roi_activity
 from .source.aperiodic import AperiodicFit, fit_aperiodic, individual_bands
 from .source.entry import roi_activity
@@ -40,7 +41,7 @@ _LAZY = {
     "Interactions": ".localize",
     "correct_aec": ".connect.spurious",
     "localize_interactions": ".localize",
-    "make_report": ".pipeline",
+    "make_report": ".report.entry",
     "read_interactions": ".localize",
     "spurious_aec": ".connect.spurious",
 }

@@ -38,10 +38,37 @@ def _close_figures():
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of public recordings, which are too large for the repository."""
-    folder = Path(os.getenv("MNE_ROICOUPLE_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        pytest.skip(f"no real recordings in {folder}; set MNE_ROICOUPLE_DATA")
-    return folder
+    folder = os.getenv("MNE_ROICOUPLE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("MNE_ROICOUPLE_DATA does not name a folder of real recordings")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def motor_raw(data_dir):
+    """Read a run of PhysioNet's motor data set as stored, by person and run."""
+    folder = data_dir / "MNE-eegbci-data" / "files" / "eegmmidb" / "1.0.0"
+
+    def read(person, run):
+        path = folder / f"S{person:03}" / f"S{person:03}R{run:02}.edf"
+        if not path.is_file():
+            pytest.skip(f"{path.name} is not among the real recordings")
+        return mne.io.read_raw_edf(path, preload=True, verbose="error")
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def arithmetic_raw(data_dir):
+    """Read a file of PhysioNet's arithmetic data set as stored, by person and task."""
+
+    def read(person, task):
+        path = data_dir / "eegmat" / f"Subject{person:02}_{task}.edf"
+        if not path.is_file():
+            pytest.skip(f"{path.name} is not among the real recordings")
+        return mne.io.read_raw_edf(path, preload=True, verbose="error")
+
+    return read
 
 
 @pytest.fixture(scope="session")

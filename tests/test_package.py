@@ -15,11 +15,13 @@ LAYERS = [
     {"measures"},
     {"head"},
     {"source"},
+    {"results"},
     {"connect"},
     {"stats"},
     {"localize", "waveform", "group"},
     {"simulation"},
     {"viz"},
+    {"report"},
     {"pipeline"},
 ]
 LEVEL = {name: k for k, layer in enumerate(LAYERS) for name in layer}
@@ -43,11 +45,12 @@ def imports(node, package, in_class=False):
 
 @pytest.mark.parametrize("folder", sorted(LEVEL.keys() - {"_version"}))
 def test_imports_follow_the_layers(folder):
-    files = list((ROOT / "mne_roicouple" / folder).glob("*.py"))
+    files = list((ROOT / "mne_roicouple" / folder).rglob("*.py"))
     assert files
     for path in files:
         tree = ast.parse(path.read_text(encoding="utf-8"))
-        for name in imports(tree, f"mne_roicouple.{folder}"):
+        package = ".".join(path.parent.relative_to(ROOT).parts)
+        for name in imports(tree, package):
             top, other, *_ = [*name.split("."), None]
             if top == "mne_roicouple" and other != folder:
                 assert LEVEL[other] < LEVEL[folder], f"{path.name} imports {name}"

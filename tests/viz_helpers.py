@@ -4,9 +4,9 @@ import mne_connectivity
 import numpy as np
 
 from mne_roicouple import ROIActivity
-from mne_roicouple.connect.edges import Edges
-from mne_roicouple.connect.results import make_container
 from mne_roicouple.head.atlas import packaged_regions
+from mne_roicouple.results.containers import make_container
+from mne_roicouple.results.edges import Edges
 
 AWKWARD = ["<script>alert(1)</script>", "a$b$_", "_under", r"\frac{1}{$", "x" * 80]
 

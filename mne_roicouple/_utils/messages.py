@@ -1,5 +1,6 @@
 """Tell the user what was decided or is doubtful, and keep a record of it."""
 
+import errno
 import logging
 import os
 from collections.abc import Iterable, Iterator, Sized
@@ -83,3 +84,18 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def describe_error(error: BaseException) -> str:
+    """Return the cause of a failure in one line."""
+    text = str(error.args[0] if isinstance(error, KeyError) and error.args else error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        text = "The disk is full. Free some space, or choose another folder with out=."
+    elif isinstance(error, OSError) and error.strerror:
+        where = f": {error.filename}" if error.filename else ""
+        text = f"{error.strerror}{where}. Check the path, its permissions and limits."
+    elif isinstance(error, MemoryError):
+        text = f"Out of memory. {text or 'Lower the rate with resample=.'}"
+    elif not isinstance(error, ValueError | TypeError | OSError | ImportError):
+        text = f"Unexpected {type(error).__name__}: {text}"
+    return " ".join(text.split())

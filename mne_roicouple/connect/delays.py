@@ -1,11 +1,9 @@
 """Time delays between regions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._utils.calls import public_call
 from .._utils.checks import (
@@ -21,53 +19,16 @@ from .._utils.threads import thread_map
 from ..measures.delay import delay_evidence
 from ..measures.frequencies import band_bins, make_bands
 from ..measures.spectra import fourier_coeffs, hann
+from ..results.containers import make_container
+from ..results.delays import Delays
+from ..results.edges import Edges
+from ..results.methods import Method
 from ..source.provenance import describe
+from ..source.signals import prepare_signals
 from .diagnostics import check_epoch_count, check_signals
-from .edges import Edges
-from .methods import Method
-from .results import Container, make_container, to_data_frame
-from .signals import prepare_signals
 from .spectral import activity_for
 
 _DELAY = Method("delay", "Delay (s)", None, "pac", "general", "Jurhar et al. (2025)")
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Delays:
-    """Time delays with their confidence intervals, from :func:`time_delay`.
-
-    Attributes
-    ----------
-    delay : mne_connectivity.Connectivity
-        In seconds. ``[i, j]`` is positive where region j follows region i.
-    lower, upper : mne_connectivity.Connectivity
-        The ends of the confidence interval.
-    pvalue : mne_connectivity.Connectivity
-        The chance of so high a peak without any delayed coupling, not corrected for
-        the number of pairs.
-    lags : ndarray, shape (n_lags,)
-        The delays that were tried, in seconds.
-    evidence : ndarray, shape (n_rows, n_lags)
-        The curve, from 0 to 1, whose peak is the delay, for each row of ``delay``.
-    """
-
-    delay: Container
-    lower: Container
-    upper: Container
-    pvalue: Container
-    lags: np.ndarray
-    evidence: np.ndarray
-
-    def __repr__(self) -> str:
-        return f"<Delays | {self.delay.n_nodes} regions, up to {self.lags[-1]:g} s>"
-
-    def to_data_frame(self) -> pd.DataFrame:
-        """Return a table of seed, target, delay, lower, upper and pvalue."""
-        ends = {
-            n: to_data_frame(getattr(self, n))["value"]
-            for n in ("delay", "lower", "upper", "pvalue")
-        }
-        return to_data_frame(self.delay)[["seed", "target"]].assign(**ends)
 
 
 def _lags(max_delay: float | None, sfreq: float, n_times: int) -> np.ndarray:

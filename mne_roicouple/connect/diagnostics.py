@@ -4,7 +4,7 @@ import numpy as np
 
 from .._utils.messages import listing, warn
 from ..measures.spectra import hann, remove_trend
-from .signals import Signals
+from ..source.signals import Signals
 
 _LINE_RATIO = 2.0  # of the power at the mains frequency to that beside it
 _EMPTY = 1e-3  # of the peak's power, below which a bin counts as filtered out

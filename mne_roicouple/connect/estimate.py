@@ -8,9 +8,9 @@ import numpy as np
 from .._utils.messages import progress
 from ..measures.spectra import as_slice, fourier_coeffs, mean_power, remove_trend
 from ..measures.wavelets import INDEPENDENT_STEPS, wavelet_coeffs
+from ..source.signals import Signals
 from .diagnostics import check_signals
 from .plan import Plan
-from .signals import Signals
 
 # Turns coefficients into values of the shape (n_directions, n_pairs, n_freqs)
 Measure = Callable[[Plan, np.ndarray], np.ndarray]

@@ -8,12 +8,12 @@ import numpy as np
 from .._utils.calls import public_call
 from .._utils.checks import check_option
 from .._utils.messages import Verbose
+from ..results.comodulogram import Comodulogram
+from ..results.containers import Container
+from ..results.edges import Edges
 from ..source.provenance import describe
-from .comodulogram import Comodulogram
-from .edges import Edges
+from ..source.signals import prepare_signals
 from .pac_plan import PacOptions, estimate_pac, make_pac_plan, pac_signals
-from .results import Container
-from .signals import prepare_signals
 from .spectral import activity_for
 
 

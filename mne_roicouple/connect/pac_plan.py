@@ -18,10 +18,10 @@ from ..measures.frequencies import (
 )
 from ..measures.pairs import tiles
 from ..measures.spectra import fourier_coeffs, hann, remove_trend
+from ..results.methods import METHODS, Method
+from ..source.signals import Signals
 from .diagnostics import check_epoch_count, check_signals
 from .estimate import component_pairs
-from .methods import METHODS, Method
-from .signals import Signals
 
 INDICES = {
     "canolty": modulation.canolty,

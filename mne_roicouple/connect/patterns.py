@@ -10,11 +10,11 @@ from .._utils.calls import public_call
 from .._utils.checks import check_unique, find_regions
 from .._utils.messages import Verbose
 from ..measures import multivariate
+from ..results.methods import METHODS
 from ..source.entry import as_activity
+from ..source.signals import prepare_signals
 from .estimate import coefficients, diagnose
-from .methods import METHODS
 from .plan import Options, make_plan
-from .signals import prepare_signals
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -20,9 +20,9 @@ from ..measures.frequencies import (
 )
 from ..measures.spectra import density_scale, hann, slepian
 from ..measures.wavelets import HALF_OCTAVE, time_steps
+from ..results.methods import Method
+from ..source.signals import Signals
 from .diagnostics import check_epoch_count
-from .methods import Method
-from .signals import Signals
 
 _MIN_STEPS = 20  # wavelet samples below which no correlation is computed
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._utils.checks import check_memory
-from .edges import Edges
-from .methods import Method
-from .parts import Parts
+from ..results.edges import Edges
+from ..results.methods import Method
+from ..source.parts import Parts
+from ..source.signals import Signals
 from .plan import Options, Plan
-from .signals import Signals
 
 _FIX = "Use fewer regions, chosen pairs (indices=), or a narrower range with faverage."
 

@@ -12,18 +12,18 @@ import numpy as np
 from .._utils.calls import public_call
 from .._utils.messages import Verbose, listing, progress, say, warn
 from ..measures.wavelets import HALF_OCTAVE
+from ..results.containers import make_container
+from ..results.edges import Edges
+from ..results.methods import Method, find_method
 from ..source.activity import ROIActivity
 from ..source.entry import Preflight, as_activity
+from ..source.parts import Parts, make_parts
 from ..source.provenance import describe
-from .edges import Edges
+from ..source.signals import Signals, prepare_signals
 from .estimate import diagnose, estimate, measure_pairs
-from .methods import Method, find_method
-from .parts import Parts, make_parts
 from .plan import Options, Plan, make_plan
 from .preflight import check_all_pairs, check_size
-from .results import make_container
 from .sensor_routes import filter_per_frequency, mean_over_sources
-from .signals import Signals, prepare_signals
 
 
 def roi_connect(

@@ -12,15 +12,21 @@ from .._utils.messages import Verbose, listing, say, warn
 from ..measures.phase_lag import wpli
 from ..measures.spurious import expected_aec, zero_lag_mixing
 from ..measures.wavelets import HALF_OCTAVE
+from ..results.containers import (
+    Container,
+    edges_of,
+    make_container,
+    read_settings,
+    rows_of,
+)
+from ..results.edges import Edges
+from ..results.methods import METHODS
 from ..source.activity import ROIActivity
 from ..source.entry import as_activity
 from ..source.provenance import describe
-from .edges import Edges
+from ..source.signals import Signals, prepare_signals
 from .estimate import diagnose, estimate
-from .methods import METHODS
 from .plan import Options, Plan, make_plan
-from .results import Container, edges_of, make_container, read_settings, rows_of
-from .signals import Signals, prepare_signals
 from .spectral import plan_settings
 
 _MIN_REGIONS = 5  # a line through fewer than four targets leaves next to nothing

@@ -78,8 +78,8 @@ class Bagging:
 
         ``labels`` are -1 or 1, with the shape (n_labelings, n_subjects).
         """
-        from ._bag_loops import lda_correct
-        from ._svm_loops import svm_correct
+        from .bag_loops import lda_correct
+        from .svm_loops import svm_correct
 
         if self.classifier == "svm":
             counts = svm_correct(self.features, bags, labels, self.cost)
@@ -102,7 +102,7 @@ class Bagging:
         Returns the scores and the mean accuracy of each feature's bags, both of shape
         (n_labelings, n_features), and each labeling's number of bags by correct count.
         """
-        from ._bag_loops import tally
+        from .bag_loops import tally
 
         n_features, n = self.features.shape
         work = (

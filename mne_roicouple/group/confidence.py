@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.utils import check_array
 
-from .cohort import check_complete, refuse_containers, standardized, two_groups
+from .features import check_complete, refuse_containers, standardized, two_groups
 
 
 def classification_confidence(

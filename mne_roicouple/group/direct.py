@@ -11,13 +11,13 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, progress
 from .._utils.threads import blocks
+from ..results.layout import shared_layout
 from ..stats import statistics
+from ..stats.comparison import compare
 from ..stats.corrections import check_alpha, fdr, surrogate_pvalue
-from ..stats.groups import compare
-from ..stats.layout import shared_layout
 from ..stats.result import EdgeTest
 from ..stats.samples import as_results
-from .cohort import stack
+from .features import stack
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -17,7 +17,7 @@ from .._utils.calls import public_call
 from .._utils.checks import check_count, check_unique
 from .._utils.messages import Verbose, progress, say
 from .bags import plain_classifier
-from .cohort import check_complete, holds_containers, refuse_containers, two_groups
+from .features import check_complete, holds_containers, refuse_containers, two_groups
 from .pca import CouplingPCA
 from .selector import BaggingSelector
 

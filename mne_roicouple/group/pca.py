@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._utils.calls import public_call
 from .._utils.checks import check_count, check_option
 from .._utils.messages import listing
-from ..connect.results import Container
 from ..measures.frequencies import make_bands
+from ..results.containers import Container
+from ..results.layout import Layout, shared_layout
 from ..source.aggregate import fix_signs
-from ..stats.layout import Layout, shared_layout
-from .cohort import check_complete, holds_containers, stack, standardized, two_groups
+from .features import check_complete, holds_containers, stack, standardized, two_groups
 
 
 class CouplingPCA(TransformerMixin, BaseEstimator):

@@ -16,7 +16,7 @@ from .._utils.checks import RandomState, check_count, check_positive, make_rng
 from .._utils.messages import Verbose, say, warn
 from ..stats.corrections import check_alpha, fdr, lowered, surrogate_pvalue
 from .bags import Bagging, plain_classifier
-from .cohort import check_complete, refuse_containers, standardized, two_groups
+from .features import check_complete, refuse_containers, standardized, two_groups
 
 _TURNS = 500  # bags per feature, which give a score a sampling error of about 0.02
 

@@ -10,9 +10,9 @@ import scipy.stats
 from .._utils.calls import public_call
 from .._utils.messages import Verbose, say, warn
 from .._utils.threads import thread_map
+from ..results.layout import Layout, shared_layout
 from ..stats.corrections import check_alpha, fdr
-from ..stats.layout import Layout, shared_layout
-from .cohort import stack, standardized
+from .features import stack, standardized
 
 _MIN_SUBJECTS = _MIN_TARGETS = 4
 

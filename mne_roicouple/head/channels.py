@@ -11,6 +11,8 @@ from mne.io.constants import FIFF
 from .._utils.messages import listing, say
 from .anatomy import standard_positions
 
+# The size in SI units, and the name, of the unit in which people read each sensor type
+UNITS = {"eeg": (1e-6, "µV"), "mag": (1e-15, "fT"), "grad": (1e-13, "fT/cm")}
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _NOT_SCALP = re.compile(
     r"eog|ecg|ekg|emg|(^|[^a-z])(exg|erg|gsr|eda|resp|pleth|pulse|sp?a?o2(?<=[pa]o2)|"

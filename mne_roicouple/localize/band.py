@@ -7,8 +7,8 @@ import numpy as np
 import scipy.signal
 
 from .._utils.threads import blocks
-from ..connect.signals import Signals
 from ..measures.spectra import fourier_coeffs
+from ..source.signals import Signals
 
 _MOST_GROUPS = 128  # beyond this count, neighbouring epochs are reversed together
 _MOST_AXES = 128

@@ -16,12 +16,12 @@ from .._utils.checks import (
 )
 from .._utils.messages import Verbose, say, warn
 from ..connect.diagnostics import check_signals
-from ..connect.signals import Signals, prepare_signals
 from ..connect.spectral import activity_for
 from ..measures.frequencies import Band, band_bins, make_bands
 from ..source.activity import ROIActivity
 from ..source.filter import ROIFilter
 from ..source.provenance import describe
+from ..source.signals import Signals, prepare_signals
 from ..stats.corrections import check_alpha
 from .band import BandData, band_data
 from .detect import detect, reversals

@@ -8,8 +8,8 @@ import pandas as pd
 from .._utils.checks import check_option
 from .._utils.files import PathLike, read_h5, write_h5
 from .._utils.tables import pack_table, unpack_table
-from ..connect.edges import Edges
-from ..connect.results import Container, make_container
+from ..results.containers import Container, make_container
+from ..results.edges import Edges
 
 FORMAT_VERSION = 1
 ENDS = ("sender", "receiver")

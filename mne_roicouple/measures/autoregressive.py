@@ -70,7 +70,7 @@ def map_models(
     and back, shape (2, n_freqs, n_models). The result has the shape
     (2, n_pairs, n_freqs), with NaN for singular models.
     """
-    from ._var_loops import LANES, whittle
+    from .var_loops import LANES, whittle
 
     pooled = observations(coeffs)
     n_bins, _, k, n_observations = pooled.shape

@@ -22,7 +22,7 @@ def aec(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 def _one_frequency(
     signals: np.ndarray, pairs: np.ndarray, cover: list[Tile]
 ) -> np.ndarray:
-    from ._pair_loops import log_sine_sums
+    from .pair_loops import log_sine_sums
 
     n_regions, n = signals.shape
     real, imag, level = np.empty((3, n_regions, n))

@@ -17,7 +17,7 @@ from .autoregressive import VarSettings, map_models
 def _granger(
     coeffs: np.ndarray, pairs: np.ndarray, settings: VarSettings, time_reversed: bool
 ) -> np.ndarray:
-    from ._var_loops import power_ratio, whitened_columns
+    from .var_loops import power_ratio, whitened_columns
 
     phases = settings.phases()
     transform = np.stack([phases.real, phases.imag], axis=1).reshape(

@@ -8,7 +8,7 @@ from .spectra import mean_power
 
 def _sums(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Sum the epochs' imaginary cross-spectra, their magnitudes and their squares."""
-    from ._pair_loops import imaginary_sums
+    from .pair_loops import imaginary_sums
 
     n_freqs, _, _, n_epochs, n_tapers = coeffs.shape
     sums = np.empty((n_freqs, 3, pairs.shape[1]))

@@ -17,7 +17,7 @@ def mic_over_sources(
     The arguments are those of `mim_over_sources`, and ``pairs`` has the shape
     (2, n_pairs).
     """
-    from ._source_loops import mean_spectral_norm
+    from .source_loops import mean_spectral_norm
 
     n_orientations, n = kernel.shape[1:]
     projected = (kernel.reshape(-1, n) @ sensor_csd.real).reshape(kernel.shape)

@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .cohort import run_cohort
-from .loading import Cohort, read_cohort
+from .cohort.read import Cohort, read_cohort
+from .cohort.run import run_cohort
 from .run import run_recording
 
 if TYPE_CHECKING:
-    from .report import make_report
+    from ..report.entry import make_report
 
 __all__ = ["Cohort", "make_report", "read_cohort", "run_cohort", "run_recording"]
 
 
 def __getattr__(name: str) -> Any:
     if name == "make_report":  # loaded on first use: the command starts sooner
-        from .report import make_report
+        from ..report.entry import make_report
 
         return make_report
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

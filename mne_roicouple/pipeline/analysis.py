@@ -12,14 +12,15 @@ import numpy as np
 from .._utils.files import to_json
 from .._utils.messages import Note, listing, say, warn
 from ..connect.diagnostics import check_epoch_count
-from ..connect.methods import METHODS
-from ..connect.results import Container
 from ..head.channels import good_channels, match_channels
 from ..head.forward import as_leadfield, leadfield_for
 from ..measures.frequencies import check_nyquist, make_bands
+from ..results.containers import Container
+from ..results.methods import METHODS
 from ..source.activity import ROIActivity
 from ..source.entry import roi_activity
 from .conditions import annotate_triggers, pool_tasks, segment_length, select_conditions
+from .inputs.formats import Data
 from .preparation import (
     Preparation,
     apply_filters,
@@ -29,7 +30,6 @@ from .preparation import (
     measure_quality,
     segment_starts,
 )
-from .reading import Data
 from .settings import DEFAULT_METHODS, Settings, as_list
 
 # The default range ends below the mains. Wavelets are broad, and end earlier.

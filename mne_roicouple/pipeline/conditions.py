@@ -7,8 +7,8 @@ import numpy as np
 
 from .._utils.messages import listing, say, warn
 from ..source.recording import samples_per_epoch
+from .inputs.formats import Data
 from .preparation import clean_spans, cut_epochs, segment_starts
-from .reading import Data
 from .settings import Settings
 
 

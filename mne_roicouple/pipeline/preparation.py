@@ -9,14 +9,14 @@ import numpy as np
 import scipy.signal
 
 from .._utils.messages import listing, say, warn
+from ..head.channels import UNITS
 from ..source.recording import _clean_spans
-from .reading import Data, relayed_warnings
+from .inputs.formats import Data, relayed_warnings
 from .settings import Settings, as_list
 
 _DRIFT_SHARE = 0.5  # of the power, above which "auto" removes drift
 _LINE_SHARE = 0.2  # of the rest, above which "auto" removes line noise
 _CUT = "roicouple cut"
-UNITS = {"eeg": (1e-6, "µV"), "mag": (1e-15, "fT"), "grad": (1e-13, "fT/cm")}
 
 
 @dataclass

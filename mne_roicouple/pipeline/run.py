@@ -8,8 +8,8 @@ from .._utils.calls import public_call
 from .._utils.files import PathLike, existing_file
 from .._utils.messages import Verbose, listing
 from .analysis import Analysis, analyse
-from .bids import bids_root_of, read_recording
-from .reading import Data, main_file, split_name
+from .inputs.bids import bids_root_of, read_recording
+from .inputs.formats import Data, main_file, split_name
 from .settings import Settings
 from .store import (
     RECORD_ENDING,

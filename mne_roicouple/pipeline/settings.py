@@ -12,9 +12,9 @@ import numpy as np
 from .._utils.checks import check_count, check_number, check_option, check_positive
 from .._utils.files import PathLike, to_json
 from .._utils.messages import listing
-from ..connect.methods import METHODS
 from ..connect.plan import Options
 from ..measures.frequencies import as_frequencies, make_bands
+from ..results.methods import METHODS
 from ..source.aggregate import Aggregation
 
 DEFAULT_METHODS = ("mim", "trgc", "aec")

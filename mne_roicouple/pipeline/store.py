@@ -26,7 +26,7 @@ from .._utils.files import atomic_write, to_json
 from .._utils.messages import warn
 from .._utils.tables import write_csv
 from .._version import __version__
-from ..connect.results import Container, to_data_frame
+from ..results.containers import Container, to_data_frame
 from .analysis import Analysis
 from .settings import Settings
 from .summary import band_matrices
@@ -198,7 +198,7 @@ def stage(
     if settings.save_activity:
         analysis.activity.save(folder / f"{name}_activity.h5")
     if settings.report:
-        from .report import make_report
+        from ..report.entry import make_report
 
         shown = [con for part in analysis.results.values() for con in part]
         shown += analysis.interactions.values()

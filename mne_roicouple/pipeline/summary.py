@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..connect.methods import Method
-from ..connect.results import Container, band_matrix, method_of, read_settings
 from ..measures.frequencies import Band
+from ..results.containers import Container, band_matrix, method_of, read_settings
+from ..results.methods import Method
 from .analysis import Analysis
 
 # Drift lies below these bands and the mains above them.

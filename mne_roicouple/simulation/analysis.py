@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..connect.pac import pac_asb
-from ..connect.results import Container, band_matrix
 from ..connect.spectral import activity_for, roi_connect
 from ..localize import localize_interactions
+from ..results.containers import Container, band_matrix
 from ..source.entry import ACTIVITY_OPTIONS
 from ..stats import surrogate_test
 from .scene import find_pairs

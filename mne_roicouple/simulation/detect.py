@@ -18,8 +18,8 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.messages import Verbose, progress
-from ..connect.methods import find_method
-from ..connect.results import Container
+from ..results.containers import Container
+from ..results.methods import find_method
 from ..stats.corrections import check_alpha
 from .analysis import Analysis
 from .detection import Detectability

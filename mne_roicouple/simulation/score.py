@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from ..connect.results import Container, band_matrix, edges_of, method_of
+from ..results.containers import Container, band_matrix, edges_of, method_of
 from .result import Simulation
 from .scene import find_pairs
 

@@ -1,7 +1,7 @@
 """Tests of edges: in one recording, between conditions and between groups."""
 
+from .comparison import compare
 from .conditions import compare_conditions
-from .groups import compare
 from .mixed import mixed_model
 from .pooling import combine
 from .result import EdgeTest, read_edge_test

@@ -11,10 +11,10 @@ import numpy as np
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, say, warn
+from ..results.layout import Layout
 from ..source.activity import ROIActivity
 from .corrections import check_alpha, check_correction
 from .estimators import Estimator, Transformed
-from .layout import Layout
 from .recording import Recording, method_to_test, warn_of_overlap
 from .resampling import BlockMaker, Draws, Scoring, one_by_one, run_test
 from .result import EdgeTest

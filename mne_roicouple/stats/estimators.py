@@ -13,16 +13,16 @@ from functools import cached_property
 import numpy as np
 
 from .._utils.checks import check_memory
-from ..connect.edges import Edges
 from ..connect.estimate import band_means, coefficients, component_pairs, measure_pairs
-from ..connect.methods import Method
 from ..connect.pac_plan import INDICES, PacPlan, estimate_pac, pac_coefficients
 from ..connect.plan import Plan
-from ..connect.signals import Signals
 from ..measures import modulation
 from ..measures.bispectrum import bispectral_pac
 from ..measures.spectra import remove_trend
 from ..measures.wavelets import time_steps
+from ..results.edges import Edges
+from ..results.methods import Method
+from ..source.signals import Signals
 
 
 @dataclass(eq=False)

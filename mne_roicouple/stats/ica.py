@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils.messages import say
-from ..connect.signals import Signals
+from ..source.signals import Signals
 
 _MOST_SAMPLES = 30_000  # to fit on
 

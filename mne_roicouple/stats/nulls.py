@@ -8,8 +8,8 @@ import numpy as np
 
 from .._utils.checks import check_option
 from .._utils.messages import listing, say
-from ..connect.methods import Method
-from ..connect.signals import Signals
+from ..results.methods import Method
+from ..source.signals import Signals
 from .envelopes import count_shifts, shifted_envelope_blocks
 from .estimators import Bispectral, Estimator, Modulation, Spectral, Transformed
 from .resampling import BlockMaker, Draws, one_by_one

@@ -8,9 +8,9 @@ import scipy.stats
 
 from .._utils.calls import public_call
 from .._utils.messages import Verbose
-from ..connect.methods import METHODS
+from ..results.layout import shared_layout
+from ..results.methods import METHODS
 from .corrections import check_alpha, check_correction, fdr
-from .layout import shared_layout
 from .result import EdgeTest
 from .statistics import moments, tail_pvalue
 

@@ -9,17 +9,17 @@ import scipy.signal
 
 from .._utils.checks import check_option
 from .._utils.messages import warn
-from ..connect.edges import Edges
-from ..connect.methods import METHODS, Method
 from ..connect.pac import couple
 from ..connect.pac_plan import INDICES, PacOptions, make_pac_plan, pac_signals
-from ..connect.parts import make_parts
 from ..connect.plan import Options, make_plan
-from ..connect.signals import Signals, prepare_signals
 from ..connect.spectral import activity_for, roi_connect
+from ..results.edges import Edges
+from ..results.layout import Layout
+from ..results.methods import METHODS, Method
 from ..source.activity import ROIActivity
+from ..source.parts import make_parts
+from ..source.signals import Signals, prepare_signals
 from .estimators import Bispectral, Estimator, Modulation, Spectral
-from .layout import Layout
 
 _SELECTION = {"tmin": None, "tmax": None, "remove_evoked": False}
 _PAC = {"f_phase", "f_amp", "antisymmetrize", "normalize", "orthogonalize"}

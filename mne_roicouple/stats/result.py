@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._utils.files import PathLike, read_h5, write_h5
 from .._version import __version__
-from ..connect.methods import METHODS
+from ..results.layout import POWER, Layout
+from ..results.methods import METHODS
 from .corrections import LABELS, check_alpha
-from .layout import POWER, Layout
 
 FORMAT_VERSION = 1
 # Columns that follow the measure's symmetry when seed and target swap

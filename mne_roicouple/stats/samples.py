@@ -7,12 +7,12 @@ import numpy as np
 
 from .._utils.checks import check_option
 from .._utils.messages import warn
-from ..connect.comodulogram import Comodulogram
-from ..connect.methods import METHODS
-from ..connect.results import read_settings
+from ..results.comodulogram import Comodulogram
+from ..results.containers import read_settings
+from ..results.layout import POWER, Layout, shared_layout
+from ..results.methods import METHODS
 from ..source.activity import ROIActivity
 from ..source.power import ROIPower
-from .layout import POWER, Layout, shared_layout
 
 
 def _is_result(item: Any) -> bool:

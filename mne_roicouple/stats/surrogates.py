@@ -8,10 +8,10 @@ import numpy as np
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, say
+from ..results.layout import Layout
 from .corrections import check_alpha, check_correction, check_reach
 from .estimators import Estimator, Spectral
 from .ica import components_behind, unmixing
-from .layout import Layout
 from .nulls import (
     NULLS,
     check_null,

@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .._utils.checks import check_count
-from ._bands import BandLike
-from ._groups import Networks, arrange, members_of
-from ._lines import draw_edges
-from ._ring import Ring, lay_out
-from ._style import (
+from ..results.bands import BandLike
+from ..results.view import make_view
+from .lines import draw_edges
+from .ordering import Networks, arrange, members_of
+from .ring import Ring, lay_out
+from .style import (
     LINES,
     MUTED,
     SMALL,
@@ -30,7 +31,6 @@ from ._style import (
     set_title,
     text_width,
 )
-from ._view import make_view
 
 
 def _draw_ring(ax: Axes, ring: Ring, side: float, two_sides: bool) -> None:

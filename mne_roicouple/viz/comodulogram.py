@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
-from ..connect.comodulogram import Comodulogram
-from ..connect.methods import METHODS
-from ._style import (
+from ..results.comodulogram import Comodulogram
+from ..results.methods import METHODS
+from ..results.view import chosen_pairs, nanmean, no_pair
+from .curves import cell_edges
+from .style import (
     add_colorbar,
     color_options,
     color_scale,
@@ -18,8 +20,6 @@ from ._style import (
     set_title,
     style_axes,
 )
-from ._view import chosen_pairs, nanmean, no_pair
-from .curves import cell_edges
 
 
 def plot_comodulogram(

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from .._utils.checks import check_count, check_option
 from .._utils.messages import listing
 from ..head.anatomy import cortex
-from ._bands import BandLike
-from ._glass import draw_glass, draw_links, onto_template, point_size
-from ._lines import line_widths
-from ._maps import RegionMap, make_map, seed_color
-from ._style import add_colorbar, color_scale, finish, make_axes, set_title
-from ._surface import Patch, draw_surface, find_patches
+from ..results.bands import BandLike
+from .glass import draw_glass, draw_links, onto_template, point_size
+from .lines import line_widths
+from .maps import RegionMap, make_map, seed_color
+from .style import add_colorbar, color_scale, finish, make_axes, set_title
+from .surface import Patch, draw_surface, find_patches
 
 
 def _centres(regions: RegionMap) -> np.ndarray:

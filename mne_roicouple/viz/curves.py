@@ -8,8 +8,9 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from .._utils.checks import check_count
-from ._bands import BandLike, band_text
-from ._style import (
+from ..results.bands import BandLike, band_text
+from ..results.view import View, make_view, nanmean
+from .style import (
     COLORS,
     INK,
     MUTED,
@@ -23,7 +24,6 @@ from ._style import (
     set_title,
     style_axes,
 )
-from ._view import View, make_view, nanmean
 
 _SIZE = (6.4, 3.9)
 _FEW = 6  # so many pairs are drawn one by one

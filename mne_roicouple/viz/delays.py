@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._utils.checks import check_count
-from ..connect.delays import Delays
-from ..connect.results import rows_of
-from ._style import (
+from ..results.containers import rows_of
+from ..results.delays import Delays
+from ..results.view import make_view
+from .style import (
     COLORS,
     INK,
     MUTED,
@@ -22,7 +23,6 @@ from ._style import (
     set_title,
     style_axes,
 )
-from ._view import make_view
 
 
 def plot_delays(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from ..simulation.detection import Detectability
-from ._style import COLORS, MUTED, add_legend, finish, make_panels, style_axes
+from .style import COLORS, MUTED, add_legend, finish, make_panels, style_axes
 
 _RATES = {
     "first": "Strongest edge",

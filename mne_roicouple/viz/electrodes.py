@@ -14,17 +14,9 @@ from ..head.channels import good_channels
 from ..head.electrodes import Positions, place_electrodes
 from ..head.registration import scalp_distance
 from ..source.activity import ROIActivity
-from ._glass import draw_views, point_size
-from ._render import Rendering, render, to_camera
-from ._style import (
-    INK,
-    add_colorbar,
-    color_scale,
-    finish,
-    literal,
-    make_axes,
-    set_title,
-)
+from .glass import draw_views, point_size
+from .render import Rendering, render, to_camera
+from .style import INK, add_colorbar, color_scale, finish, literal, make_axes, set_title
 
 _CAMERAS = ("left", "top", "right")
 _CENTRE = np.array([0, -0.018, 0.005])  # of the template's skull, in MRI axes

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from .._utils.checks import find_regions
-from ..connect.methods import METHODS
-from ._style import (
+from ..results.methods import METHODS
+from .style import (
     COLORS,
     INK,
     MUTED,

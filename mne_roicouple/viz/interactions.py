@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 
 from .._utils.checks import check_count
 from ..localize.result import ENDS, Interactions
-from ._glass import draw_glass, draw_links, onto_template
-from ._style import COLORS, add_legend, finish, make_axes, set_title, shorten
+from .glass import draw_glass, draw_links, onto_template
+from .style import COLORS, add_legend, finish, make_axes, set_title, shorten
 
 
 def plot_interactions(

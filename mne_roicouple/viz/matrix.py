@@ -11,10 +11,11 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from ._bands import BandLike
-from ._grid import Grid, Names, lay_out
-from ._groups import Networks, arrange, members_of
-from ._style import (
+from ..results.bands import BandLike
+from ..results.view import make_view
+from .grid import Grid, Names, lay_out
+from .ordering import Networks, arrange, members_of
+from .style import (
     INK,
     LABEL,
     add_colorbar,
@@ -27,7 +28,6 @@ from ._style import (
     set_title,
     text_width,
 )
-from ._view import make_view
 
 
 def _draw(ax: Axes, grid: Grid, scale: ScalarMappable) -> AxesImage:

@@ -13,12 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from .._utils.checks import check_option
+from ..results.bands import BandLike, band_text, choose_band, stored_bands
+from ..results.view import nanmean
 from ..source.aperiodic import AperiodicFit, fit_aperiodic
 from ..source.power import ROIPower, roi_power
-from ._bands import BandLike, band_text, choose_band, stored_bands
-from ._groups import arrange
-from ._maps import power_label
-from ._style import (
+from .maps import power_label
+from .ordering import arrange
+from .style import (
     COLORS,
     INK,
     finish,
@@ -28,7 +29,6 @@ from ._style import (
     set_title,
     style_axes,
 )
-from ._view import nanmean
 
 
 def _pass_band(power: ROIPower) -> tuple[float, float]:

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._utils.checks import RandomState, check_option, check_positive, find_regions
-from ..connect.comodulogram import Comodulogram
-from ..connect.methods import METHODS
+from ..results.comodulogram import Comodulogram
+from ..results.methods import METHODS
 from ..source.entry import ACTIVITY_OPTIONS, as_activity
 from ..waveform.coupling import cross_frequency
 from ..waveform.result import Waveforms
-from ._style import (
+from .comodulogram import plot_comodulogram
+from .style import (
     COLORS,
     MISSING,
     MUTED,
@@ -28,7 +29,6 @@ from ._style import (
     set_title,
     style_axes,
 )
-from .comodulogram import plot_comodulogram
 
 _MOST = 5  # regions drawn unless some are named
 _MEASURES = ["vector_length", "bicoherence", "aac", "ppc"]

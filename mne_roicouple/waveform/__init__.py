@@ -1,11 +1,11 @@
 """Harmonics and waveform shape: tell one rhythm from two coupled ones."""
 
+from .across_subjects import align_polarity, mean_waveform, phase_uniformity, stability
 from .clusters import ClusterTest, cluster_test
 from .coupling import cross_frequency
 from .differences import WaveformTest, manova
 from .edges import check_pac
 from .fit import fit_waveform
-from .group import align_polarity, mean_waveform, phase_uniformity, stability
 from .harmonics import harmonic_test
 from .peaks import find_peaks
 from .result import Waveforms, read_waveforms

@@ -15,7 +15,7 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, check_option, make_rng
 from .._utils.messages import Verbose, say
 from .._utils.threads import blocks, thread_map
-from ..connect.comodulogram import Comodulogram
+from ..results.comodulogram import Comodulogram
 from ..stats.corrections import (
     Clusters,
     adjoining,
@@ -24,8 +24,8 @@ from ..stats.corrections import (
     max_pvalue,
 )
 from ..stats.statistics import moments, one_sample_t
-from ._subjects import as_subjects, in_order, sign_flips
 from .peaks import smoothed, within_zscores
+from .subjects import as_subjects, in_order, sign_flips
 
 _N_NEIGHBOURS = 4
 _SMOOTHED = ("bicoherence", "ppc")

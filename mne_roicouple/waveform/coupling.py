@@ -17,7 +17,6 @@ from .._utils.checks import (
 )
 from .._utils.messages import Verbose, listing, say, warn
 from .._utils.threads import thread_map
-from ..connect.comodulogram import Comodulogram
 from ..measures import cross_frequency as cf
 from ..measures.frequencies import (
     as_frequencies,
@@ -25,7 +24,8 @@ from ..measures.frequencies import (
     make_bands,
     nearest_bins,
 )
-from ._windows import Windows
+from ..results.comodulogram import Comodulogram
+from .windows import Windows
 
 _FOURIER = {
     "bicoherence": cf.bicoherence,

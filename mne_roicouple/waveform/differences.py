@@ -22,9 +22,15 @@ from .._utils.messages import Verbose, warn
 from .._utils.threads import thread_map
 from .._version import __version__
 from ..stats.corrections import check_reach, fdr, surrogate_pvalue
-from ._subjects import as_subjects, sign_flips
-from .group import align_polarity, as_waveforms, check_paired, stacked, subject_mean
+from .across_subjects import (
+    align_polarity,
+    as_waveforms,
+    check_paired,
+    stacked,
+    subject_mean,
+)
 from .result import Waveforms
+from .subjects import as_subjects, sign_flips
 
 _FEWEST = 3  # subjects
 

@@ -8,11 +8,11 @@ import pandas as pd
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, find_regions, make_rng
 from .._utils.messages import Verbose, listing
-from ..connect.comodulogram import Comodulogram
-from ..connect.results import edges_of, read_settings, rows_of
+from ..results.comodulogram import Comodulogram
+from ..results.containers import edges_of, read_settings, rows_of
 from ..source.entry import ACTIVITY_OPTIONS, as_activity
 from ..stats.result import EdgeTest
-from ._evidence import OFF_MULTIPLE
+from .evidence import OFF_MULTIPLE
 from .harmonics import harmonic_test
 
 _NEAR = 0.2  # share of a harmonic within which the phase's frequency counts as on it

@@ -9,9 +9,9 @@ from .._utils.checks import RandomState, check_option
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
 from ..measures.fourier_series import bispectral_amplitudes, shape_parameters
-from ._evidence import Evidence, examine
-from ._survey import Search, Survey
+from .evidence import Evidence, examine
 from .result import Waveforms
+from .survey import Search, Survey
 
 _MOST_ANGLE = np.pi / 3  # of equation 4, which is real for a true harmonic
 

@@ -8,8 +8,8 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
-from ._evidence import Coupling, Evidence, examine
-from ._survey import Search
+from .evidence import Coupling, Evidence, examine
+from .survey import Search
 
 
 def _row(name: str, found: Evidence, step: float) -> dict[str, Any]:

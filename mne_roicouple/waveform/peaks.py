@@ -9,9 +9,9 @@ import scipy.signal
 import scipy.stats
 from scipy.interpolate import CubicSpline
 
-from ..connect.comodulogram import Comodulogram
 from ..measures.frequencies import make_bands
 from ..measures.spectra import hann
+from ..results.comodulogram import Comodulogram
 from ..stats.corrections import check_alpha, fdr
 
 _STEP = 0.1  # Hz, of the interpolation

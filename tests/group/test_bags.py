@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
-from mne_roicouple.group._svm_loops import svm_correct
 from mne_roicouple.group.bags import Bagging, top_shares
-from mne_roicouple.group.cohort import standardized
+from mne_roicouple.group.features import standardized
+from mne_roicouple.group.svm_loops import svm_correct
 
 
 def both_ways(values, labels, name, peer, size, cost=1.0, count=4):

@@ -96,7 +96,7 @@ def make_bids(tmp_path, make_raw, save):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Spare the time of drawing where the group report is not the point."""
-    target = "mne_roicouple.pipeline.group_report._add_means"
+    target = "mne_roicouple.pipeline.cohort.overview._add_means"
     monkeypatch.setattr(target, lambda *_: None)
 
 

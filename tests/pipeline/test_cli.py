@@ -10,8 +10,8 @@ from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose
 
 import mne_roicouple as mrc
-from mne_roicouple.pipeline.arguments import parse
-from mne_roicouple.pipeline.wording import in_terms_of_options
+from mne_roicouple.pipeline.cli.arguments import parse
+from mne_roicouple.pipeline.cli.wording import in_terms_of_options
 
 
 def test_run_equals_the_python_call(cli, save, make_raw, small, tmp_path):
@@ -170,7 +170,7 @@ def test_demo(cli, tmp_path, monkeypatch):
     def stop(**options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mne_roicouple.pipeline.demo.simulate_phase_coupling", stop)
+    monkeypatch.setattr("mne_roicouple.pipeline.cli.demo.simulate_phase_coupling", stop)
     assert cli("demo").status == 130 and (out / "report.html").exists()
 
 

@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_roicouple as mrc
 from mne_roicouple.pipeline import read_cohort, run_cohort
-from mne_roicouple.pipeline.discovery import find_recordings
-from mne_roicouple.pipeline.ledger import Ledger
-from mne_roicouple.pipeline.outliers import group_means
+from mne_roicouple.pipeline.cohort.discovery import find_recordings
+from mne_roicouple.pipeline.cohort.ledger import Ledger
+from mne_roicouple.pipeline.cohort.outliers import group_means
 
 mne_bids = pytest.importorskip("mne_bids")
 pytestmark = pytest.mark.filterwarnings("ignore:Only .. epochs")

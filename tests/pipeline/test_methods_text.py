@@ -5,8 +5,8 @@ import pytest
 from viz_helpers import driven, foreign, result, symmetric
 
 import mne_roicouple as mrc
-from mne_roicouple.connect.methods import METHODS
-from mne_roicouple.pipeline.methods_text import methods_paragraph
+from mne_roicouple.report.methods_text import methods_paragraph
+from mne_roicouple.results.methods import METHODS
 
 
 @pytest.fixture(scope="module")

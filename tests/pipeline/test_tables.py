@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mne_roicouple.pipeline.inputs.tables import read_events, read_participants
 from mne_roicouple.pipeline.store import condition_labels, safe_name
-from mne_roicouple.pipeline.tables import read_events, read_participants
 
 PEOPLE = (
     "participant_id\tgroup\tage\tcode\n"

@@ -17,8 +17,9 @@ from joblib.externals.loky import get_reusable_executor
 from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose
 
-from mne_roicouple.pipeline import read_cohort, run_cohort, workers
+from mne_roicouple.pipeline import read_cohort, run_cohort
 from mne_roicouple.pipeline.cli import main
+from mne_roicouple.pipeline.cohort import workers
 
 pytest.importorskip("mne_bids")
 pytestmark = [
@@ -147,7 +148,7 @@ def test_dask_with_a_killed_worker(cli, make_bids, small, tmp_path):
 
 def test_unreachable_scheduler(cli, make_bids, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("mne_roicouple.pipeline.workers._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("mne_roicouple.pipeline.cohort.workers._CONNECT_SECONDS", 0.5)
     root = make_bids(1)
     with socket.socket() as closed:  # bound, but not listening
         closed.bind(("127.0.0.1", 0))

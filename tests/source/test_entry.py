@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from small_head import CAP, assert_close, joined, said
 
 import mne_roicouple as mrc
-from mne_roicouple.connect.methods import find_method
 from mne_roicouple.connect.plan import Options
 from mne_roicouple.connect.preflight import check_all_pairs
+from mne_roicouple.results.methods import find_method
 from mne_roicouple.source.entry import as_activity
 
 

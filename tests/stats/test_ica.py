@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_roicouple.connect.signals import Signals
+from mne_roicouple.source.signals import Signals
 from mne_roicouple.stats.ica import components_behind, unmixing
 
 

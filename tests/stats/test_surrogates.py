@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stats_helpers import continuous, dense, lagged, modulated, names, shared_envelope
 
 import mne_roicouple as mrc
-from mne_roicouple.connect.methods import METHODS
+from mne_roicouple.results.layout import Layout
+from mne_roicouple.results.methods import METHODS
 from mne_roicouple.stats import surrogate_test
-from mne_roicouple.stats.layout import Layout
 from mne_roicouple.stats.nulls import null_blocks
 from mne_roicouple.stats.recording import Recording
 from mne_roicouple.stats.resampling import Draws

@@ -8,10 +8,10 @@ from viz_helpers import assert_within_figure, desikan, driven, part, result, sym
 import mne_roicouple as mrc
 from mne_roicouple.head import anatomy
 from mne_roicouple.viz import plot_cortex
-from mne_roicouple.viz._glass import onto_template
-from mne_roicouple.viz._maps import make_map
-from mne_roicouple.viz._render import render
-from mne_roicouple.viz._surface import find_patches
+from mne_roicouple.viz.glass import onto_template
+from mne_roicouple.viz.maps import make_map
+from mne_roicouple.viz.render import render
+from mne_roicouple.viz.surface import find_patches
 
 ALL = (None, None, None)
 

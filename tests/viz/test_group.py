@@ -4,7 +4,7 @@ from group.cohorts import LABELS, containers, symmetric
 from numpy.testing import assert_allclose
 
 from mne_roicouple import group, viz
-from mne_roicouple.viz._style import offscreen
+from mne_roicouple.viz.style import offscreen
 
 
 @pytest.fixture(autouse=True)

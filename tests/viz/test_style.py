@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.cbook import is_math_text
 
-from mne_roicouple.viz import _style
+from mne_roicouple.viz import style as _style
 
 
 @given(st.text(alphabet="$\\_^{}a \n"))

@@ -1,0 +1,121 @@
+"""Check the results, features and labels of subjects, and make arrays of them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils.checks import check_memory
+from .._utils.messages import listing, say
+from ..results.layout import POWER, Layout
+from ..stats.samples import as_results, common_layout
+
+
+def stack(name: str, given: Any) -> tuple[Layout, np.ndarray]:
+    """Return one result per subject in the shape (n_subjects, n_edges, n_freqs)."""
+    is_array = isinstance(given, np.ndarray) and given.dtype == object
+    results = as_results(name, list(given) if is_array else given)
+    layout = common_layout({name: results}, False)
+    if layout.times is not None and len(layout.times) == 1:  # as envelope_correlation's
+        layout = replace(layout, times=None)
+    if layout.method == POWER or layout.times is not None:
+        raise ValueError(
+            f"{name} must hold couplings without a time axis. Compute them with "
+            "roi_connect(), without window=."
+        )
+    n_freqs = 1 if layout.freqs is None else len(layout.freqs)
+    shape = len(results), len(layout.rows), n_freqs
+    check_memory(8.0 * np.prod(shape), name, "Use fewer regions or frequencies.")
+    values = np.empty(shape)
+    for k, result in enumerate(results):
+        if len(snippets := layout.take(result)) > 1:
+            say("Averaged each subject's epochs or snippets.")
+        values[k] = snippets.mean(axis=0).reshape(shape[1:])
+        if (missing := ~np.isfinite(values[k])).any():
+            edge, column = np.argwhere(missing)[0]
+            seed, target = (layout.names[end] for end in layout.pairs[:, edge])
+            where = "" if layout.freqs is None else f" at {layout.freqs[column]:g} Hz"
+            raise ValueError(
+                f"Subject {k} ({name}[{k}]) has {missing.sum()} missing values (NaN or "
+                f"infinite), the first between {seed} and {target}{where}. Leave out "
+                "this subject, or that region or frequency in all subjects."
+            )
+    return layout, values
+
+
+def check_complete(values: np.ndarray, given: Any = None) -> None:
+    """Name the subjects, the rows of ``values`` or of a table, that lack a value."""
+    lacking = np.flatnonzero(~np.isfinite(values).reshape(len(values), -1).all(axis=1))
+    if lacking.size:
+        who = given.index[lacking] if isinstance(given, pd.DataFrame) else lacking
+        raise ValueError(
+            f"X has missing values (NaN or inf) for subject {listing(who)}. Leave out "
+            "these subjects or the features that they lack."
+        )
+
+
+def refuse_containers(given: Any) -> None:
+    """Refuse couplings where features are expected."""
+    if holds_containers(given):
+        raise TypeError(
+            "X must be an array of the shape (n_subjects, n_features), and holds "
+            "connectivity results. Turn them into features with CouplingPCA."
+        )
+
+
+def holds_containers(given: Any) -> bool:
+    """Return whether a list holds results, or a list of results per subject."""
+    for _ in range(2):
+        if isinstance(given, pd.Series) or getattr(given, "dtype", None) == "O":
+            given = list(given)
+        if isinstance(given, dict):
+            given = list(given.values())
+        if isinstance(given, list | tuple) and given:
+            given = given[0]
+    return hasattr(given, "n_nodes")
+
+
+def two_groups(
+    labels: Any, n_subjects: int, fewest: int, pos_label: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two labels, that of the patients second, and who has that one."""
+    labels = np.asarray(labels)
+    if labels.shape != (n_subjects,):
+        raise ValueError(
+            f"y must hold one label for each of the {n_subjects} subjects, got the "
+            f"shape {labels.shape}."
+        )
+    if (unknown := np.flatnonzero(pd.isna(labels))).size:
+        raise ValueError(
+            f"y has no label (NaN) for subject {listing(unknown)}. Give one, or leave "
+            "out these subjects."
+        )
+    classes, counts = np.unique(labels, return_counts=True)
+    if len(classes) != 2:
+        found = "one class only" if len(classes) == 1 else f"{len(classes)} classes"
+        raise ValueError(
+            f"y holds {found} ({listing(classes, 5)}), and exactly two are needed, "
+            "such as patients and controls."
+        )
+    if counts.min() < fewest:
+        raise ValueError(
+            f"Too few subjects: the class {classes[counts.argmin()]} has "
+            f"{counts.min()}, and each needs at least {fewest}."
+        )
+    if pos_label is not None:
+        if pos_label not in classes.tolist():
+            raise ValueError(
+                f"pos_label={pos_label!r} is not in y. Choose from {listing(classes)}."
+            )
+        classes = classes[::-1] if classes[0] == pos_label else classes
+    return classes, labels == classes[1]
+
+
+def standardized(values: np.ndarray, axis: int) -> np.ndarray:
+    """Return z-scores along an axis; what is constant up to rounding becomes 0."""
+    mean = values.mean(axis=axis, keepdims=True)
+    centred = values - mean
+    spread = np.sqrt(np.mean(centred**2, axis=axis, keepdims=True))
+    centred /= np.where(spread > 1e-12 * np.abs(mean), spread, np.inf)
+    return centred

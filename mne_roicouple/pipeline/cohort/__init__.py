@@ -1,0 +1,1 @@
+"""Many recordings: finding them, running them, and reading the results back."""

@@ -1,0 +1,235 @@
+"""A cohort's results, back in Python."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne_connectivity
+import numpy as np
+import pandas as pd
+
+from ..._utils.files import PathLike, existing_file
+from ..._utils.messages import Verbose, listing, progress, record_notes, say, warn
+from ..inputs.tables import join_participants, read_participants
+from .jobs import changed_inputs
+from .ledger import Ledger
+from .run import output_folder
+
+
+def _read_result(path: Path, method: str) -> Any:
+    """Read one saved result, and leave no file open."""
+    if method == "interactions":
+        from ...localize import read_interactions
+
+        return read_interactions(path)
+    with open(path, "rb") as file:
+        return mne_connectivity.read_connectivity(file)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Cohort:
+    """One measure's results for a study, from :func:`read_cohort`.
+
+    Attributes
+    ----------
+    results : list
+        One mne-connectivity container per recording and condition.
+    table : pandas.DataFrame
+        One row per result, in the same order: ``recording``, ``subject``, ``session``,
+        ``task``, ``run``, ``condition``, ``n_epochs``, and the participant's columns.
+    """
+
+    results: list[Any]
+    table: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Cohort | {len(self)} results of {self.table['subject'].nunique()} "
+            f"subjects, columns {listing(self.table.columns)}>"
+        )
+
+    def select(self, query: str | None = None, /, **values: Any) -> "Cohort":
+        """Return some of the results.
+
+        Parameters
+        ----------
+        query : str | None
+            A condition on the table for :meth:`pandas.DataFrame.query`, such as
+            ``"age > 60"``.
+        **values
+            The value, or list of values, that a column must have, such as
+            ``group="patient"``.
+
+        Returns
+        -------
+        cohort : Cohort
+            The results that meet all conditions.
+        """
+        rows = _rows(self.table, query, values)
+        table = self.table.iloc[rows].reset_index(drop=True)
+        return Cohort([self.results[row] for row in rows], table)
+
+    def contrast(
+        self, column: str, a: Any, b: Any, *, paired: bool = False
+    ) -> tuple[list[Any], list[Any]]:
+        """Return the two samples for :func:`mne_roicouple.stats.compare`.
+
+        Parameters
+        ----------
+        column : str
+            The column that tells the samples apart, such as "group" or "condition".
+        a, b : str | number
+            Its value in each sample.
+        paired : bool
+            Whether the same subjects are in both samples. They are then put in the
+            same order, and those who are in only one are left out with a warning.
+
+        Returns
+        -------
+        first, second : list
+            One result per subject in each.
+        """
+        samples = []
+        for value in (a, b):
+            part = self.select(**{column: value})
+            subjects = part.table["subject"]
+            if twice := sorted(set(subjects[subjects.duplicated()])):
+                raise ValueError(
+                    f"The subjects {listing(twice, 6)} have several results with "
+                    f"{column} {value!r}, which are not independent. Choose one "
+                    "session, task, run or condition with select(), or use "
+                    "stats.mixed_model()."
+                )
+            samples.append(dict(zip(subjects, part.results)))
+        first, second = samples
+        both = [subject for subject in first if subject in second]
+        if paired != bool(both):
+            raise ValueError(
+                f"{len(both)} subjects have both {column} {a!r} and {b!r}. Pass "
+                f"paired={not paired}, here and to the test."
+            )
+        if not paired:
+            return list(first.values()), list(second.values())
+        if single := sorted(first.keys() ^ second.keys()):
+            warn(f"Left out, in only one of the samples: {listing(single)}.")
+        return [first[s] for s in both], [second[s] for s in both]
+
+
+def _rows(table: pd.DataFrame, query: str | None, values: dict[str, Any]) -> list[int]:
+    keep = np.ones(len(table), bool)
+    for column, value in values.items():
+        if column not in table:
+            raise ValueError(
+                f"There is no column {column!r}, only {listing(table, 30)}."
+            )
+        for wanted in (many := value if isinstance(value, list | tuple) else [value]):
+            if not table[column].isin([wanted]).any():
+                known = listing(map(repr, table[column].dropna().unique().tolist()))
+                raise ValueError(f"No result has {column} {wanted!r}, only {known}.")
+        keep &= table[column].isin(many).to_numpy()
+    if query is not None:
+        try:
+            keep &= table.index.isin(table.query(query).index)
+        except (NameError, SyntaxError, KeyError, TypeError) as error:
+            raise ValueError(
+                f"{query!r} is no valid query ({error}). The columns are "
+                f"{listing(table, 30)}."
+            ) from error
+    if not keep.any():
+        raise ValueError("No result meets all the conditions. Loosen them.")
+    return np.flatnonzero(keep).tolist()
+
+
+def _list_results(ledger: Ledger, method: str) -> pd.DataFrame:
+    """Return the current results of a method, and warn of all that are not."""
+    rows, left_out, methods = [], [], set()
+    for entry in ledger.entries.values():
+        status, record = entry.state(ledger.out)
+        # Results that were copied away from their data cannot be checked against them.
+        if record and all((ledger.root / file).exists() for file in entry.files):
+            if changed_inputs(record, ledger.root):
+                status, record = "input changed", None
+        results = record["results"] if record else []
+        methods |= {result["method"] for result in results}
+        if not (
+            results := [result for result in results if result["method"] == method]
+        ):
+            left_out.append(f"{entry.name} ({f'no {method}' if record else status})")
+        rows += [
+            entry.labels()
+            | {key: result[key] for key in ("condition", "n_epochs")}
+            | {"file": ledger.out / entry.folder / result["file"]}
+            for result in results
+        ]
+    if not rows:
+        fix = f"Choose from {listing(sorted(methods))}" if methods else "Run it again"
+        raise ValueError(f"The cohort has no current result of {method!r}. {fix}.")
+    if left_out:
+        warn(
+            f"Left out {len(left_out)} of {len(ledger.entries)} recordings: "
+            f"{listing(left_out)}. Run the cohort again to complete it."
+        )
+    return pd.DataFrame(rows)
+
+
+def read_cohort(
+    path: PathLike,
+    method: str = "mim",
+    *,
+    query: str | None = None,
+    participants: PathLike | None = None,
+    verbose: Verbose = None,
+) -> Cohort:
+    """Load a cohort's results, joined with its table of participants.
+
+    Only current results are loaded. A warning names the recordings that failed, are
+    unfinished, or were computed from other settings or inputs.
+
+    Parameters
+    ----------
+    path : path-like
+        The output folder of :func:`run_cohort`, or the data set that holds it in the
+        default place.
+    method : str
+        The measure to load, or ``"interactions"`` for the localized pairs.
+    query : str | None
+        Loads only the rows that meet a condition, such as ``"task == 'rest'"``.
+    participants : path-like | None
+        The table of participants. By default it is that of the run as it is now, or
+        the run's copy of it where the data set is out of reach.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    cohort : Cohort
+        Its ``results`` and ``table`` are the first arguments of
+        :func:`mne_roicouple.stats.mixed_model`, its ``results`` the input of the
+        estimators in :mod:`mne_roicouple.group`, and :meth:`Cohort.contrast` gives the
+        samples for :func:`mne_roicouple.stats.compare`.
+    """
+    folder = existing_file(path, "folder")
+    ledger = Ledger.read(folder) or Ledger.read(output_folder(folder, None))
+    if ledger is None:
+        raise FileNotFoundError(
+            f"{folder} holds no cohort's results. Pass the output folder of "
+            "run_cohort() or `mne-roicouple cohort`."
+        )
+    with record_notes(verbose):
+        table = _list_results(ledger, method := method.lower())
+        files, source = table.pop("file"), participants or ledger.participants_file
+        if source and (participants or Path(source).exists()):
+            subjects = (str(e.entities["subject"]) for e in ledger.entries.values())
+            people = read_participants(existing_file(source, "table"), subjects)
+        else:
+            people = ledger.people()
+        table = join_participants(table, people)
+        rows = _rows(table, query, {})
+        results = [
+            _read_result(files[row], method) for row in progress(rows, "Reading")
+        ]
+        say(f"Read {len(results)} results of {method}.")
+    return Cohort(results, table.iloc[rows].reset_index(drop=True))

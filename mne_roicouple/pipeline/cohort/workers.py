@@ -1,0 +1,119 @@
+"""Run jobs in this process, in joblib's processes, or on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+from joblib.externals.loky import BrokenProcessPool
+
+from ..._utils.checks import import_extra
+from ..._utils.messages import describe_error, say
+from .jobs import Job, Outcome, run_job
+
+Outcomes = Generator[tuple[Job, Outcome], None, None]
+Runner = Callable[[list[Job], Path], Outcomes]
+
+_CONNECT_SECONDS = 5
+_DIED = (
+    "The worker died on this recording, most likely for lack of memory. Use fewer "
+    "workers, or lower the rate with resample=."
+)
+
+
+def _serially(jobs: list[Job], staging: Path) -> Outcomes:
+    for job in jobs:
+        yield job, run_job(job, staging)
+
+
+def _numbered(number: int, job: Job, staging: Path) -> tuple[int, Outcome]:
+    return number, run_job(job, staging)
+
+
+def _in_processes(n_jobs: int, jobs: list[Job], staging: Path) -> Outcomes:
+    """Share the jobs between processes, and survive the death of one."""
+    waiting = dict(enumerate(jobs))
+
+    def attempt(numbers: list[int]) -> Outcomes:
+        parallel = joblib.Parallel(
+            n_jobs, backend="loky", return_as="generator_unordered", batch_size=1
+        )
+        results = parallel(
+            joblib.delayed(_numbered)(k, jobs[k], staging) for k in numbers
+        )
+        try:
+            for number, outcome in results:
+                yield waiting.pop(number), outcome
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of tasks cancelled on purpose
+                results.close()
+
+    while waiting:
+        try:
+            yield from attempt(list(waiting))
+        except BrokenProcessPool:
+            say("A worker died. The recordings in progress are tried again one by one.")
+            for number in list(waiting)[:n_jobs]:
+                try:
+                    yield from attempt([number])
+                except BrokenProcessPool:
+                    yield waiting.pop(number), Outcome(error=_DIED)
+
+
+def _on_cluster(client: Any, jobs: list[Job], staging: Path) -> Outcomes:
+    """Hand the jobs to Dask, which gives those of a dead worker to another one."""
+    import distributed
+
+    if not client.nthreads():
+        say("The cluster has no worker yet; the recordings wait for one.")
+    futures = client.map(run_job, jobs, staging=staging, pure=False)
+    waiting = dict(zip(futures, jobs))
+    try:
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = Outcome(error=_DIED)
+            except Exception as error:  # `run_job` itself raises nothing
+                if client.status != "running" or future.cancelled():
+                    raise ConnectionError(
+                        "The connection to the Dask scheduler was lost. Finished "
+                        "recordings are kept; start the cluster and run again."
+                    ) from error
+                outcome = Outcome(error=f"On the cluster: {describe_error(error)}")
+            future.release()
+            yield waiting.pop(future), outcome
+    finally:
+        if waiting and client.status == "running":
+            client.cancel(list(waiting))
+
+
+def _connect(address: str) -> Any:
+    distributed = import_extra("distributed", "dask[distributed]")
+    try:
+        return distributed.Client(
+            address, timeout=_CONNECT_SECONDS, set_as_default=False
+        )
+    except (OSError, ValueError) as error:
+        raise ConnectionError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
+            "and pass the address that it prints, such as tcp://HOST:8786."
+        ) from error
+
+
+@contextmanager
+def open_runner(n_jobs: int | None, scheduler: Any) -> Iterator[Runner]:
+    """Yield the function that runs jobs, and yields each as it ends."""
+    if isinstance(scheduler, str):
+        with closing(_connect(scheduler)) as client:
+            yield partial(_on_cluster, client)
+    elif scheduler is not None:
+        yield partial(_on_cluster, scheduler)
+    elif (count := joblib.effective_n_jobs(n_jobs or 1)) > 1:
+        yield partial(_in_processes, count)
+    else:
+        yield _serially

@@ -1,0 +1,1 @@
+"""Reading recordings, their sidecars and the tables that come with them."""

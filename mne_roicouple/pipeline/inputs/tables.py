@@ -1,0 +1,238 @@
+"""Read the tables of participants and events as people save them."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.messages import listing, warn
+from ..._utils.tables import parse_number, read_rows
+
+_MISSING = ("", "n/a", "na", "nan", "#n/a", "null")
+_ID_TITLES = ("participant_id", "participant", "subject_id", "subject", "sub", "id")
+_BIDS_TITLES = ("onset", "duration", "trial_type", "value", "name", "type", "status")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+Cells = list[str | None]
+
+
+@dataclass
+class TextTable:
+    """The cells of a table by column; None is a missing value."""
+
+    path: Path
+    columns: dict[str, Cells]
+    lines: list[int]
+
+    def fault(self, row: int, text: str) -> ValueError:
+        """Return an error that points at a row."""
+        return ValueError(f"Line {self.lines[row]} of {self.path}: {text}")
+
+    def numbers(self, column: str) -> np.ndarray:
+        """Return a column as numbers, unless a comma in it can be read in two ways."""
+        cells = self.columns[column]
+        values = [np.nan if cell is None else parse_number(cell) for cell in cells]
+        if None in values:
+            row = values.index(None)
+            raise self.fault(row, f"{column} is {cells[row]!r}, but must be a number.")
+        doubtful = [k for k, c in enumerate(cells) if c and _THOUSANDS.fullmatch(c)]
+        if doubtful and not self._has_decimal_commas():
+            cell = str(cells[doubtful[0]])
+            raise self.fault(
+                doubtful[0],
+                f"{column} is {cell!r}, which may mean {cell.replace(',', '.')} or "
+                f"{cell.replace(',', '')}. Write it as one of these.",
+            )
+        return np.array(values, dtype=float)
+
+    def _has_decimal_commas(self) -> bool:
+        return any(
+            "," in cell
+            and parse_number(cell) is not None
+            and not _THOUSANDS.fullmatch(cell)
+            for cells in self.columns.values()
+            for cell in cells
+            if cell
+        )
+
+
+def _title(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.lower())
+
+
+def read_text_table(path: Path, key: str, synonyms: Sequence[str] = ()) -> TextTable:
+    """Read a table whose header is the first row with the column ``key``."""
+    rows, wanted = read_rows(path), (key, *synonyms)
+    headers = [
+        k for k, row in enumerate(rows) if set(map(_title, row[1])) & set(wanted)
+    ]
+    if not headers:
+        raise ValueError(
+            f"{path} has no column {key}; its first row is {listing(rows[0][1])}. Name "
+            "the columns in the first row."
+        )
+    header = rows[headers[0]][1]
+    body = [row for row in rows[headers[0] + 1 :] if row[1] != header]
+    titles = list(map(_title, header))
+    names = [
+        t if t in _BIDS_TITLES and key != _ID_TITLES[0] else h
+        for t, h in zip(titles, header)
+    ]
+    names[next(titles.index(title) for title in wanted if title in titles)] = key
+    if twice := sorted({name for name in names if name and names.count(name) > 1}):
+        raise ValueError(f"{path} has the column {listing(twice)} twice. Rename one.")
+    table = TextTable(path, {name: [] for name in names if name}, [n for n, _ in body])
+    for row, (_, cells) in enumerate(body):
+        if any(cells[max(k for k, name in enumerate(names) if name) + 1 :]):
+            raise table.fault(
+                row,
+                f"there are more cells than columns ({listing(cells)}). Decimal commas "
+                "need tabs or semicolons between the cells.",
+            )
+        for name, cell in zip(names, cells + [""] * len(names)):
+            if name:
+                text = unicodedata.normalize("NFC", cell)
+                table.columns[name].append(None if text.lower() in _MISSING else text)
+    return table
+
+
+def read_events(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return the onset and duration in seconds, and the name, of each event."""
+    if not path.read_bytes().strip():
+        return np.empty(0), np.empty(0), []
+    table = read_text_table(path, "onset")
+    onsets, count = table.numbers("onset"), len(table.lines)
+    has_duration = "duration" in table.columns
+    durations = table.numbers("duration") if has_duration else np.zeros(count)
+    kinds, values = (
+        table.columns.get(c, [None] * count) for c in ("trial_type", "value")
+    )
+    _check_spellings(table, "trial_type", kinds)
+    tags = {tag for kind in kinds if kind for tag in kind.split("/")}
+
+    def name(kind: str | None, value: str | None) -> str:
+        """Add the value as a tag, unless it could be taken for a type."""
+        is_special = kind and re.search(r"^(bad|edge)|boundary$", kind, re.IGNORECASE)
+        parts = (kind, None if kind and (value in tags or is_special) else value)
+        return "/".join(filter(None, parts))
+
+    names = np.array(list(map(name, kinds, values)), dtype=str)
+    if (lost := np.isnan(onsets) & (names != "")).any():
+        lines = listing(np.array(table.lines)[lost], 6)
+        warn(f"Left out the events of {path.name} that have no onset: lines {lines}.")
+    keep = ~np.isnan(onsets) & (names != "")
+    return onsets[keep], np.nan_to_num(durations[keep]).clip(0), names[keep].tolist()
+
+
+def _check_spellings(table: TextTable, column: str, cells: Cells) -> None:
+    """Warn of values such as "patient" and "Patient.", which split one group in two."""
+    alike = defaultdict(list)
+    for cell in dict.fromkeys(filter(None, cells)):
+        alike[unicodedata.normalize("NFKC", cell).casefold().rstrip(".")].append(cell)
+    if mixed := [cell for group in alike.values() if len(group) > 1 for cell in group]:
+        warn(
+            f"In the column {column} of {table.path.name}, "
+            f"{listing(map(repr, mixed), 6)} count as different values. If they mean "
+            "the same, spell them alike."
+        )
+
+
+def bare_label(text: object, prefix: str = "sub") -> str:
+    """Return an identifier without its prefix, such as "01" for "sub-01"."""
+    return re.sub(rf"^'?({prefix}[-_ ]|{prefix}(?=\d))?", "", str(text), flags=re.I)
+
+
+def loose_label(label: str) -> str:
+    """Return an identifier without what spreadsheets change: case and leading zeros."""
+    text = re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFC", label).lower())
+    return re.sub(r"[\W_]", "", re.sub(r"(?<!\d)0+(?=\d)", "", text))
+
+
+def _typed(table: TextTable, name: str) -> pd.Series:
+    """Return a column as numbers if it holds nothing else. Codes like 007 are text."""
+    cells = table.columns[name]
+    given = [cell for cell in cells if cell is not None]
+    odd = [cell for cell in given if parse_number(cell) is None]
+    if odd or any(re.fullmatch(r"0\d+", cell) for cell in given):
+        if 0 < len(odd) < len(given) / 2:
+            warn(
+                f"The column {name} of {table.path.name} is read as text because of "
+                f"{listing(map(repr, dict.fromkeys(odd)), 3)}. For numbers, write n/a "
+                "in such cells."
+            )
+        _check_spellings(table, name, cells)
+        return pd.Series(cells, dtype="str")
+    values = table.numbers(name)
+    is_whole = (
+        np.array_equal(values, values.round()) and np.abs(values).max(initial=0) < 2**53
+    )
+    return pd.Series(values.astype(int) if is_whole else values)
+
+
+def read_participants(path: Path, subjects: Iterable[str]) -> pd.DataFrame:
+    """Return the row of each subject, indexed by its label; unlisted ones get NaN."""
+    table = read_text_table(path, _ID_TITLES[0], _ID_TITLES[1:])
+    ids, subjects = table.columns.pop(_ID_TITLES[0]), list(dict.fromkeys(subjects))
+    exact: dict[str, int] = {}
+    loose: dict[str, list[str]] = defaultdict(list)
+    for row, cell in enumerate(ids):
+        if cell is None:
+            continue
+        first = exact.setdefault(label := bare_label(cell), row)
+        if first == row:
+            loose[loose_label(label)].append(label)
+        elif any(cells[first] != cells[row] for cells in table.columns.values()):
+            raise table.fault(
+                row,
+                f"{cell} is also in line {table.lines[first]}, with other values. Keep "
+                "one row per participant.",
+            )
+    rows: dict[str, int] = {s: exact[s] for s in subjects if s in exact}
+    taken, owners = set(rows), dict[str, str]()
+    for subject in (s for s in subjects if s not in taken):
+        labels = [label for label in loose[loose_label(subject)] if label not in taken]
+        if len(labels) > 1:
+            raise table.fault(
+                exact[labels[1]],
+                f"both {labels[0]} and {labels[1]} may mean the subject {subject}. "
+                "Write the identifiers as in the file names.",
+            )
+        if labels and owners.setdefault(labels[0], subject) != subject:
+            raise table.fault(
+                exact[labels[0]],
+                f"{labels[0]} may mean the subject {owners[labels[0]]} or {subject}. "
+                "Write the identifiers as in the file names.",
+            )
+        if labels:
+            rows[subject] = exact[labels[0]]
+    if absent := [subject for subject in subjects if subject not in rows]:
+        warn(
+            f"{path.name} has no row for the subjects {listing(absent)}, so their "
+            "columns are empty. Write the identifiers as in the file names."
+        )
+    # Other rows, such as one of units or of means, have no say in a column's type.
+    used = list(rows.values())
+    columns = {name: [cells[k] for k in used] for name, cells in table.columns.items()}
+    table = TextTable(path, columns, [table.lines[k] for k in used])
+    typed = {name: _typed(table, name) for name in columns}
+    return pd.DataFrame(typed, range(len(used))).set_axis(list(rows)).reindex(subjects)
+
+
+def find_participants(root: Path) -> Path | None:
+    """Return a data set's table of participants; derivatives may use their source's."""
+    folders = (
+        [root, *root.parents[1:2]] if root.parent.name == "derivatives" else [root]
+    )
+    paths = (f / f"participants.{end}" for f in folders for end in ("tsv", "csv"))
+    return next((path for path in paths if path.is_file()), None)
+
+
+def join_participants(table: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
+    """Add the participants' columns to a table with the column ``subject``."""
+    renamed = {name: f"{name}_participant" for name in people if name in table}
+    return table.join(people.rename(columns=renamed), on="subject")

@@ -1,0 +1,1 @@
+"""Containers, edges, bands, the table of methods, ranking and stacking subjects."""
