@@ -14,6 +14,7 @@ LAYERS = [
     {"_utils"},
     {"measures"},
     {"head"},
+    {"quality"},
     {"source"},
     {"results"},
     {"connect"},

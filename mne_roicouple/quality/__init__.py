@@ -1,0 +1,1 @@
+"""What is wrong with a recording. Every detector lives here, once."""
