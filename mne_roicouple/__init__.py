@@ -17,6 +17,7 @@ from .connect.spectral import roi_connect
 from .head.atlas import read_atlas
 from .head.leadfield import Leadfield
 from .head.template import template_forward
+from .reading import read_result
 from .results.comodulogram import Comodulogram, read_comodulogram
 from .results.containers import read_settings, to_data_frame
 from .results.delays import Delays
@@ -72,6 +73,7 @@ __all__ = [
     "read_atlas",
     "read_comodulogram",
     "read_interactions",
+    "read_result",
     "read_roi_activity",
     "read_settings",
     "roi_activity",

@@ -6,13 +6,21 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._version import __version__
 
 PathLike = str | os.PathLike[str]
+CONTAINER_KIND = "container"  # of a file that mne-connectivity has written
+
+
+class Header(NamedTuple):
+    """What a saved file holds."""
+
+    kind: str  # the name of the class
+    format_version: int
 
 
 def existing_file(path: PathLike, what: str = "file") -> Path:
@@ -89,6 +97,36 @@ def write_h5(
         file.attrs.update(kind=kind, format_version=version, version=__version__)
 
 
+def check_version(what: str, found: int, newest: int) -> None:
+    """Refuse a format that a later release has written."""
+    if found > newest:
+        raise ValueError(
+            f"{what} has format version {found}, and this release reads up to "
+            f"{newest}. Upgrade mne-roicouple."
+        )
+
+
+def read_header(path: PathLike) -> Header:
+    """Say what a saved file holds, without reading its content."""
+    import h5py
+
+    found = existing_file(path)
+    try:
+        with h5py.File(found, "r") as file:
+            if "kind" in file.attrs:
+                return Header(file.attrs["kind"], int(file.attrs["format_version"]))
+            if any("data_structure" in item.attrs for item in file.values()):
+                return Header(CONTAINER_KIND, 1)
+    except (OSError, KeyError) as error:
+        raise ValueError(
+            f"{found} cannot be read: it is damaged, or no saved result ({error}). "
+            "Pass a file from a result's save()."
+        ) from error
+    raise ValueError(
+        f"{found} holds no saved result. Pass a file from a result's save()."
+    )
+
+
 def read_h5(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     """Read what `write_h5` saved, in any format up to ``version``."""
     import h5py
@@ -100,11 +138,7 @@ def read_h5(path: PathLike, kind: str, version: int) -> dict[str, Any]:
                 raise ValueError(
                     f"{found} holds no saved {kind}. Pass a file from {kind}.save()."
                 )
-            if file.attrs["format_version"] > version:
-                raise ValueError(
-                    f"{found} has format version {file.attrs['format_version']}, and "
-                    f"this release reads up to {version}. Upgrade mne-roicouple."
-                )
+            check_version(str(found), file.attrs["format_version"], version)
 
             def attach(entry: dict[str, Any]) -> Any:
                 is_array = list(entry) == ["__array__"]
