@@ -1,13 +1,13 @@
 """Fit one autoregressive model per pair of regions, from the cross-spectrum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._utils.threads import blocks, thread_map
-from .pairs import Tile, tiles
-from .spectra import mean_power, observations
+from .pairs import TILE_SIGNALS, Tile, tiles
+from .spectra import CACHE_VALUES, mean_power, observations
 
 Evaluate = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
@@ -32,13 +32,14 @@ class VarSettings:
 def _autocovariance(a: np.ndarray, b: np.ndarray, settings: VarSettings) -> np.ndarray:
     """Return sums of a(t + k) b(t)' for k = -n_lags to n_lags, on the first axis."""
     bins = np.arange(len(a))
+    # Each bin stands for its negative frequency too, except 0 Hz and Nyquist.
     weights = np.where((bins == 0) | (2 * bins == settings.n_times), 1.0, 2.0)
     angles = (
         2 * np.pi * np.outer(np.arange(settings.n_lags + 1), bins) / settings.n_times
     )
     real = np.empty((len(a), a.shape[1], b.shape[1]))
     imag = np.empty_like(real)
-    for block in blocks(len(a), 2**16 // b[0].size):
+    for block in blocks(len(a), CACHE_VALUES // 2 // b[0].size):
         left = a[block].view(float)
         np.matmul(left, b[block].view(float).mT, out=real[block])
         np.matmul(left, (1j * b[block]).view(float).mT, out=imag[block])
@@ -60,6 +61,38 @@ def _own_autocovariance(pooled: np.ndarray, settings: VarSettings) -> np.ndarray
     return np.concatenate(parts, axis=-1)
 
 
+def _batches(
+    n_seed: np.ndarray, n_target: np.ndarray, size: int
+) -> Iterator[tuple[np.ndarray, int, int]]:
+    """Yield up to ``size`` pairs with equal numbers of components, and these numbers.
+
+    Pairs with a region that holds no signal are left out.
+    """
+    for seed_count in np.unique(n_seed[n_seed > 0]):
+        for target_count in np.unique(n_target[n_target > 0]):
+            alike = np.flatnonzero((n_seed == seed_count) & (n_target == target_count))
+            for start in range(0, len(alike), size):
+                yield alike[start : start + size], int(seed_count), int(target_count)
+
+
+def _joint_autocovariance(
+    seed: np.ndarray, target: np.ndarray, between: np.ndarray
+) -> np.ndarray:
+    """Join the blocks of pairs into the shape (n_lags + 1, n, n, n_pairs).
+
+    ``between`` holds the negative lags too, whose transposes are the lower block.
+    """
+    n_terms, n_seed, _, n_pairs = seed.shape
+    n_signals = n_seed + target.shape[1]
+    lag_zero = n_terms - 1
+    joint = np.empty((n_terms, n_signals, n_signals, n_pairs))
+    joint[:, :n_seed, :n_seed] = seed
+    joint[:, n_seed:, n_seed:] = target
+    joint[:, :n_seed, n_seed:] = between[lag_zero:]
+    joint[:, n_seed:, :n_seed] = between[lag_zero::-1].transpose(0, 2, 1, 3)
+    return joint
+
+
 def map_models(
     coeffs: np.ndarray, pairs: np.ndarray, settings: VarSettings, evaluate: Evaluate
 ) -> np.ndarray:
@@ -73,40 +106,36 @@ def map_models(
     from .var_loops import LANES, whittle
 
     pooled = observations(coeffs)
-    n_bins, _, k, n_observations = pooled.shape
+    n_bins, _, n_components, n_observations = pooled.shape
     present = mean_power(coeffs).any(axis=0)
     counts = present.sum(axis=1)
     slots = np.argsort(~present, axis=1, kind="stable")  # components in use come first
     own = _own_autocovariance(pooled, settings)
     values = np.full((2, pairs.shape[1], len(settings.freqs)), np.nan)
-    p = settings.n_lags
 
     def fit(tile: Tile) -> None:
-        a = pooled[:, tile.seeds].reshape(n_bins, -1, n_observations)
-        b = pooled[:, tile.targets].reshape(n_bins, -1, n_observations)
-        cross = _autocovariance(a, b, settings)
+        on_rows = pooled[:, tile.seeds].reshape(n_bins, -1, n_observations)
+        on_columns = pooled[:, tile.targets].reshape(n_bins, -1, n_observations)
+        cross = _autocovariance(on_rows, on_columns, settings)
         seeds, targets = pairs[:, tile.where]
-        sizes = counts[seeds] * (k + 1) + counts[targets]
-        for size in np.unique(sizes):
-            m, n = divmod(int(size), k + 1)
-            alike = np.flatnonzero(sizes == size) if m and n else np.array([], int)
-            for start in range(0, len(alike), LANES):
-                chosen = alike[start : start + LANES]
-                lanes = np.resize(chosen, LANES)
-                i, j = seeds[lanes], targets[lanes]
-                u, v = slots[i, :m].T, slots[j, :n].T
-                rows, columns = k * tile.row[lanes] + u, k * tile.column[lanes] + v
-                between = cross[:, rows[:, None], columns]
-                autocov = np.empty((p + 1, m + n, m + n, LANES))
-                autocov[:, :m, :m] = own[:, u[:, None], u, i]
-                autocov[:, m:, m:] = own[:, v[:, None], v, j]
-                autocov[:, :m, m:] = between[p:]
-                autocov[:, m:, :m] = between[p::-1].transpose(0, 2, 1, 3)
-                model, noise = whittle(autocov)
-                with np.errstate(invalid="ignore", divide="ignore"):
-                    result = evaluate(model, noise, m)
-                values[:, tile.where[chosen]] = result.mT[:, : len(chosen)]
+        batches = _batches(counts[seeds], counts[targets], LANES)
+        for chosen, n_seed, n_target in batches:
+            lanes = np.resize(chosen, LANES)  # a short batch repeats its pairs
+            seed_slots = slots[seeds[lanes], :n_seed].T
+            target_slots = slots[targets[lanes], :n_target].T
+            rows = n_components * tile.row[lanes] + seed_slots
+            columns = n_components * tile.column[lanes] + target_slots
+            autocov = _joint_autocovariance(
+                own[:, seed_slots[:, None], seed_slots, seeds[lanes]],
+                own[:, target_slots[:, None], target_slots, targets[lanes]],
+                cross[:, rows[:, None], columns],
+            )
+            model, noise = whittle(autocov)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                result = evaluate(model, noise, n_seed)
+            values[:, tile.where[chosen]] = result.mT[:, : len(chosen)]
 
-    thread_map(fit, tiles(pairs, 54 // k), "Autoregressive models")
+    cover = tiles(pairs, TILE_SIGNALS // n_components)
+    thread_map(fit, cover, "Autoregressive models")
     values[:, ~np.isfinite(values).all(axis=(0, 2))] = np.nan
     return values

@@ -67,13 +67,23 @@ def accelerated(series: np.ndarray, factor: np.ndarray | float) -> np.ndarray:
 def bicoherence(
     coeffs: np.ndarray, slow: np.ndarray, fast: np.ndarray, shifts: np.ndarray
 ) -> np.ndarray:
-    """Compute complex bicoherence with the norm of Hagihira et al. (2001)."""
+    r"""Compute complex bicoherence with the norm of Hagihira et al. (2001).
+
+    .. math::
+
+        \sum_t x(f_1) \, x(f_2) \, x^*(f_1 + f_2) \Big/
+        \sum_t |x(f_1) \, x(f_2) \, x(f_1 + f_2)|
+
+    Its magnitude runs from 0 to 1. The shapes are in the module's docstring.
+    """
     values = np.full((1 + len(shifts), len(slow), len(fast)), np.nan, complex)
     coeffs = _unit_bins(coeffs)
-    sums, size = slow[:, None] + fast, np.abs(coeffs)
+    sums = slow[:, None] + fast
+    size = np.abs(coeffs)
     for top in np.unique(sums[sums < len(coeffs)]):
         rows, columns = np.nonzero(sums == top)
-        f1, f2 = slow[rows], fast[columns]
+        f1 = slow[rows]
+        f2 = fast[columns]
         total = _products(coeffs[f1] * coeffs[f2], coeffs[top].conj(), shifts)
         norm = _products(size[f1] * size[f2], size[top], shifts)
         values[:, rows, columns] = total * (1 / norm)
@@ -88,7 +98,12 @@ def separate(slow: np.ndarray, fast: np.ndarray, window: float) -> np.ndarray:
 def amplitude_coupling(
     coeffs: np.ndarray, slow: np.ndarray, fast: np.ndarray, shifts: np.ndarray
 ) -> np.ndarray:
-    """Compute the Pearson correlation of the amplitudes."""
+    r"""Compute the Pearson correlation of the amplitudes over time.
+
+    .. math:: \operatorname{corr}(|x(f_1)|, |x(f_2)|)
+
+    The shapes are in the module's docstring.
+    """
     size = standardized(np.abs(coeffs))
     rows = size[slow]
     return np.stack([_products(rows, size[f2], shifts) for f2 in fast], axis=-1)
@@ -97,15 +112,30 @@ def amplitude_coupling(
 def phase_coupling(
     coeffs: np.ndarray, slow: np.ndarray, fast: np.ndarray, shifts: np.ndarray
 ) -> np.ndarray:
-    """Compute coherence after speeding up the slow phase by the frequencies' ratio."""
+    r"""Compute coherence after speeding up the slow phase by the frequencies' ratio.
+
+    With the amplitudes a and the phases :math:`\varphi` at both frequencies,
+
+    .. math::
+
+        \sum_t a_1 a_2 \, e^{i (\varphi_1 f_2 / f_1 - \varphi_2)} \Big/ \sum_t a_1 a_2
+
+    Its magnitude runs from 0 to 1. The shapes are in the module's docstring.
+    """
     coeffs = _unit_bins(coeffs)
-    size, phase = np.abs(coeffs[slow]), np.angle(coeffs[slow]) / slow[:, None]
+    size = np.abs(coeffs[slow])
+    phase = np.angle(coeffs[slow]) / slow[:, None]
     # A step of one bin multiplies by a fixed factor, far cheaper than an exponential.
-    factor, faster, reached = np.exp(1j * phase), size.astype(complex), 0
+    one_step = np.exp(1j * phase)
+    faster = size.astype(complex)
+    reached = 0
     values = np.empty((1 + len(shifts), len(slow), len(fast)), complex)
     for column in np.argsort(fast):
         f2 = fast[column]
-        faster *= factor if f2 == reached + 1 else np.exp(1j * (f2 - reached) * phase)
+        if f2 == reached + 1:
+            faster *= one_step
+        else:
+            faster *= np.exp(1j * (f2 - reached) * phase)
         reached = f2
         total = _products(faster, coeffs[f2].conj(), shifts)
         values[..., column] = total * (1 / _products(size, np.abs(coeffs[f2]), shifts))
@@ -115,11 +145,20 @@ def phase_coupling(
 def ratio_coupling(
     coeffs: np.ndarray, slow: np.ndarray, fast: np.ndarray, shifts: np.ndarray
 ) -> np.ndarray:
-    """Compute the locking of m φ_slow - n φ_fast, for n:m in lowest terms."""
-    coeffs, count = _unit_bins(coeffs), coeffs.shape[1]
-    size, phase = np.abs(coeffs), np.angle(coeffs)
+    r"""Compute n:m phase locking, for :math:`f_1 : f_2 = n : m` in lowest terms.
+
+    .. math::
+
+        \sum_t a_1 a_2 \, e^{i (m \varphi_1 - n \varphi_2)} \Big/ \sum_t a_1 a_2
+
+    The symbols and shapes are those of `phase_coupling`.
+    """
+    coeffs = _unit_bins(coeffs)
+    n_frames = coeffs.shape[1]
+    size = np.abs(coeffs)
+    phase = np.angle(coeffs)
     values = np.empty((1 + len(shifts), len(slow), len(fast)), complex)
-    n_fft = scipy.fft.next_fast_len(2 * count)
+    n_fft = scipy.fft.next_fast_len(2 * n_frames)
     for column, f2 in enumerate(fast):
         common = np.gcd(slow, f2)[:, None]
         first = size[slow] * np.exp(1j * (f2 // common) * phase[slow])
@@ -128,11 +167,11 @@ def ratio_coupling(
         total = np.empty(values.shape[:2], complex)
         total[0] = np.sum(first * second.conj()[which], axis=1)
         if len(shifts):  # every pair has its own two series: correlate them by FFT
-            a, b = (
-                scipy.fft.fft(x.astype("complex64"), n_fft) for x in (first, second)
-            )
-            lags = scipy.fft.ifft(a * b.conj()[which], overwrite_x=True)
-            total[1:] = (lags[:, -shifts] + lags[:, count - shifts]).T
+            slow_spectra = scipy.fft.fft(first.astype("complex64"), n_fft)
+            fast_spectra = scipy.fft.fft(second.astype("complex64"), n_fft)
+            products = slow_spectra * fast_spectra.conj()[which]
+            lags = scipy.fft.ifft(products, overwrite_x=True)
+            total[1:] = (lags[:, -shifts] + lags[:, n_frames - shifts]).T
         values[..., column] = total * (1 / _products(size[slow], size[f2], shifts))
     return values
 
@@ -156,7 +195,9 @@ def vector_length(
     valid: np.ndarray,
     shares: np.ndarray,
 ) -> np.ndarray:
-    """Compute the complex mean vector of Canolty et al. (2006) with Morlet wavelets.
+    r"""Compute the complex mean vector of Canolty et al. (2006) with Morlet wavelets.
+
+    .. math:: \langle a_\mathrm{fast}(t) \, e^{i \varphi_\mathrm{slow}(t)} \rangle
 
     ``stretches`` are stacks (n_stretches, n_times) of one signal, ``valid`` says which
     pairs of frequencies to compute, and ``shares`` are the shifts as shares of the
@@ -180,7 +221,8 @@ def vector_length(
             ]
         )
         phase = np.angle(transform(f_phase[row], PHASE_CYCLES)[inside])
-        size, n = envelopes[valid[row, used]].compress(inside, axis=1), len(phase)
+        size = envelopes[valid[row, used]].compress(inside, axis=1)
+        n = len(phase)
         steps = np.append(0, np.round(shares * n).astype(int))
         parts = np.tile([np.cos(phase), np.sin(phase)], 2)
         windows = sliding_window_view(parts, n, axis=1)

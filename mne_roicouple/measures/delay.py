@@ -4,8 +4,11 @@ import numpy as np
 
 from .._utils.threads import blocks
 
+_PAIRS_PER_BLOCK = 256  # of frequencies, whose products stay in the cache
+
 
 def _unit(values: np.ndarray) -> np.ndarray:
+    """Keep only the phase of each value; zeros stay zero."""
     return values * (1 / np.maximum(np.abs(values), np.float32(1e-30)))
 
 
@@ -48,20 +51,26 @@ def delay_evidence(
     turns = np.exp(2j * np.pi * np.outer(np.arange(len(coeffs)), lags))
     used = bins[:, None] + bins < len(coeffs)
     # Swapping the frequencies only flips the sign of antisymmetric term and pattern.
-    first, second = bins[np.argwhere(np.triu(used, 1) if antisymmetrize else used).T]
+    if antisymmetrize:
+        used = np.triu(used, 1)
+    first, second = bins[np.argwhere(used).T]
 
     def resample(counts: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         products = np.multiply(a, b, order="C").view(np.float32)
         return _unit((counts @ products).view(np.complex64))
 
     total = np.zeros((len(weights), len(lags)), np.complex64)
-    for block in blocks(len(first), 256):
-        f1, f2 = first[block], second[block]
-        top, cross, pattern = x[:, f1 + f2].conj(), x[:, f1] * y[:, f2], turns[f2]
+    for block in blocks(len(first), _PAIRS_PER_BLOCK):
+        f1 = first[block]
+        f2 = second[block]
+        top = x[:, f1 + f2].conj()
+        cross = x[:, f1] * y[:, f2]
+        pattern = turns[f2]
         if antisymmetrize:
             cross -= y[:, f1] * x[:, f2]
             pattern = pattern - turns[f1]
-            pattern = _unit(pattern * (np.abs(pattern) > 1e-9))
+            # Where both terms cancel, the rest is rounding and has no phase.
+            pattern = _unit(np.where(np.abs(pattern) > 1e-9, pattern, 0))
         own = resample(unsigned, x[:, f1] * x[:, f2], top)
         phases = resample(signed, cross, top) * own.conj()
         total += phases @ pattern.astype(np.complex64)

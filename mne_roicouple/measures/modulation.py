@@ -17,27 +17,44 @@ Index = Callable[[np.ndarray], np.ndarray]
 
 
 def canolty(phase: np.ndarray) -> Index:
-    """Return the mean vector length (Canolty et al., 2006) as a function of amplitude.
+    r"""Return the mean vector length (Canolty et al., 2006) as a function of amplitude.
+
+    .. math:: \mathrm{MVL} = |\langle a(t) \, e^{i \varphi(t)} \rangle|
 
     Phase and amplitude have the shapes (n_seeds, n_samples) and (n_targets,
-    n_samples), and an index has the shape (n_seeds, n_targets).
+    n_samples), and an index has the shape (n_seeds, n_targets). It is in the
+    amplitude's unit.
     """
-    cosine, sine = np.cos(phase) / phase.shape[1], np.sin(phase) / phase.shape[1]
+    cosine = np.cos(phase) / phase.shape[1]
+    sine = np.sin(phase) / phase.shape[1]
     return lambda amplitude: np.hypot(cosine @ amplitude.T, sine @ amplitude.T)
 
 
 def ozkurt(phase: np.ndarray) -> Index:
-    """Return the vector length over the RMS amplitude (Ozkurt and Schnitzler, 2011)."""
+    r"""Return the vector length over the RMS amplitude (Ozkurt and Schnitzler, 2011).
+
+    .. math:: \mathrm{MVL} / \sqrt{\langle a(t)^2 \rangle}
+
+    It runs from 0 to 1. The shapes are those of `canolty`.
+    """
     length = canolty(phase)
     return lambda amplitude: length(amplitude) / np.sqrt(np.mean(amplitude**2, axis=1))
 
 
 def tort(phase: np.ndarray) -> Index:
-    """Return how far amplitude over phase is from uniform (Tort et al., 2010)."""
+    r"""Return how far amplitude over phase is from uniform (Tort et al., 2010).
+
+    With the mean amplitudes in 18 bins of phase, scaled to shares p that sum to 1,
+
+    .. math:: 1 + \sum_k p_k \ln p_k / \ln 18
+
+    It runs from 0 to 1. The shapes are those of `canolty`.
+    """
     n_seeds, n_samples = phase.shape
     bins = ((phase + np.pi) * (_N_PHASE_BINS / (2 * np.pi))).astype(int) % _N_PHASE_BINS
     rows = (bins + _N_PHASE_BINS * np.arange(n_seeds)[:, None]).T.ravel()
     counts = np.bincount(rows, minlength=n_seeds * _N_PHASE_BINS)
+    # One sparse product averages the amplitudes in the phase bins of all seeds.
     average = scipy.sparse.csc_array(
         (1 / counts[rows], rows, np.arange(n_samples + 1) * n_seeds),
         shape=(len(counts), n_samples),
@@ -99,7 +116,8 @@ def modulation_index(
     The data are stretches as for `band_filter`. The result has the shape (n_phase,
     n_amp, n_seeds, n_targets), with NaN where a filter does not fit the spectrum.
     """
-    slow, fast = band_filter(phase_data, sfreq), band_filter(amplitude_data, sfreq)
+    slow = band_filter(phase_data, sfreq)
+    fast = band_filter(amplitude_data, sfreq)
     shape = (phase_data[0].shape[1], amplitude_data[0].shape[1])
     pac = np.full((len(f_phase), len(f_amp), *shape), np.nan)
 

@@ -49,38 +49,84 @@ def _mark_silent(
 
 
 def mim(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Compute the multivariate interaction measure.
+    r"""Compute the multivariate interaction measure (Ewald et al., 2012).
 
-    It is the sum of squares of the whitened imaginary cross-spectrum.
+    For the cross-spectra S within and between the regions a and b,
+
+    .. math::
+
+        \mathrm{MIM}_{ab} = \operatorname{tr}[
+            (\Re S_{aa})^{-1} \, \Im S_{ab} \, (\Re S_{bb})^{-1} (\Im S_{ab})^\top]
+
+    Once each region is whitened, both inverses are the identity, and the trace is the
+    sum of the squared entries of the imaginary cross-spectrum.
+
+    Parameters
+    ----------
+    coeffs : ndarray, shape (n_freqs, n_regions, n_components, n_epochs, n_tapers)
+        Complex coefficients.
+    pairs : ndarray of int, shape (2, n_pairs)
+        Seeds and targets.
+
+    Returns
+    -------
+    values : ndarray, shape (n_pairs, n_freqs)
+        From 0 to the smaller number of components.
     """
 
     def reduce(products: np.ndarray, tile: Tile) -> np.ndarray:
-        rows = np.einsum("fiajb,fiajb->fijb", products, products)
-        return (rows @ np.ones(rows.shape[-1]))[:, tile.row, tile.column]
+        # The axes are frequency f, seed i, its component a, target j, its component b.
+        squares = np.einsum("fiajb,fiajb->fijb", products, products)
+        total = squares @ np.ones(squares.shape[-1])  # faster than sum() on 3 values
+        return total[:, tile.row, tile.column]
 
     values = map_products(coeffs, pairs, _imaginary_factors, reduce)
     return _mark_silent(values, coeffs, pairs)
 
 
-def mim_debiased(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Compute MIM without the product of each epoch with itself.
+def _taper_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Sum over components the products of each epoch's tapers, as real numbers."""
+    # The axes are frequency f, region r, component k, epoch e, and tapers s and t.
+    products = np.einsum("frkes,frket->frest", first, second, order="C")
+    return products.reshape(*first.shape[:2], 1, -1).view(float)
 
-    The squared norm of an epoch's Im(a b^H) is half of |a|^2 |b|^2 - Re(a'a conj(b'b)),
-    and with tapers the same summed over all pairs of tapers. So it is a dot product of
-    terms that each belong to one region.
+
+def mim_debiased(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    r"""Compute MIM without the product of each epoch with itself.
+
+    With the whitened imaginary cross-spectrum :math:`M_e` of each of n epochs,
+
+    .. math::
+
+        \mathrm{MIM}^\mathrm{debiased} =
+            \frac{1}{n (n - 1)} \sum_{e \ne f} \operatorname{tr}[M_e M_f^\top]
+
+    The terms with e = f are what makes MIM positive without any coupling. For an
+    epoch's whitened coefficients a and b, such a term is half of
+    ``|a|^2 |b|^2 - Re(a'a conj(b'b))``, and with tapers the same summed over all pairs
+    of tapers. So their sum is a dot product of factors that each belong to one region.
+
+    Parameters
+    ----------
+    coeffs : ndarray, shape (n_freqs, n_regions, n_components, n_epochs, n_tapers)
+        Complex coefficients.
+    pairs : ndarray of int, shape (2, n_pairs)
+        Seeds and targets.
+
+    Returns
+    -------
+    values : ndarray, shape (n_pairs, n_freqs)
+        Around 0 without coupling, and so often negative.
     """
     n_epochs = coeffs.shape[3]
 
     def own_terms(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         white = whiten(block).reshape(block.shape)
-        norms, squares = (
-            np.einsum("frkes,frket->frest", white, other, order="C")
-            .reshape(*block.shape[:2], 1, -1)
-            .view(float)
-            for other in (white.conj(), white)
-        )
-        left = np.concatenate([norms, squares], axis=-1)
-        return left, np.concatenate([norms, -squares], axis=-1) / 2
+        norms = _taper_products(white, white.conj())
+        squares = _taper_products(white, white)
+        seed_factor = np.concatenate([norms, squares], axis=-1)
+        target_factor = np.concatenate([norms, -squares], axis=-1) / 2
+        return seed_factor, target_factor
 
     def reduce(products: np.ndarray, tile: Tile) -> np.ndarray:
         return products[:, tile.row, 0, tile.column, 0]
@@ -90,14 +136,33 @@ def mim_debiased(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 
 def mic(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Compute the maximized imaginary coherency.
+    r"""Compute the maximized imaginary coherency (Ewald et al., 2012).
 
-    It is the largest singular value of the whitened imaginary cross-spectrum.
+    .. math::
+
+        \mathrm{MIC}_{ab} = \sigma_\max[
+            (\Re S_{aa})^{-1/2} \, \Im S_{ab} \, (\Re S_{bb})^{-1/2}]
+
+    This largest singular value is the highest imaginary coherency between any mixture
+    of the components of region a and any mixture of those of region b.
+
+    Parameters
+    ----------
+    coeffs : ndarray, shape (n_freqs, n_regions, n_components, n_epochs, n_tapers)
+        Complex coefficients.
+    pairs : ndarray of int, shape (2, n_pairs)
+        Seeds and targets.
+
+    Returns
+    -------
+    values : ndarray, shape (n_pairs, n_freqs)
+        From 0 to 1.
     """
 
     def reduce(products: np.ndarray, tile: Tile) -> np.ndarray:
-        each = products.transpose(0, 1, 3, 2, 4)[:, tile.row, tile.column]
-        return np.sqrt(np.abs(np.linalg.eigvalsh(each @ each.mT)[..., -1]))
+        per_pair = products.transpose(0, 1, 3, 2, 4)[:, tile.row, tile.column]
+        largest = np.linalg.eigvalsh(per_pair @ per_pair.mT)[..., -1]
+        return np.sqrt(np.abs(largest))
 
     values = map_products(coeffs, pairs, _imaginary_factors, reduce)
     return _mark_silent(values, coeffs, pairs)
@@ -118,6 +183,16 @@ def mic_patterns(coeffs: np.ndarray) -> np.ndarray:
     patterns = (real @ white.mT @ directions[..., None])[..., 0]
     largest = np.take_along_axis(patterns, np.abs(patterns).argmax(-1)[..., None], -1)
     return (patterns * np.sign(largest)).transpose(1, 2, 0)
+
+
+def whiten_sources(sensor_csd: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Return filters whose orientations have unit power and no zero-lag coherence.
+
+    The shape is that of ``kernel``, (n_sources, n_orientations, n_sensors).
+    """
+    rows = kernel.reshape(-1, kernel.shape[-1])
+    projected = (rows @ sensor_csd.real).reshape(kernel.shape)
+    return whitener(projected @ kernel.mT) @ kernel
 
 
 def mim_over_sources(
@@ -143,10 +218,11 @@ def mim_over_sources(
     mim : ndarray, shape (n_regions, n_regions)
         The means.
     """
-    n = kernel.shape[-1]
-    projected = (kernel.reshape(-1, n) @ sensor_csd.real).reshape(kernel.shape)
-    white = whitener(projected @ kernel.mT) @ kernel
-    rows = (white[sources].reshape(-1, n) for sources in members)
-    grams = np.array([r.T @ r / len(sources) for r, sources in zip(rows, members)])
+    white = whiten_sources(sensor_csd, kernel)
+    n_sensors = len(sensor_csd)
+    grams = np.empty((len(members), n_sensors, n_sensors))
+    for region, sources in enumerate(members):
+        filters = white[sources].reshape(-1, n_sensors)
+        grams[region] = filters.T @ filters / len(sources)
     turned = sensor_csd.imag @ grams @ sensor_csd.imag.T
     return grams.reshape(len(members), -1) @ turned.reshape(len(members), -1).T

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils.threads import blocks, thread_map
-from .spectra import as_slice
+from .spectra import CACHE_VALUES, as_slice
+
+TILE_SIGNALS = 54  # signals along a tile's side, for which matrix products are fastest
+_MOST_FREQS = 8  # per block, so that there are blocks for all threads
 
 
 @dataclass(frozen=True)
@@ -64,26 +67,27 @@ def map_products(
     values (n_freqs, n_pairs). The result has the shape (n_pairs, n_freqs).
     """
     n_freqs = len(coeffs)
-    cover = tiles(pairs, 54 // coeffs.shape[2])
+    cover = tiles(pairs, TILE_SIGNALS // coeffs.shape[2])
     values: np.ndarray = np.empty((n_freqs, pairs.shape[1]), dtype)
 
     def evaluate(freqs: slice) -> None:
         left, right = prepare(coeffs[freqs])
-        n, _, n_components, n_terms = left.shape
+        n_block, _, n_components, n_terms = left.shape
 
         def fill(tile: Tile) -> None:
-            a = left[:, tile.seeds].reshape(n, -1, n_terms)
-            b = right[:, tile.targets].reshape(n, -1, n_terms)
-            shape = (n, -1, n_components, b.shape[1] // n_components, n_components)
-            values[freqs, tile.where] = reduce((a @ b.mT).reshape(shape), tile)
+            rows = left[:, tile.seeds].reshape(n_block, -1, n_terms)
+            columns = right[:, tile.targets].reshape(n_block, -1, n_terms)
+            n_columns = columns.shape[1] // n_components
+            shape = (n_block, -1, n_components, n_columns, n_components)
+            products = (rows @ columns.mT).reshape(shape)
+            values[freqs, tile.where] = reduce(products, tile)
 
-        if n == n_freqs:  # a single block of frequencies: share out the tiles instead
+        if n_block == n_freqs:  # a single block: share out the tiles instead
             thread_map(fill, cover, "Region pairs")
         else:
             for tile in cover:
                 fill(tile)
 
-    thread_map(
-        evaluate, blocks(n_freqs, min(8, 2**17 // coeffs[0].size)), "Frequencies"
-    )
+    block_size = min(_MOST_FREQS, CACHE_VALUES // coeffs[0].size)
+    thread_map(evaluate, blocks(n_freqs, block_size), "Frequencies")
     return values.T

@@ -5,6 +5,9 @@ import numpy as np
 from .._utils.threads import blocks, thread_map
 from .spectra import mean_power
 
+_PRODUCTS_PER_TASK = 2**24  # enough to outweigh the cost of handing work to a thread
+_LEAST_LAG = 1e-6  # the mean imaginary coherency below which only rounding is left
+
 
 def _sums(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Sum the epochs' imaginary cross-spectra, their magnitudes and their squares."""
@@ -16,32 +19,60 @@ def _sums(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
     def evaluate(freq: int) -> None:
         first = coeffs[freq, :, 0].transpose(0, 2, 1)
-        real, imag = first.real.copy(), first.imag.copy()
+        real = first.real.copy()
+        imag = first.imag.copy()
 
         def fill(block: slice) -> None:
             sums[freq, :, block] = imaginary_sums(
                 real, imag, seeds[block], targets[block]
             )
 
-        thread_map(fill, blocks(len(seeds), 2**24 // n_epochs), "Region pairs")
+        thread_map(
+            fill, blocks(len(seeds), _PRODUCTS_PER_TASK // n_epochs), "Region pairs"
+        )
 
     thread_map(evaluate, range(n_freqs), "Frequencies")
     # Without any imaginary part, as at 0 Hz or between copies of one signal, the
     # index would be a ratio of rounding errors.
     amplitude = np.sqrt(mean_power(coeffs[:, :, :1])[:, :, 0])
-    floor = 1e-6 * n_epochs * n_tapers * amplitude[:, seeds] * amplitude[:, targets]
+    floor = (
+        _LEAST_LAG * n_epochs * n_tapers * amplitude[:, seeds] * amplitude[:, targets]
+    )
     sums[:, 1][~(sums[:, 1] > floor)] = np.nan
     return sums.transpose(1, 2, 0)
 
 
 def wpli(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Compute the weighted phase lag index."""
+    r"""Compute the weighted phase lag index (Vinck et al., 2011).
+
+    With the imaginary cross-spectrum :math:`m_e = \Im(x_e y_e^*)` of each epoch,
+
+    .. math:: \mathrm{wPLI} = \Big| \sum_e m_e \Big| \Big/ \sum_e |m_e|
+
+    Parameters
+    ----------
+    coeffs : ndarray, shape (n_freqs, n_regions, n_components, n_epochs, n_tapers)
+        Complex coefficients. Only each region's first component is used.
+    pairs : ndarray of int, shape (2, n_pairs)
+        Seeds and targets.
+
+    Returns
+    -------
+    values : ndarray, shape (n_pairs, n_freqs)
+        From 0 to 1.
+    """
     total, magnitudes, _ = _sums(coeffs, pairs)
     return np.abs(total) / magnitudes
 
 
 def wpli2_debiased(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Compute the debiased square of the weighted phase lag index."""
+    r"""Compute the debiased square of the weighted phase lag index.
+
+    .. math:: \sum_{e \ne f} m_e m_f \Big/ \sum_{e \ne f} |m_e m_f|
+
+    It is at most 1, and around 0 without coupling (Vinck et al., 2011). The symbols and
+    shapes are those of `wpli`.
+    """
     total, magnitudes, squares = _sums(coeffs, pairs)
     with np.errstate(invalid="ignore", divide="ignore"):
         return (total**2 - squares) / (magnitudes**2 - squares)

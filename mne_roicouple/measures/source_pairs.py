@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._utils.threads import blocks, thread_map
-from .multivariate import whitener
+from .multivariate import whiten_sources
 
 
 def mic_over_sources(
@@ -19,10 +19,9 @@ def mic_over_sources(
     """
     from .source_loops import mean_spectral_norm
 
-    n_orientations, n = kernel.shape[1:]
-    projected = (kernel.reshape(-1, n) @ sensor_csd.real).reshape(kernel.shape)
-    white = whitener(projected @ kernel.mT) @ kernel
-    targets = [white[sources].reshape(-1, n) for sources in members]
+    n_orientations, n_sensors = kernel.shape[1:]
+    white = whiten_sources(sensor_csd, kernel)
+    targets = [white[sources].reshape(-1, n_sensors) for sources in members]
     imaginary = np.ascontiguousarray(sensor_csd.imag)
     seeds = [rows @ imaginary for rows in targets]
 

@@ -6,6 +6,9 @@ import scipy.signal
 
 from .._utils.threads import blocks, thread_map
 
+CACHE_VALUES = 2**17  # how many values of a block stay in the processor's cache
+_CONCENTRATION = 0.9  # the least share of a taper's power within its band, as in MNE
+
 
 def hann(n_times: int) -> np.ndarray:
     """Return MATLAB's Hann window, which has no zeros at its ends."""
@@ -17,13 +20,14 @@ def slepian(n_times: int, half_bandwidth: float) -> np.ndarray:
     tapers, shares = scipy.signal.windows.dpss(
         n_times, half_bandwidth, int(2 * half_bandwidth), sym=False, return_ratios=True
     )
-    keep = shares > min(0.9, shares[0] - 1e-12)
+    keep = shares > min(_CONCENTRATION, shares[0] - 1e-12)  # the first always stays
     return tapers[keep] * np.sqrt(shares[keep, None])
 
 
 def density_scale(tapers: np.ndarray, sfreq: float) -> float:
     """Return the factor on tapers that makes mean products a one-sided density."""
-    return float(np.sqrt(2 / (sfreq * np.mean(np.sum(np.atleast_2d(tapers) ** 2, 1)))))
+    energy = np.sum(np.atleast_2d(tapers) ** 2, axis=1).mean()
+    return float(np.sqrt(2 / (sfreq * energy)))
 
 
 def remove_trend(data: np.ndarray, kind: str | None) -> np.ndarray:
@@ -71,7 +75,7 @@ def fourier_coeffs(
     )
     keep = as_slice(bins)
     # Blocks that fit the processor's cache make the transposition cheap.
-    n_rows = max(1, 2**17 // (n_components * len(tapers) * (n_fft or n_times)))
+    n_rows = max(1, CACHE_VALUES // (n_components * len(tapers) * (n_fft or n_times)))
 
     def transform(block: tuple[slice, slice]) -> None:
         regions, epochs = block
@@ -115,9 +119,13 @@ def welch_coeffs(
 
     The squared magnitudes are a one-sided density, with frequency on the last axis.
     """
-    window, n_fft = np.hamming(data.shape[-1]), n_fft or data.shape[-1]
+    window = np.hamming(data.shape[-1])
+    n_fft = n_fft or data.shape[-1]
     coeffs = scipy.fft.rfft(data * (window * density_scale(window, sfreq)), n_fft)
-    coeffs[..., [0, -1] if n_fft % 2 == 0 else 0] /= np.sqrt(2)
+    # 0 Hz and the Nyquist frequency have no negative twin to stand for.
+    coeffs[..., 0] /= np.sqrt(2)
+    if n_fft % 2 == 0:
+        coeffs[..., -1] /= np.sqrt(2)
     return coeffs
 
 

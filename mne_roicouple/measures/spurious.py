@@ -34,7 +34,8 @@ def _tables() -> tuple[np.ndarray, np.ndarray]:
     """Return one direction's AEC by leak, coupling and shift, and wPLI / sin(shift)."""
     angle, angle_weights = _nodes(256)
     angle = np.pi * angle  # the absolute phase difference
-    couplings, shifts = _COUPLINGS[:, None, None], _SHIFTS[:, None]
+    couplings = _COUPLINGS[:, None, None]
+    shifts = _SHIFTS[:, None]
     chance = phase_density(angle - shifts, couplings)
     chance += phase_density(angle + shifts, couplings)
     chance *= angle_weights
@@ -42,7 +43,8 @@ def _tables() -> tuple[np.ndarray, np.ndarray]:
 
     # The share of v in the total power is uniform, and independent of that power.
     share, share_weights = _nodes(128)
-    product, angles = share * (1 - share), angle[:, None]
+    product = share * (1 - share)
+    angles = angle[:, None]
     imaginary = np.log(product * np.sin(angles) ** 2)
     moments = np.empty((5, len(_LEAKS), len(angle)))
     for k, leak in enumerate(_LEAKS):
@@ -81,10 +83,13 @@ def match_coupling(wpli: np.ndarray, shift: np.ndarray) -> np.ndarray:
         left = table[row, column]
         return left + (place - column) * (table[row, column + 1] - left)
 
-    row, step = np.zeros(wanted.shape, int), len(table) - 1
-    while step := step // 2:  # the wPLI grows with the coupling
-        row += step * (lag(row + step) <= wanted)
-    low, high = lag(row), lag(row + 1)
+    # The wPLI grows with the coupling, so a bisection finds the row below it.
+    row = np.zeros(wanted.shape, int)
+    step = len(table) - 1
+    while step := step // 2:
+        row = np.where(lag(row + step) <= wanted, row + step, row)
+    low = lag(row)
+    high = lag(row + 1)
     return (row + (np.clip(wanted, low, high) - low) / (high - low)) * _COUPLINGS[1]
 
 
@@ -114,15 +119,19 @@ def expected_aec(
     the weight in signal i of the source that has weight 1 in signal j.
     """
     i, j = pairs
-    xx, yy, xy = csd[i, i].real, csd[j, j].real, csd[i, j]
-    forth, back = mixing[i, j], mixing[j, i]
+    xx = csd[i, i].real
+    yy = csd[j, j].real
+    xy = csd[i, j]
+    forth = mixing[i, j]
+    back = mixing[j, i]
     # The cross-spectrum of x - forth y and y - back x, which are multiples of u and v
     uu = xx - 2 * forth * xy.real + forth**2 * yy
     vv = yy - 2 * back * xy.real + back**2 * xx
     uv = xy + forth * back * xy.conj() - back * xx - forth * yy
     result = np.full(len(i), np.nan)
     known = np.isfinite(wpli) & (uu > 0) & (vv > 0)
-    ratio, shift = np.sqrt(vv[known] / uu[known]), np.angle(uv[known])
+    ratio = np.sqrt(vv[known] / uu[known])
+    shift = np.angle(uv[known])
     coupling = match_coupling(wpli[known], shift)
     result[known] = (
         model_aec(forth[known] * ratio, coupling, shift)

@@ -82,7 +82,8 @@ def whittle(autocov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     n_terms, n = autocov.shape[:2]
     model = np.zeros((2, n_terms, n, n, LANES))
     noise = np.empty((2, n, n, LANES))
-    error, gain = np.empty_like(noise), np.empty_like(noise)
+    error = np.empty_like(noise)
+    gain = np.empty_like(noise)
     spare = np.empty((n, n, LANES))
     for way in range(2):
         _copy(noise[way], autocov[0], False)
@@ -120,7 +121,8 @@ def whitened_columns(
     is (n_lags + 1, n_from, n, LANES), each column stored as a row.
     """
     n = len(order)
-    ordered, factor = np.empty((n, n, LANES)), np.empty((n, n, LANES))
+    ordered = np.empty((n, n, LANES))
+    factor = np.empty((n, n, LANES))
     columns = np.empty((len(model), n_from, n, LANES))
     for i in range(n):
         for j in range(n):
@@ -143,7 +145,8 @@ def _add_gram(gram: np.ndarray, z: np.ndarray, start: int, stop: int) -> None:
     for i in range(z.shape[1]):
         for j in range(i + 1):
             for k in range(start, stop):
-                ar, ai, br, bi = z[0, i, k], z[1, i, k], z[0, j, k], z[1, j, k]
+                ar, ai = z[0, i, k], z[1, i, k]
+                br, bi = z[0, j, k], z[1, j, k]
                 real, imag = gram[0, i, j], gram[1, i, j]
                 for q in range(LANES):
                     real[q] += ar[q] * br[q] + ai[q] * bi[q]
@@ -157,12 +160,8 @@ def _eliminate(gram: np.ndarray) -> None:
         pivot = gram[0, k, k]
         for i in range(k + 1, gram.shape[1]):
             for j in range(k + 1, i + 1):
-                ar, ai, br, bi = (
-                    gram[0, i, k],
-                    gram[1, i, k],
-                    gram[0, j, k],
-                    gram[1, j, k],
-                )
+                ar, ai = gram[0, i, k], gram[1, i, k]
+                br, bi = gram[0, j, k], gram[1, j, k]
                 real, imag = gram[0, i, j], gram[1, i, j]
                 for q in range(LANES):
                     real[q] -= (ar[q] * br[q] + ai[q] * bi[q]) / pivot[q]
@@ -178,10 +177,8 @@ def power_ratio(columns: np.ndarray) -> np.ndarray:
     """
     n_freqs, _, n_from, n, _ = columns.shape
     ratio = np.ones((n_freqs, LANES))
-    own, total = (
-        np.empty((2, n_from, n_from, LANES)),
-        np.empty((2, n_from, n_from, LANES)),
-    )
+    own = np.empty((2, n_from, n_from, LANES))
+    total = np.empty((2, n_from, n_from, LANES))
     for f in range(n_freqs):
         own[:] = 0.0
         _add_gram(own, columns[f], n - n_from, n)

@@ -7,6 +7,8 @@ from .._utils.threads import blocks, thread_map
 HALF_OCTAVE = 5.83  # f / sigma_f of a wavelet that is half an octave wide
 INDEPENDENT_STEPS = 6  # this many time steps apart, cross-spectra correlate at 0.01
 _CHUNK = 16  # time steps per matrix product
+_LEAST_ROWS = 128  # signals per matrix product, below which it is slow
+_SAMPLES_PER_TASK = 2**20  # enough to outweigh the cost of handing work to a thread
 
 
 def _width(sfreq: float, freq: float, n_cycles: float) -> float:
@@ -14,10 +16,15 @@ def _width(sfreq: float, freq: float, n_cycles: float) -> float:
     return n_cycles * sfreq / (2 * np.pi * freq)
 
 
+def _reach(sigma: float) -> int:
+    """Return the samples on each side of the centre: five deviations, as in MNE."""
+    return int(np.ceil(5 * sigma)) - 1
+
+
 def morlet(sfreq: float, freq: float, n_cycles: float) -> np.ndarray:
     """Return MNE's zero-mean wavelet, scaled so that power is a one-sided density."""
     sigma = _width(sfreq, freq, n_cycles)
-    reach = int(np.ceil(5 * sigma)) - 1
+    reach = _reach(sigma)
     t = np.arange(-reach, reach + 1)
     wave = np.exp(2j * np.pi * freq * t / sfreq) - np.exp(-(n_cycles**2) / 2)
     wavelet = wave * np.exp(-(t**2) / (2 * sigma**2))
@@ -27,7 +34,7 @@ def morlet(sfreq: float, freq: float, n_cycles: float) -> np.ndarray:
 def time_steps(n_times: int, sfreq: float, freq: float, n_cycles: float) -> range:
     """Return the centres, half a standard deviation apart, of wavelets that fit."""
     sigma = _width(sfreq, freq, n_cycles)
-    reach = int(np.ceil(5 * sigma)) - 1
+    reach = _reach(sigma)
     return range(reach, n_times - reach, max(1, round(sigma / 2)))
 
 
@@ -72,13 +79,12 @@ def _convolve(rows: np.ndarray, kernel: np.ndarray, steps: range) -> np.ndarray:
     def convolve(block: slice) -> None:
         for first in range(0, len(steps), _CHUNK):
             count = min(_CHUNK, len(steps) - first)
-            start, span = first * steps.step, len(kernel) + (count - 1) * steps.step
-            part = (
-                rows[block, start : start + span] @ band.view(float)[:span, : 2 * count]
-            )
+            start = first * steps.step
+            span = len(kernel) + (count - 1) * steps.step
+            kernels = band.view(float)[:span, : 2 * count]
+            part = rows[block, start : start + span] @ kernels
             result[block, first : first + count] = part.view(complex)
 
-    thread_map(
-        convolve, blocks(len(rows), max(128, 2**20 // rows.shape[1])), "Wavelets"
-    )
+    block_size = max(_LEAST_ROWS, _SAMPLES_PER_TASK // rows.shape[1])
+    thread_map(convolve, blocks(len(rows), block_size), "Wavelets")
     return result
