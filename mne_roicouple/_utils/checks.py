@@ -8,23 +8,24 @@ from math import isfinite
 from numbers import Integral, Real
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
 from .messages import listing
 
 RandomState = int | np.random.Generator | np.random.RandomState | None
+# One or more regions, each by its name or its number
+RegionChoice = str | int | Iterable[str | int]
 
 
-def check_option(name: str, value: Any, allowed: Collection[Any]) -> None:
+def check_option(name: str, value: object, allowed: Collection[object]) -> None:
     """Refuse a value that is not among the allowed ones."""
     if not (isinstance(value, str | bool | np.bool_ | None) and value in allowed):
         choices = ", ".join(map(repr, allowed))
         raise ValueError(f"Unknown {name} {value!r}. Choose from {choices}.")
 
 
-def check_count(name: str, value: Any, minimum: int = 1) -> int:
+def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Return a whole number of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
         raise ValueError(
@@ -33,7 +34,7 @@ def check_count(name: str, value: Any, minimum: int = 1) -> int:
     return int(value)
 
 
-def check_number(name: str, value: Any) -> float:
+def check_number(name: str, value: object) -> float:
     """Return a finite number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -42,14 +43,14 @@ def check_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def check_positive(name: str, value: Any) -> float:
+def check_positive(name: str, value: object) -> float:
     """Return a finite number above zero."""
     if (number := check_number(name, value)) <= 0:
         raise ValueError(f"{name} must be above 0, got {value!r}.")
     return number
 
 
-def check_unique(what: str, names: Iterable[Any]) -> list[str]:
+def check_unique(what: str, names: Iterable[object]) -> list[str]:
     """Return names as a list of different strings."""
     if isinstance(names, str):
         raise TypeError(f"The {what} must be a list, got the single text {names!r}.")
@@ -60,20 +61,21 @@ def check_unique(what: str, names: Iterable[Any]) -> list[str]:
     return texts
 
 
-def find_regions(wanted: Any, names: Sequence[str]) -> np.ndarray:
+def find_regions(wanted: RegionChoice, names: Sequence[str]) -> np.ndarray:
     """Return the positions in ``names`` of regions given by name or number."""
     lookup = {name: k for k, name in enumerate(names)}
     found = []
-    for item in [wanted] if isinstance(wanted, str | Integral) else wanted:
+    items: list[object] = [wanted]
+    if isinstance(wanted, Iterable) and not isinstance(wanted, str):
+        items = list(wanted)
+    for item in items:
         if isinstance(item, str) and item in lookup:
             found.append(lookup[item])
         elif isinstance(item, str):
-            close = difflib.get_close_matches(item, names)
-            hint = "Did you mean " if close else "The regions are "
-            raise ValueError(
-                f"Unknown region {str(item)!r}. {hint}{listing(close or names)}"
-                + ("?" if close else ".")
-            )
+            hint = f"The regions are {listing(names)}."
+            if close := difflib.get_close_matches(item, names):
+                hint = f"Did you mean {listing(close)}?"
+            raise ValueError(f"Unknown region {str(item)!r}. {hint}")
         elif isinstance(item, Integral) and not isinstance(item, bool):
             if not 0 <= int(item) < len(names):
                 raise ValueError(

@@ -1,9 +1,11 @@
 """Compile loops with numba. Import this module only where a loop is about to run."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Sums may be reordered and fused, which lets them vectorize; NaN and infinity keep
 # their meaning.
@@ -14,7 +16,7 @@ _OPTIONS = {
 }
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Function) -> Function:
     """Compile a function on first use, and cache it wherever numba can write."""
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)

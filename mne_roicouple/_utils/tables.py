@@ -109,7 +109,7 @@ def parse_number(cell: str) -> float | None:
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table in which no spreadsheet takes a text for a formula."""
 
-    def as_text(cell: Any) -> Any:
+    def as_text(cell: object) -> object:
         risky = isinstance(cell, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", cell)
         return f"'{cell}" if risky else cell
 
@@ -119,10 +119,10 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     safe.to_csv(path, index=False, encoding="utf-8")
 
 
-def pack_table(table: pd.DataFrame) -> dict[str, Any]:
+def pack_table(table: pd.DataFrame) -> dict[str, object]:
     """Turn a table into arrays and JSON values, for `write_h5`."""
 
-    def pack(column: pd.Series | pd.Index) -> dict[str, Any]:
+    def pack(column: pd.Series | pd.Index) -> dict[str, object]:
         entry = {"name": column.name, "dtype": str(column.dtype)}
         if isinstance(column.dtype, pd.CategoricalDtype):
             entry["categories"] = pack(column.dtype.categories)
@@ -138,14 +138,14 @@ def pack_table(table: pd.DataFrame) -> dict[str, Any]:
     return {"index": pack(table.index.to_flat_index()), "columns": columns}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, list | tuple | dict | np.ndarray):
         return value
     if pd.isna(value):
         return None
-    return (
-        value if isinstance(value, int | float | np.number | np.bool_) else str(value)
-    )
+    if isinstance(value, int | float | np.number | np.bool_):
+        return value
+    return str(value)
 
 
 def unpack_table(packed: dict[str, Any]) -> pd.DataFrame:

@@ -1,11 +1,11 @@
 """Choose frequencies and bands on a grid."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+Frequencies = float | Sequence[float] | np.ndarray  # one or more, in Hz
 TOLERANCE = 1e-6  # relative; sampling rates are often stored in single precision
 
 
@@ -28,7 +28,7 @@ class Band:
         return (freqs >= low) & (freqs <= high)
 
 
-def as_frequencies(name: str, values: Any) -> np.ndarray:
+def as_frequencies(name: str, values: object) -> np.ndarray:
     """Return one or more frequencies as a 1-D array."""
     try:
         freqs = np.atleast_1d(np.asarray(values, dtype=float))
@@ -41,8 +41,17 @@ def as_frequencies(name: str, values: Any) -> np.ndarray:
     return freqs
 
 
+def _edges(name: str, values: object, count: int) -> list[float | None]:
+    """Return one edge of each band; without values, all ``count`` edges are open."""
+    if values is None:
+        return [None] * count
+    return as_frequencies(name, values).tolist()
+
+
 def make_bands(
-    fmin: Any, fmax: Any, bands: Mapping[str, Any] | None = None
+    fmin: Frequencies | None,
+    fmax: Frequencies | None,
+    bands: Mapping[str, Frequencies] | None = None,
 ) -> list[Band]:
     """Turn the arguments ``fmin``, ``fmax`` and ``bands`` into bands."""
     if bands is not None:
@@ -56,12 +65,10 @@ def make_bands(
             raise ValueError(
                 f"bands must be a dict such as {{'alpha': (8, 13)}}, got {bands!r}."
             )
-        fmin, fmax = zip(*bands.values())
-    count = np.size(fmax if fmin is None else fmin)
-    lows, highs = (
-        [None] * count if edges is None else as_frequencies(name, edges).tolist()
-        for name, edges in (("fmin", fmin), ("fmax", fmax))
-    )
+        fmin, fmax = np.array(list(bands.values()), dtype=object).T.tolist()
+    count = np.asarray(fmax if fmin is None else fmin).size
+    lows = _edges("fmin", fmin, count)
+    highs = _edges("fmax", fmax, count)
     if len(lows) != len(highs):
         raise ValueError(
             f"fmin and fmax must be equally long, got {len(lows)} and {len(highs)} "
@@ -106,4 +113,5 @@ def nearest_bins(freqs: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, float
     """Return each frequency's nearest bin, and the largest move beyond rounding."""
     bins = np.floor(np.minimum(freqs / grid[1] + 0.5 + 1e-9, len(grid) - 1)).astype(int)
     moves = np.abs(grid[bins] - freqs)
-    return bins, float(np.max(moves * (moves > TOLERANCE * freqs)))
+    moves[moves <= TOLERANCE * freqs] = 0
+    return bins, float(moves.max())

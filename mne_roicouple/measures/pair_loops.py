@@ -1,5 +1,6 @@
 """Compiled sums over samples that no matrix product expresses."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,24 @@ from .._utils.compiled import compiled
 _SQRT_HALF = 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
 _CHUNK = 512  # samples of a tile's regions that stay in the cache together
 # 2 artanh(z) / z as a polynomial in the square of z
-_SERIES: tuple[Any, ...] = tuple(
+_SERIES: tuple[float, ...] = tuple(
     np.polynomial.Chebyshev.interpolate(
         lambda w: 2 * np.arctanh(np.sqrt(w)) / np.sqrt(w), 4, (0, (3 - 8**0.5) ** 2)
     )
     .convert(kind=np.polynomial.Polynomial)
-    .coef.tolist()
+    .coef.astype(float)
+    .tolist()
 )
 
 
 @intrinsic
-def _reinterpret(context: Any, value: Any) -> tuple[Any, Any]:
+def _reinterpret(typing_context: object, value: types.Type) -> tuple[object, Callable]:
     """Read a float's bits as an integer, or the reverse."""
     other = types.int64 if value == types.float64 else types.float64
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Any, builder: Any, signature: object, arguments: list
+    ) -> object:
         return builder.bitcast(arguments[0], context.get_value_type(other))
 
     return other(value), generate
@@ -44,7 +48,8 @@ def _reduce(x: float) -> tuple[float, float]:
 @compiled
 def _double_artanh(z: float) -> float:
     """Return 2 artanh(z) to 1e-11, within the range of `_reduce`."""
-    w, c = z * z, _SERIES
+    w = z * z
+    c = _SERIES
     return z * (c[0] + w * (c[1] + w * (c[2] + w * (c[3] + w * c[4]))))
 
 
@@ -60,7 +65,9 @@ def log_sine_sums(
 
     s is ln|sin| of the phase difference of two unit phasors; x and y are their levels.
     """
-    sums, z, k = np.zeros((5, len(seeds))), np.empty(_CHUNK), np.empty(_CHUNK)
+    sums = np.zeros((5, len(seeds)))
+    z = np.empty(_CHUNK)
+    k = np.empty(_CHUNK)
     for start in range(0, real.shape[1], _CHUNK):
         stop = start + _CHUNK
         for pair in range(len(seeds)):
@@ -102,12 +109,8 @@ def imaginary_sums(
         i, j = seeds[pair], targets[pair]
         m[:] = 0
         for taper in range(n_tapers):
-            xr, xi, yr, yi = (
-                real[i, taper],
-                imag[i, taper],
-                real[j, taper],
-                imag[j, taper],
-            )
+            xr, xi = real[i, taper], imag[i, taper]
+            yr, yi = real[j, taper], imag[j, taper]
             for e in range(n_epochs):
                 m[e] += xi[e] * yr[e] - xr[e] * yi[e]
         total = magnitudes = squares = 0.0
@@ -115,5 +118,7 @@ def imaginary_sums(
             total += m[e]
             magnitudes += abs(m[e])
             squares += m[e] * m[e]
-        sums[0, pair], sums[1, pair], sums[2, pair] = total, magnitudes, squares
+        sums[0, pair] = total
+        sums[1, pair] = magnitudes
+        sums[2, pair] = squares
     return sums
