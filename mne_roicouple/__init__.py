@@ -17,6 +17,7 @@ from .connect.spectral import roi_connect
 from .head.atlas import read_atlas
 from .head.leadfield import Leadfield
 from .head.template import template_forward
+from .quality.align import align_channels
 from .reading import read_result
 from .results.comodulogram import Comodulogram, read_comodulogram
 from .results.containers import read_settings, to_data_frame
@@ -58,6 +59,7 @@ __all__ = [
     "ROIFilter",
     "ROIPower",
     "__version__",
+    "align_channels",
     "comodulogram",
     "correct_aec",
     "fit_aperiodic",

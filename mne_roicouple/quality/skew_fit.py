@@ -1,0 +1,247 @@
+"""Fit the sampling delays of channels to their cross-spectra.
+
+Volume conduction has no lag, so its cross-spectrum ``S`` is real. The best delays are
+those whose undoing leaves the least lagged dependence, ``log det Re(S) - log det S``,
+which for Gaussian data is the maximum of the likelihood. This weighs all spatial
+patterns alike, however strong: a skew gives each of them a lag, and a true wave only
+its own.
+
+A channel's delay is the time in seconds by which it is sampled late.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+import scipy.optimize
+
+MIN_CHANNELS = 8
+SMALLEST_SKEW = 1.5e-3  # s; a smaller one gives hardly any false edges
+
+_N_BANDS = 5
+_HIGHEST = 72.0  # Hz
+_LOWEST_TOP = 18.0  # Hz; data that end below this are ruled by true alpha waves
+_LINE_FREQS = (50.0, 60.0)
+_STOPBAND = 1e-4  # power, relative to the strongest bin above the alpha band
+_RIDGE = 3e-3  # of the mean variance; keeps empty dimensions from deciding the fit
+_STEPS = np.arange(1, 20, 2) * 1e-3  # s; the skews that the coarse search tries
+_PRECISION = 5e-5  # s
+_MIN_EVIDENCE = 36.0  # a chi-square with one degree of freedom: six standard errors
+_MIN_EXPLAINED = 0.025  # the share of the lagged dependence that a repair must remove
+_LARGEST_OFFSET = 0.02  # s
+_MAX_ITERATIONS = 12
+
+
+@dataclass(frozen=True)
+class BandSpectra:
+    """The cross-spectra of channels of like size, in a few bands."""
+
+    csd: np.ndarray  # (n_bands, n_channels, n_channels)
+    freqs: np.ndarray  # (n_bands,), the centres in Hz
+    scale: np.ndarray  # (n_channels,), by which the channels were divided
+    n_samples: int  # Fourier coefficients per band and channel
+
+    def pick(self, keep: np.ndarray) -> "BandSpectra":
+        """Return the spectra of some channels."""
+        return replace(self, csd=self.csd[:, keep][:, :, keep], scale=self.scale[keep])
+
+    def undo(self, delays: np.ndarray) -> np.ndarray:
+        """Return the regularized cross-spectra with the delays undone."""
+        turn = np.exp(-2j * np.pi * np.outer(self.freqs, delays))
+        csd = self.csd * (turn[:, :, None] * turn.conj()[:, None])
+        return csd + _RIDGE * np.eye(len(delays))
+
+
+def _usable_bins(freqs: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Return the bins of the two highest octaves that filters have left."""
+    usable = freqs >= _LOWEST_TOP / 4
+    for line in _LINE_FREQS:
+        usable &= np.abs(freqs - line) > 2 * freqs[1]
+    above_alpha = power[usable & (freqs >= 15)]
+    usable &= power > _STOPBAND * above_alpha.max(initial=0)
+    top = freqs[usable].max(initial=0)
+    return np.flatnonzero(usable & (freqs >= top / 4) & (top >= _LOWEST_TOP))
+
+
+def band_spectra(
+    segments: np.ndarray, sfreq: float, lowpass: float
+) -> BandSpectra | None:
+    """Return the spectra of (n_segments, n_channels, n_times), if they can be of use.
+
+    High frequencies are preferred, because a delay turns their phase the most and true
+    waves are weakest there.
+    """
+    n_times = segments.shape[-1]
+    freqs = scipy.fft.rfftfreq(n_times, 1 / sfreq)
+    freqs = freqs[freqs <= min(_HIGHEST, 0.45 * sfreq, 1.1 * lowpass)]
+    if len(freqs) < _N_BANDS:
+        return None
+    tapered = segments - segments.mean(axis=-1, keepdims=True)
+    tapered *= np.hanning(n_times)
+    coeffs = scipy.fft.rfft(tapered)[..., : len(freqs)]
+    power = coeffs.real**2 + coeffs.imag**2
+    bins = _usable_bins(freqs, np.median(power.mean(axis=0), axis=0))
+    if len(bins) < _N_BANDS:
+        return None
+    scale = np.sqrt(np.median(power[..., bins].mean(axis=-1), axis=0))
+    if not scale.all():
+        return None
+    # Every segment and bin weighs the same, so that no artefact takes over.
+    coeffs = coeffs[..., bins] / scale[:, None]
+    size = np.sqrt((coeffs.real**2 + coeffs.imag**2).mean(axis=1, keepdims=True))
+    coeffs /= np.maximum(size, np.finfo(float).tiny)
+    bands = np.array_split(np.arange(len(bins)), _N_BANDS)
+    rows = [coeffs[..., band].swapaxes(0, 1).reshape(len(scale), -1) for band in bands]
+    return BandSpectra(
+        csd=np.array([row @ row.conj().T / row.shape[1] for row in rows]),
+        freqs=np.array([freqs[bins[band]].mean() for band in bands]),
+        scale=scale,
+        n_samples=len(segments) * len(bins) // _N_BANDS,
+    )
+
+
+def reference_free(spectra: BandSpectra, *orders: np.ndarray) -> np.ndarray:
+    """Return a basis of the patterns that no reference reaches, whatever the skew.
+
+    A new reference subtracts one signal from all channels. Undoing the skew shifts that
+    signal by each channel's delay, which to second order is a parabola over the slots.
+    The basis avoids the parabolas of all the orders of slots that are given.
+    """
+    parabolas = np.hstack([np.vander(slots, 3) for slots in orders])
+    return scipy.linalg.null_space(parabolas.T / spectra.scale, rcond=1e-10)
+
+
+def _log_det(matrices: np.ndarray) -> np.ndarray:
+    roots = np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2).real
+    return 2 * np.log(roots).sum(axis=1)
+
+
+def _within(csd: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+    if basis is None:
+        return csd
+    # Two real products are quicker than a complex one.
+    real, imag = (basis.T @ part.copy() @ basis for part in (csd.real, csd.imag))
+    return real + 1j * imag
+
+
+def lagged_dependence(
+    spectra: BandSpectra, delays: np.ndarray, basis: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the lagged dependence in each band, once the delays are undone."""
+    csd = _within(spectra.undo(delays), basis)
+    return _log_det(csd.real) - _log_det(csd)
+
+
+def is_better(spectra: BandSpectra, before: np.ndarray, after: np.ndarray) -> bool:
+    """Return whether lagged dependence fell beyond chance, and not in one band only."""
+    gain = before - after
+    # Twice the log-likelihood ratio; the taper halves the independent coefficients.
+    evidence = spectra.n_samples * gain
+    return bool(
+        evidence.sum() > _MIN_EVIDENCE
+        and evidence.sum() - evidence.max() > evidence.sum() / 5
+        and gain.sum() > _MIN_EXPLAINED * before.sum()
+    )
+
+
+def refine_skew(
+    spectra: BandSpectra, slots: np.ndarray, start: float, basis: np.ndarray | None
+) -> float:
+    """Return the best skew within one step of the coarse search from ``start``."""
+    step = _STEPS[1] - _STEPS[0]
+    fit = scipy.optimize.minimize_scalar(
+        lambda seconds: lagged_dependence(spectra, seconds * slots, basis).sum(),
+        bounds=(start - step, start + step),
+        options={"xatol": _PRECISION},
+    )
+    return float(fit.x)
+
+
+def fit_skew(spectra: BandSpectra, slots: np.ndarray) -> float:
+    """Return the skew in seconds, or 0 if the data show none.
+
+    ``slots`` is each channel's place in the amplifier's cycle, from 0 to 1.
+    """
+    basis = reference_free(spectra, slots)
+
+    @cache
+    def left(seconds: float) -> np.ndarray:
+        return lagged_dependence(spectra, seconds * slots, basis)
+
+    best = 0.0
+    for sign in (1, -1):
+        for seconds in sign * _STEPS:
+            if left(seconds).sum() >= left(best).sum():
+                break
+            best = seconds
+        if best:
+            break
+    if not best:
+        return 0.0
+    best = refine_skew(spectra, slots, best, basis)
+    if abs(best) >= SMALLEST_SKEW and is_better(spectra, left(0.0), left(best)):
+        return best
+    return 0.0
+
+
+def shows_new_reference(
+    spectra: BandSpectra, slots: np.ndarray, seconds: float
+) -> bool:
+    """Return whether skewed data were re-referenced, to judge by their spectra.
+
+    With the amplifier's reference, undoing the skew helps all patterns together more
+    than it helps the reference-free ones alone. With a new reference it does not.
+    """
+    before, after = 0 * slots, seconds * slots
+    whole, free = (
+        lagged_dependence(spectra, before, basis).sum()
+        - lagged_dependence(spectra, after, basis).sum()
+        for basis in (None, reference_free(spectra, slots))
+    )
+    return bool(spectra.n_samples * free > _MIN_EVIDENCE and whole < 0.95 * free)
+
+
+def stray_channels(spectra: BandSpectra, delays: np.ndarray) -> np.ndarray:
+    """Return a rough extra delay for each channel that is out of phase, else 0.
+
+    The square of a coherency is real and positive without a lag, whatever the polarity.
+    """
+    csd = spectra.undo(delays)
+    size = np.sqrt(csd.diagonal(axis1=1, axis2=2).real)
+    squares = (csd / (size[:, :, None] * size[:, None])) ** 2
+    with_others = squares.sum(axis=2) - 1
+    attainable = (np.abs(squares).sum(axis=2) - 1).sum(axis=0)
+    trials = np.linspace(-_LARGEST_OFFSET, _LARGEST_OFFSET, 161)
+    fits = (np.exp(-4j * np.pi * np.outer(trials, spectra.freqs)) @ with_others).real
+    gain = fits.max(axis=0) - with_others.real.sum(axis=0)
+    is_stray = (fits.max(axis=0) > 0.4 * attainable) & (gain > 0.2 * attainable)
+    return np.where(is_stray, trials[fits.argmax(axis=0)], 0.0)
+
+
+def fit_delays(
+    spectra: BandSpectra, start: np.ndarray, basis: np.ndarray | None
+) -> np.ndarray:
+    """Return one free delay per channel, by Fisher scoring from ``start``."""
+    omega = 2 * np.pi * spectra.freqs
+    patterns = np.eye(len(start)) if basis is None else basis
+    delays = start.copy()
+    for _ in range(_MAX_ITERATIONS):
+        csd = spectra.undo(delays)
+        inner = _within(csd, basis)
+        precision = patterns @ np.linalg.inv(inner.real) @ patterns.T
+        slope = (precision * csd.imag).sum(axis=2)
+        if basis is not None:  # only then does log det S depend on the delays
+            inverse = basis @ np.linalg.inv(inner) @ basis.T
+            slope -= (csd * inverse.conj()).sum(axis=2).imag
+        overlap = precision @ csd.real.copy()
+        curvature = precision * csd.real - overlap * overlap.swapaxes(1, 2)
+        information = np.tensordot(omega**2, curvature, 1)
+        # A delay of all channels together has no effect, and needs damping.
+        information += 1e-3 * information.diagonal().mean() * np.eye(len(start))
+        step = np.linalg.solve(information, omega @ slope)
+        delays -= step
+        if np.abs(step).max() < 2 * _PRECISION:
+            break
+    return delays
