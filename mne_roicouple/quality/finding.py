@@ -4,6 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Literal, TypedDict, cast, get_args
 
+import pandas as pd
+
+from .._utils.messages import listing
+
 Kind = Literal[
     "dropout",
     "skew",
@@ -28,6 +32,17 @@ TITLES: Mapping[Kind, str] = {
     "overlap": "Overlap",
     "drift": "Drift",
     "line_noise": "Line noise",
+}
+_COLUMNS = {
+    "kind": str,
+    "channels": str,
+    "onset": float,
+    "duration": float,
+    "value": float,
+    "harmful": bool,
+    "text": str,
+    "advice": str,
+    "repair": str,
 }
 
 
@@ -85,3 +100,30 @@ def by_kind(findings: Iterable[Finding]) -> dict[Kind, list[Finding]]:
     for finding in findings:
         groups[finding.kind].append(finding)
     return {kind: group for kind, group in groups.items() if group}
+
+
+def summarize(findings: Iterable[Finding], most: int = 3) -> dict[Kind, str]:
+    """Merge findings into one text per kind: a few of them, then the advice once."""
+    texts = {}
+    for kind, group in by_kind(findings).items():
+        group = sorted(group, key=lambda finding: not finding.harmful)
+        parts = [finding.text for finding in group[:most]]
+        if rest := group[most:]:
+            # Channels are named in full, so that the reader can mark them.
+            names = [name for finding in rest for name in finding.channels]
+            if names:
+                parts.append(f"Likewise {listing(names, 40)}.")
+            else:
+                parts.append(f"There are {len(rest)} more.")
+        for repair in dict.fromkeys(finding.repair for finding in group):
+            first = next(finding for finding in group if finding.repair == repair)
+            parts.append(f"Remedy applied: {repair}." if repair else first.advice)
+        texts[kind] = " ".join(parts)
+    return texts
+
+
+def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    """Return one row per finding, with its channels joined by commas."""
+    rows = [f.record() | {"channels": ", ".join(f.channels)} for f in findings]
+    table = pd.DataFrame(rows, columns=list(_COLUMNS))
+    return table.astype(_COLUMNS)

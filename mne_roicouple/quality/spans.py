@@ -15,9 +15,9 @@ _BOUNDARY = re.compile(r"edge|new segment|(.*[/ _])?boundary$", re.IGNORECASE)
 
 
 def spans_and_losses(
-    raw: mne.io.BaseRaw, names: Sequence[str]
+    raw: mne.io.BaseRaw, names: Sequence[str], dropouts: Sequence[Span] = ()
 ) -> tuple[list[Span], Counter[str]]:
-    """Return the unbroken stretches, and the samples lost to each BAD annotation."""
+    """Return the unbroken stretches, and the samples lost to each cause."""
     sfreq = raw.info["sfreq"]
     good = np.ones(raw.n_times, bool)
     cuts = {0, int(raw.n_times)}
@@ -42,6 +42,10 @@ def spans_and_losses(
         lost[text] += int(good[first:last].sum())
         good[first:last] = False
         cuts |= {first, last}
+    for first, last in dropouts:
+        lost["dropout"] += int(good[first:last].sum())
+        good[first:last] = False
+        cuts |= {first, last}
     return [(a, b) for a, b in pairwise(sorted(cuts)) if good[a]], +lost
 
 
@@ -54,3 +58,14 @@ def segment_starts(spans: Sequence[Span], n_times: int) -> np.ndarray:
     """Return the first sample of each segment that fits into the spans."""
     starts = [k for a, b in spans for k in range(a, b - n_times + 1, n_times)]
     return np.array(starts, dtype=int)
+
+
+def runs(mask: np.ndarray) -> list[Span]:
+    """Return the ranges over which a row of booleans is true."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2]))
+
+
+def spread(n: int, most: int) -> np.ndarray:
+    """Return up to ``most`` evenly spaced indices below ``n``."""
+    return np.linspace(0, n - 1, min(n, most)).astype(int)

@@ -1,0 +1,214 @@
+"""Run every detector on the sensors of a recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypedDict
+
+import mne
+import numpy as np
+
+from .._utils.messages import listing
+from .._utils.wording import either
+from . import drift, dropouts, electrodes, lines
+from .finding import Finding
+from .skew import Skew, estimate_skew
+from .survey import Reader, Survey, survey, touches
+
+_SHORTEST_FOR_DRIFT = 1.0  # seconds; in shorter pieces, ordinary waves are trends too
+
+
+class Figures(TypedDict):
+    """Sizes that are measured whether or not they amount to a finding."""
+
+    drift_share: float  # of the median channel's power
+    line_share: float
+    line_freq: float
+    eeg_amplitude_uv: float | None
+    artefact_share: float
+
+
+def _no_figures() -> Figures:
+    return {
+        "drift_share": 0.0,
+        "line_share": 0.0,
+        "line_freq": lines.MAINS[0],
+        "eeg_amplitude_uv": None,
+        "artefact_share": 0.0,
+    }
+
+
+@dataclass
+class Evidence:
+    """What the sensors show, however the recording is later cut into epochs."""
+
+    findings: list[Finding] = field(default_factory=list)
+    figures: Figures = field(default_factory=_no_figures)
+    skew: Skew | None = None
+    survey: Survey | None = None  # None if the recording is too short for any
+    is_intact: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # by piece
+    freqs: np.ndarray = field(default_factory=lambda: np.empty(0))
+    power: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+
+
+def gather(reader: Reader) -> Evidence:
+    """Look for all faults but those of epochs, without a word to the user."""
+    evidence = Evidence()
+    longest = max((stop - start for start, stop in reader.spans), default=0)
+    if longest < max(reader.n_times, dropouts.block_length(reader.sfreq)):
+        return evidence
+    evidence.survey = found = survey(reader)
+    evidence.findings = _find_dropouts(reader, found.liveliness)
+    flat_spans = dropouts.dropout_spans(evidence.findings, reader.sfreq)
+    is_finite = np.isfinite(found.variances)
+    if not is_finite.all():
+        evidence.findings.append(_not_finite(reader, is_finite))
+    evidence.is_intact = is_finite.all(axis=1)
+    evidence.is_intact &= ~touches(found.starts, reader.n_times, flat_spans)
+    if not evidence.is_intact.any():
+        return evidence
+    evidence.skew = estimate_skew(reader.inst)
+    if evidence.skew is not None:
+        evidence.findings.append(_skew_finding(evidence.skew))
+    sample = np.nan_to_num(reader.sample(flat_spans), copy=False, posinf=0, neginf=0)
+    _examine_signal(reader, found, sample, evidence)
+    return evidence
+
+
+def _find_dropouts(reader: Reader, liveliness: dropouts.Liveliness) -> list[Finding]:
+    if not reader.is_continuous:
+        return dropouts.find_in_epochs(liveliness)
+    found = liveliness.dropouts()
+    if dropouts.is_by_design(found, liveliness.lengths, reader.n_times):
+        return dropouts.recurring_finding(found, reader.sfreq)
+
+    def read(offset: int, start: int, stop: int) -> np.ndarray:
+        return reader.samples(offset + start, offset + stop)
+
+    findings = []
+    for dropout in found:
+        offset = reader.spans[dropout.stretch][0]
+        start, stop = dropouts.exact_span(dropout, partial(read, offset), reader.sfreq)
+        onset = (offset + start) / reader.sfreq
+        duration = (stop - start) / reader.sfreq
+        findings.append(dropouts.dropout_finding(onset, duration, f"at {onset:.1f} s"))
+    return findings
+
+
+def _not_finite(reader: Reader, is_finite: np.ndarray) -> Finding:
+    names = tuple(np.array(reader.names)[~is_finite.all(axis=0)].tolist())
+    seconds = (~is_finite).any(axis=1).sum() * reader.n_times / reader.sfreq
+    text = f"The data hold NaN or infinite values in the channels {listing(names)}."
+    advice = (
+        "Mark these channels as bad, drop the epochs, or cover the spans with "
+        "mne.preprocessing.annotate_nan()."
+    )
+    return Finding("dropout", text, advice, float(seconds), names)
+
+
+def _skew_finding(skew: Skew) -> Finding:
+    advice = "Volume conduction then looks like lagged coupling. " + either(
+        python="Call align_channels() on the recording before all other steps.",
+        command_line="Correct it with --align auto.",
+    )
+    return Finding("skew", skew.describe(), advice, skew.seconds, tuple(skew.offsets))
+
+
+def _centred(sample: np.ndarray, reader: Reader) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sample without means, and with EEG against the median electrode.
+
+    Each type of sensor is scaled for single precision, and the scales are returned.
+    """
+    sample -= sample.mean(axis=(0, 2), keepdims=True)
+    scales = np.ones(len(reader.names))
+    spreads = np.abs(sample[..., ::16]).mean(axis=(0, 2))
+    for group in reader.groups:
+        scales[group] = spreads[group].mean() or 1.0
+    centred = np.empty(sample.shape, np.float32)
+    np.divide(sample, scales[:, None], out=centred, casting="same_kind")
+    eeg = np.flatnonzero(reader.types == "eeg")
+    if len(eeg):
+        ordered = np.ascontiguousarray(centred[:, eeg].swapaxes(1, 2))
+        ordered.sort()
+        median = (ordered[..., (len(eeg) - 1) // 2] + ordered[..., len(eeg) // 2]) / 2
+        centred[:, eeg] -= (median - median.mean())[:, None]
+    return centred, scales
+
+
+def _products(pieces: np.ndarray) -> np.ndarray:
+    """Sum the products of all channels of (n_pieces, n_channels, n_times)."""
+    rows = pieces.swapaxes(0, 1).reshape(pieces.shape[1], -1)
+    return (rows @ rows.T).astype(float)
+
+
+def _examine_signal(
+    reader: Reader, found: Survey, sample: np.ndarray, evidence: Evidence
+) -> None:
+    """Add the faults of channels, line noise and drift, and the figures."""
+    is_zero = ~sample[0].any(axis=-1)
+    centred, scales = _centred(sample, reader)
+    steady, trends = drift.split_trend(centred)
+    steady_cov = _products(steady)
+    drift_cov = _products(trends)
+    variances = found.variances[evidence.is_intact].mean(axis=0)
+    spatial_share = 0.0
+    for group in reader.groups:
+        is_flat = electrodes.is_flat(variances[group])
+        flat = [reader.names[k] for k in group[is_flat]]
+        is_eeg = reader.types[group[0]] == "eeg"
+        may_be_reference = is_eeg and len(flat) == 1 and is_zero[group[is_flat]].all()
+        evidence.findings += electrodes.find_flat(flat, bool(may_be_reference))
+        live = group[~is_flat]
+        if not len(live):
+            continue
+        names = [reader.names[k] for k in live]
+        within = np.ix_(live, live)
+        evidence.findings += electrodes.find_noisy(
+            names, steady_cov[within], variances[live]
+        )
+        evidence.findings += electrodes.find_bridges(names, steady_cov[within])
+        evidence.findings += _find_stuck(reader, found, evidence.is_intact, live)
+        # The analysis takes the average reference, which undoes the median's.
+        reference = np.eye(len(live)) - (1 / len(live) if is_eeg else 0)
+        covs = (reference @ cov[within] @ reference for cov in (steady_cov, drift_cov))
+        spatial_share = max(spatial_share, drift.spatial_share(*covs))
+
+    evidence.freqs, power = lines.mean_spectrum(steady, reader.sfreq)
+    evidence.power = power * scales[:, None] ** 2
+    mains, shares = lines.line_shares(evidence.freqs, power)
+    figures = evidence.figures
+    figures["line_freq"] = mains
+    figures["line_share"] = float(np.median(shares))
+    figures["drift_share"] = drift.drift_share(steady, trends, shares)
+    if (is_eeg := reader.types == "eeg").any():
+        sizes = np.sqrt(np.vecdot(steady, steady) / steady.shape[-1]) * scales
+        figures["eeg_amplitude_uv"] = 1e6 * float(np.median(sizes[:, is_eeg]))
+    peaks = lines.common_peaks(steady, reader.sfreq)
+    evidence.findings += lines.find_line_noise(peaks, mains, figures["line_share"])
+    if round(sample.shape[-1] / reader.sfreq, 1) >= _SHORTEST_FOR_DRIFT:
+        evidence.findings += drift.find_drift(figures["drift_share"], spatial_share)
+
+
+def _find_stuck(
+    reader: Reader, found: Survey, is_intact: np.ndarray, rows: np.ndarray
+) -> list[Finding]:
+    """Name the channels that are clipped, or else flat, for a part of the time."""
+    names = [reader.names[k] for k in rows]
+    shares = electrodes.clipped_shares(
+        found.extremes[:, is_intact][..., rows],
+        found.counts[:, is_intact][..., rows],
+        found.n_counted,
+    )
+    clipped = electrodes.find_clipping(names, shares)
+    total = sum(found.liveliness.lengths) / reader.sfreq
+    seconds = found.liveliness.flat_seconds[rows]
+    # A channel at the end of its range is flat too, and is named once.
+    seconds[shares * total > seconds / 2] = 0
+    return clipped + electrodes.find_partly_flat(names, seconds, total)
+
+
+def sensor_findings(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, names: Sequence[str]
+) -> list[Finding]:
+    """Return the findings of `gather` for some channels of a recording."""
+    return gather(Reader(inst, names)).findings

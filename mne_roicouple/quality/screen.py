@@ -1,0 +1,90 @@
+"""The checks on the way from a recording to a result, and what they tell the user."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.messages import warn
+from . import dropouts
+from .artefacts import find_artefacts, strong_epochs
+from .electrodes import find_partly_flat
+from .finding import Finding, summarize
+from .overlap import find_overlap
+
+# These depend on how the epochs were cut and rejected, so no earlier check stands in.
+_OF_EPOCHS = ("artefact", "overlap")
+
+_known: ContextVar[list[Finding] | None] = ContextVar("known", default=None)
+
+
+@contextmanager
+def already_checked(findings: Iterable[Finding]) -> Iterator[None]:
+    """Take these findings for those of any recording that is fitted within the block.
+
+    Its dropouts must have been marked. Of the rest, what has no repair is warned of.
+    """
+    token = _known.set([f for f in findings if f.kind not in _OF_EPOCHS])
+    try:
+        yield
+    finally:
+        _known.reset(token)
+
+
+def known_findings() -> list[Finding] | None:
+    """Return the findings of the enclosing `already_checked`, if there is one."""
+    return _known.get()
+
+
+def warn_of(findings: Iterable[Finding]) -> None:
+    """Give one warning for each kind of the harmful findings."""
+    for text in summarize(f for f in findings if f.harmful).values():
+        warn(text)
+
+
+def with_flat_left_out(
+    findings: Iterable[Finding], used: Sequence[str]
+) -> list[Finding]:
+    """Note which flat channels are not among those that a filter came to use."""
+    return [
+        replace(f, repair=dropouts.LEFT_OUT)
+        if f.kind == "flat_channel" and not set(f.channels) & set(used)
+        else f
+        for f in findings
+    ]
+
+
+class EpochFaults(NamedTuple):
+    """The artefacts and the overlap of the regions' epochs."""
+
+    findings: list[Finding]
+    artefact_share: float
+
+
+def epoch_faults(
+    signals: np.ndarray, onsets: np.ndarray, places: Sequence[str], were_cut: bool
+) -> EpochFaults:
+    """Check signals (n_epochs, n_regions, n_times); those that ``were_cut`` adjoin.
+
+    Artefacts are judged here and not at the sensors, since a filter can remove them.
+    """
+    squares = np.vecdot(signals, signals) / signals.shape[-1]
+    variances = (squares - signals.mean(axis=-1) ** 2).clip(0)
+    findings = find_artefacts(variances, places)
+    if not were_cut:
+        findings += find_overlap(signals, onsets)
+    return EpochFaults(findings, strong_epochs(variances)[1])
+
+
+def flat_regions(
+    signals: np.ndarray, sfreq: float, names: Sequence[str]
+) -> list[Finding]:
+    """Find the dropouts of signals (n_epochs, n_regions, n_times) that had no sensors."""
+    liveliness = dropouts.Liveliness.of_epochs(signals, sfreq)
+    total = len(signals) * signals.shape[-1] / sfreq
+    return dropouts.find_in_epochs(liveliness) + find_partly_flat(
+        names, liveliness.flat_seconds, total, are_sensors=False
+    )

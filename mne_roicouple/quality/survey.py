@@ -1,0 +1,149 @@
+"""One pass over a recording that gathers what the detectors need, in little memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from .._utils.messages import progress
+from .._utils.threads import blocks
+from .dropouts import Liveliness, block_length, curvature, stride_for
+from .spans import Span, clean_spans, segment_starts, spread
+
+PIECE = 2.0  # seconds
+_N_SAMPLED = 32  # pieces, for spectra and covariances
+_CHUNK = 2**20  # values that are read at once
+
+
+class Reader:
+    """The channels in use of a recording, as stretches: unbroken spans, or epochs.
+
+    Samples are counted from the start of the data, with epochs laid end to end.
+    """
+
+    def __init__(
+        self, inst: mne.io.BaseRaw | mne.BaseEpochs, names: Sequence[str]
+    ) -> None:
+        self.names = list(names)
+        self.sfreq = float(inst.info["sfreq"])
+        self.picks = np.array([inst.ch_names.index(name) for name in names])
+        self.types = np.array(inst.get_channel_types(self.picks))
+        self.groups = [np.flatnonzero(self.types == t) for t in np.unique(self.types)]
+        self.is_continuous = isinstance(inst, mne.io.BaseRaw)
+        if self.is_continuous:
+            self.inst = inst
+            self.spans = clean_spans(inst, names)
+            self.n_samples = int(inst.n_times)
+            # Pieces hold whole blocks, so that no block is lost between two of them.
+            block = block_length(self.sfreq)
+            longest = max((b - a for a, b in self.spans), default=0)
+            wanted = min(round(PIECE * self.sfreq / block), longest // block)
+            self.n_times = block * max(1, wanted)
+        else:
+            # Rejection is lazy, and would otherwise change the caller's object.
+            self.inst = inst if inst.preload else inst.copy().drop_bad(verbose="error")
+            self.n_times = len(inst.times)
+            self.n_samples = len(self.inst) * self.n_times
+            starts = range(0, self.n_samples, self.n_times)
+            self.spans = [(start, start + self.n_times) for start in starts]
+
+    def samples(self, start: int, stop: int) -> np.ndarray:
+        """Return a part of continuous data, shape (n_channels, n_times)."""
+        return _real(self.inst.get_data(self.picks, start, stop, verbose="error"))
+
+    def epochs(self, item: slice | np.ndarray) -> np.ndarray:
+        """Return some epochs, which may be a view of the caller's data."""
+        data = _real(self.inst.get_data(item=item, copy=False, verbose="error"))
+        if np.array_equal(self.picks, np.arange(data.shape[1])):
+            return data
+        return data[:, self.picks]
+
+    def chunks(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each chunk's first sample and its pieces, (n, n_channels, n_times).
+
+        What remains at the end of a stretch comes as one shorter piece.
+        """
+        size = max(1, _CHUNK // (self.n_times * len(self.inst.ch_names)))
+        if not self.is_continuous:
+            for block in blocks(len(self.spans), size):
+                yield block.start * self.n_times, self.epochs(block)
+            return
+        for first, last in self.spans:
+            for start in range(first, last, size * self.n_times):
+                data = self.samples(start, min(last, start + size * self.n_times))
+                count = data.shape[1] // self.n_times
+                whole, rest = np.split(data, [count * self.n_times], axis=1)
+                if count:
+                    pieces = whole.reshape(len(data), count, self.n_times)
+                    yield start, pieces.swapaxes(0, 1)
+                if rest.size:
+                    yield start + count * self.n_times, rest[None]
+
+    def sample(self, avoid: Sequence[Span]) -> np.ndarray:
+        """Return pieces from all over the recording, shape (n, n_channels, n_times)."""
+        longest = max(b - a for a, b in self.spans)
+        n_times = min(round(PIECE * self.sfreq), longest)
+        length = n_times if self.is_continuous else self.n_times
+        starts = segment_starts(self.spans, length)
+        is_clear = ~touches(starts, length, avoid)
+        starts = starts[is_clear] if is_clear.any() else starts
+        starts = starts[spread(len(starts), _N_SAMPLED)]
+        if self.is_continuous:
+            return np.array([self.samples(k, k + n_times) for k in starts])
+        return np.array(self.epochs(starts // self.n_times)[..., :n_times])
+
+
+def _real(data: np.ndarray) -> np.ndarray:
+    if np.iscomplexobj(data):
+        raise ValueError("The data are complex. Pass the real-valued recording.")
+    return data
+
+
+def touches(starts: np.ndarray, n_times: int, spans: Sequence[Span]) -> np.ndarray:
+    """Return which pieces share a sample with any of the spans."""
+    found = np.zeros(len(starts), bool)
+    for first, last in spans:
+        found |= (starts < last) & (starts + n_times > first)
+    return found
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Figures of every piece of a recording, taken from a sample about every 8 ms."""
+
+    liveliness: Liveliness
+    starts: np.ndarray  # (n_pieces,), in samples
+    variances: np.ndarray  # (n_pieces, n_channels); NaN where a value is not finite
+    extremes: np.ndarray  # (2, n_pieces, n_channels): the maximum, the negated minimum
+    counts: np.ndarray  # how many samples equal each extreme
+    n_counted: int  # samples per piece
+
+
+def survey(reader: Reader) -> Survey:
+    """Read the recording once. It must hold at least one piece."""
+    stride = stride_for(reader.sfreq)
+    sizes, starts, variances, extremes, counts = [], [], [], [], []
+    for start, pieces in progress(reader.chunks(), "Checking"):
+        size = curvature(pieces, reader.sfreq)
+        sizes.append(size.swapaxes(0, 1).reshape(len(reader.names), -1))
+        if pieces.shape[-1] < reader.n_times:
+            continue
+        # With time as the first axis, each reduction runs over long rows.
+        thinned = np.ascontiguousarray(np.moveaxis(pieces[..., ::stride], -1, 0))
+        highest = thinned.max(axis=0)
+        lowest = thinned.min(axis=0)
+        starts.append(start + reader.n_times * np.arange(len(pieces)))
+        extremes.append([highest, -lowest])
+        counts.append([(thinned == end).sum(axis=0) for end in (highest, lowest)])
+        with np.errstate(invalid="ignore"):
+            variances.append(np.where(highest == lowest, 0, thinned.var(axis=0)))
+    lengths = [b - a for a, b in reader.spans]
+    return Survey(
+        Liveliness(np.hstack(sizes), lengths, reader.sfreq, reader.groups),
+        np.concatenate(starts),
+        np.concatenate(variances),
+        np.concatenate(extremes, axis=1),
+        np.concatenate(counts, axis=1),
+        len(range(0, reader.n_times, stride)),
+    )
