@@ -18,6 +18,7 @@ from .head.atlas import read_atlas
 from .head.leadfield import Leadfield
 from .head.template import template_forward
 from .quality.align import align_channels
+from .quality.check import Quality, check_recording
 from .reading import read_result
 from .results.comodulogram import Comodulogram, read_comodulogram
 from .results.containers import read_settings, to_data_frame
@@ -55,11 +56,13 @@ __all__ = [
     "Interactions",
     "Leadfield",
     "MICPatterns",
+    "Quality",
     "ROIActivity",
     "ROIFilter",
     "ROIPower",
     "__version__",
     "align_channels",
+    "check_recording",
     "comodulogram",
     "correct_aec",
     "fit_aperiodic",

@@ -59,6 +59,15 @@ def warn(text: str) -> None:
         )
 
 
+def has_warned(start: str) -> bool:
+    """Return whether a warning with this beginning was given in the present call."""
+    return any(
+        note["level"] == "warning" and note["text"].startswith(start)
+        for notes in _records.get()
+        for note in notes
+    )
+
+
 def progress(items: Iterable[T], text: str, total: int | None = None) -> Iterable[T]:
     """Iterate with a progress bar that appears once the work takes two seconds.
 

@@ -1,4 +1,4 @@
-"""Is a recording fit for a coupling analysis?"""
+"""Tell whether a recording is fit for a coupling analysis."""
 
 import textwrap
 from collections.abc import Sequence
@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._utils.calls import public_call
-from .._utils.messages import Verbose, logger
+from .._utils.messages import Verbose, listing, logger, say
 from .._utils.result import Content, Result
 from .._version import __version__
-from ..head.channels import good_channels
+from ..head.channels import good_channels, standard_names
 from .artefacts import find_artefacts, strong_epochs
 from .finding import KINDS, TITLES, Finding, by_kind, findings_table, summarize
 from .overlap import N_SIGNALS, find_overlap
@@ -118,7 +118,9 @@ class Quality(Result):
         """
         return findings_table(self.findings)
 
-    def plot(self, *, ax: "Sequence[Axes] | None" = None, show: bool = True) -> "Figure":
+    def plot(
+        self, *, ax: "Sequence[Axes] | None" = None, show: bool = True
+    ) -> "Figure":
         """Plot each channel's amplitude over time, and the spectrum, with the findings.
 
         Parameters
@@ -221,7 +223,7 @@ def examine(
     inst: mne.io.BaseRaw | mne.BaseEpochs, names: Sequence[str] | None = None
 ) -> Quality:
     """Check some channels, by default all good ones, and tell the user nothing."""
-    reader = Reader(inst, list(good_channels(inst.info)) if names is None else names)
+    reader = Reader(inst, _sensors(inst.info) if names is None else names)
     evidence = gather(reader)
     if evidence.survey is None:
         raise ValueError(
@@ -246,6 +248,20 @@ def examine(
         evidence.power,
         evidence.skew,
     )
+
+
+def _sensors(info: mne.Info) -> list[str]:
+    """Return the good channels, less those that have no place in a 10-05 cap."""
+    types = good_channels(info)
+    eeg = [name for name, kind in types.items() if kind == "eeg"]
+    standard = standard_names(eeg)
+    if len(standard) <= len(eeg) / 2:
+        return list(types)
+    placed = {ch["ch_name"] for ch in info["chs"] if np.abs(ch["loc"][:3]).sum() > 0}
+    unknown = [name for name in eeg if name not in standard and name not in placed]
+    if unknown:
+        say(f"Not checked, since they name no electrode: {listing(unknown, 40)}.")
+    return [name for name in types if name not in unknown]
 
 
 def _faults_of_epochs(reader: Reader, evidence: Evidence) -> list[Finding]:

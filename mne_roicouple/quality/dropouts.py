@@ -201,7 +201,9 @@ def exact_span(
     ``read`` returns the samples between two places of the dropout's stretch.
     """
     start, stop = dropout.span
-    inside = block_length(sfreq) - stride_for(sfreq) + 1  # samples that a block looks at
+    inside = (
+        block_length(sfreq) - stride_for(sfreq) + 1
+    )  # samples that a block looks at
     early = dropout.core[0] + inside
     late = dropout.core[1] - block_length(sfreq)
     if (n_before := _n_held(read(start, early)[:, ::-1])) >= inside:

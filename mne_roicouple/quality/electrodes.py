@@ -16,7 +16,9 @@ from .finding import Finding
 _HARMFUL_NOISE = 10.0
 _LISTED_NOISE = 5.0
 _FLAT = 1e-6
-_OWN_SIGNAL = 0.7  # a lower correlation with every other channel is no field of a source
+_OWN_SIGNAL = (
+    0.7  # a lower correlation with every other channel is no field of a source
+)
 _WIDE_FIELD = 20.0  # blinks reach this amplitude in channels that agree with others
 # The power of the difference between two channels
 _COPY = 1e-6  # relative to a distant pair's
@@ -163,14 +165,17 @@ def clipped_shares(
     """Return the share of the time that each channel spends at the end of its range.
 
     ``extremes`` are the highest value and the negated lowest of each piece, and
-    ``counts`` how many of its ``n_samples`` equal them, shape (2, n_pieces, n_channels).
+    ``counts`` how many of its ``n_samples`` equal them. Both have the shape
+    (2, n_pieces, n_channels).
     """
     varies = extremes.sum(axis=0) > 0
     at_limit = extremes == extremes.max(axis=1, keepdims=True)
     # A baseline moves the limit from epoch to epoch, so a long plateau counts anywhere.
     is_plateau = varies & (counts >= max(8, n_samples / 10))
     is_clipped = is_plateau | (at_limit & (counts >= 4))
-    return (counts * is_clipped).sum(axis=0).clip(max=n_samples).mean(axis=0) / n_samples
+    return (counts * is_clipped).sum(axis=0).clip(max=n_samples).mean(
+        axis=0
+    ) / n_samples
 
 
 def find_clipping(names: Sequence[str], shares: np.ndarray) -> list[Finding]:

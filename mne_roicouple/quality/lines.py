@@ -1,4 +1,4 @@
-"""Line noise: where the spectrum has a peak of the mains, and how much power it holds."""
+"""Line noise: the peaks of the mains in a spectrum, and the power that they hold."""
 
 from collections.abc import Sequence
 
@@ -83,7 +83,9 @@ def line_shares(freqs: np.ndarray, power: np.ndarray) -> tuple[float, np.ndarray
     return mains, shares[mains]
 
 
-def find_line_noise(peaks: Sequence[float], mains: float, share: float) -> list[Finding]:
+def find_line_noise(
+    peaks: Sequence[float], mains: float, share: float
+) -> list[Finding]:
     """Name the line noise of a recording, which has these peaks and this share."""
     is_strong = share > STRONG_SHARE
     if not is_strong and mains not in peaks:

@@ -119,7 +119,6 @@ def _centred(sample: np.ndarray, reader: Reader) -> tuple[np.ndarray, np.ndarray
 
     Each type of sensor is scaled for single precision, and the scales are returned.
     """
-    sample -= sample.mean(axis=(0, 2), keepdims=True)
     scales = np.ones(len(reader.names))
     spreads = np.abs(sample[..., ::16]).mean(axis=(0, 2))
     for group in reader.groups:
@@ -131,7 +130,10 @@ def _centred(sample: np.ndarray, reader: Reader) -> tuple[np.ndarray, np.ndarray
         ordered = np.ascontiguousarray(centred[:, eeg].swapaxes(1, 2))
         ordered.sort()
         median = (ordered[..., (len(eeg) - 1) // 2] + ordered[..., len(eeg) // 2]) / 2
-        centred[:, eeg] -= (median - median.mean())[:, None]
+        centred[:, eeg] -= median[:, None]
+    centred -= (
+        centred.mean(axis=2).mean(axis=0, dtype=float).astype(np.float32)[:, None]
+    )
     return centred, scales
 
 

@@ -82,7 +82,7 @@ def epoch_faults(
 def flat_regions(
     signals: np.ndarray, sfreq: float, names: Sequence[str]
 ) -> list[Finding]:
-    """Find the dropouts of signals (n_epochs, n_regions, n_times) that had no sensors."""
+    """Find what is flat in signals (n_epochs, n_regions, n_times) without sensors."""
     liveliness = dropouts.Liveliness.of_epochs(signals, sfreq)
     total = len(signals) * signals.shape[-1] / sfreq
     return dropouts.find_in_epochs(liveliness) + find_partly_flat(
