@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import mne
@@ -116,37 +117,77 @@ def bipolar_channels(info: mne.Info) -> list[str]:
     return odd
 
 
-def good_channels(info: mne.Info) -> dict[str, str]:
-    """Return the type of each good MEG or scalp EEG channel, and name the rest."""
+def current_source_density(info: mne.Info) -> list[str]:
+    """Return the channels that hold current source density, whatever their type."""
+    # MNE marks the channels and the recording, and a change of type clears only the
+    # channels' mark.
+    is_marked = info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD
     types = dict(zip(info["ch_names"], info.get_channel_types()))
-    sensors = {n: kind for n, kind in types.items() if kind in ("eeg", "mag", "grad")}
+    electrodes = standard_names(info["ch_names"]) if is_marked else {}
+    return [
+        name
+        for name, kind in types.items()
+        if kind == "csd" or (is_marked and (kind == "eeg" or name in electrodes))
+    ]
+
+
+def check_voltages(info: mne.Info, names: Sequence[str]) -> None:
+    """Refuse current source density among these channels."""
+    if set(names) & set(current_source_density(info)):
+        raise ValueError(
+            "The channels hold current source density, which no head model describes. "
+            "Pass the recording as it was before compute_current_source_density()."
+        )
+
+
+@dataclass(frozen=True)
+class UsableChannels:
+    """The channels that a source analysis can use, and the sensors that it cannot."""
+
+    types: dict[str, str]  # of the good MEG and scalp EEG channels
+    bad: list[str]
+    not_scalp: list[str]
+    bipolar: list[str]
+    density: list[str]  # current source density beside MEG
+
+
+def usable_channels(info: mne.Info) -> UsableChannels:
+    """Sort a recording's sensors, and refuse one that has no usable ones."""
+    types = dict(zip(info["ch_names"], info.get_channel_types()))
+    sensors = {name: kind for name, kind in types.items() if kind in UNITS}
     bad = [name for name in sensors if name in info["bads"]]
-    other = [
+    not_scalp = [
         name
         for name, kind in sensors.items()
         if kind == "eeg" and name not in bad and is_not_scalp(name)
     ]
     bipolar = bipolar_channels(info)
-    if bad:
-        say(f"Left out, marked as bad: {listing(bad, 40)}.")
-    if other:
-        say(f"Left out, typed as EEG but not scalp electrodes: {listing(other, 40)}.")
-    if bipolar:
-        say(f"Left out, not against the common reference: {listing(bipolar, 40)}.")
-    unusable = {*bad, *other, *bipolar}
+    density = current_source_density(info)
+    unusable = {*bad, *not_scalp, *bipolar, *density}
     good = {name: kind for name, kind in sensors.items() if name not in unusable}
-    if not good and "csd" in types.values():
-        raise ValueError(
-            "The channels hold current source density, which no head model describes. "
-            "Pass the recording as it was before compute_current_source_density()."
-        )
     if not good:
+        check_voltages(info, list(types))
         raise ValueError(
             f"No usable EEG or MEG channel among {listing(types)}: all are bad, of "
             "another type or not on the scalp. Check info['bads'], or set the types "
             "with set_channel_types()."
         )
-    return good
+    return UsableChannels(good, bad, not_scalp, bipolar, density)
+
+
+def good_channels(info: mne.Info) -> dict[str, str]:
+    """Return the type of each good MEG or scalp EEG channel, and name the rest."""
+    channels = usable_channels(info)
+    left_out = {
+        "marked as bad": channels.bad,
+        "typed as EEG but not scalp electrodes": channels.not_scalp,
+        "not against the common reference": channels.bipolar,
+        "current source density": channels.density,
+    }
+    for cause, names in left_out.items():
+        if names:
+            say(f"Left out, {cause}: {listing(names, 40)}.")
+    return channels.types
 
 
 def match_channels(names: Sequence[str], others: Sequence[str]) -> dict[str, str]:

@@ -157,16 +157,10 @@ def _by_position(places: Places, standard: dict[str, str]) -> Places:
     return {n: p.round(6) for n, p, good in zip(names, fitted, on_head) if good}
 
 
-def describe_places(places: Places) -> dict[str, Any]:
-    """Return what an activity records of its electrodes on the template."""
-    if not places:
-        return {}
+def are_standard(places: Places) -> bool:
+    """Return whether all electrodes lie at the standard places of 10-05 names."""
     standard = {place.tobytes() for place in anatomy.standard_positions().values()}
-    by_name = all(place.tobytes() in standard for place in places.values())
-    return {
-        "electrodes": {name: place.round(5).tolist() for name, place in places.items()},
-        "placed_by": "names" if by_name else "positions",
-    }
+    return all(place.tobytes() in standard for place in places.values())
 
 
 def place_electrodes(

@@ -9,7 +9,7 @@ from .._utils.files import PathLike, existing_file
 from .._utils.messages import listing, say
 from .channels import match_channels, numbered_channels, standard_names
 from .electrodes import Positions
-from .leadfield import Leadfield, compensation_grade, from_forward
+from .leadfield import Leadfield, compensation_grade, from_forward, pick_channels
 from .template import template_leadfield
 
 ForwardLike: TypeAlias = mne.Forward | Leadfield | PathLike | None
@@ -79,5 +79,5 @@ def leadfield_for(
     if unused := [name for name in leadfield.ch_names if name not in rows.values()]:
         say(f"Channels of the forward model that are not used: {listing(unused)}.")
     if covered - {"eeg"}:
-        check_compensation(info, leadfield._compensation, "forward model")
-    return leadfield._pick(rows)
+        check_compensation(info, leadfield.compensation, "forward model")
+    return pick_channels(leadfield, rows)

@@ -19,7 +19,7 @@ from .cache import cached
 from .channels import good_channels
 from .electrodes import Positions, place_electrodes
 from .layouts import Places
-from .leadfield import Leadfield, compensation_grade, from_forward
+from .leadfield import Leadfield, compensation_grade, from_forward, pick_channels
 from .process import call_without_numba
 from .registration import align
 
@@ -197,8 +197,8 @@ def template_leadfield(
 ) -> Leadfield:
     """Return the template's lead field for those of the channels that it can place."""
     sensors, rows, places = _locate(info, types, positions)
-    leadfield = _leadfield(sensors)._pick(rows)
-    leadfield._electrodes = places
+    leadfield = pick_channels(_leadfield(sensors), rows)
+    leadfield.electrodes = places
     return leadfield
 
 

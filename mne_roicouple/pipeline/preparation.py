@@ -10,7 +10,7 @@ import scipy.signal
 
 from .._utils.messages import listing, say, warn
 from ..head.channels import UNITS
-from ..source.recording import _clean_spans
+from ..quality.spans import spans_and_losses
 from .inputs.formats import Data, relayed_warnings
 from .settings import Settings, as_list
 
@@ -37,7 +37,7 @@ class Preparation:
 
 def clean_spans(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
     """Return the ranges of samples between BAD spans and boundaries."""
-    return _clean_spans(raw, names)[0]
+    return spans_and_losses(raw, names)[0]
 
 
 def segment_starts(spans: list[tuple[int, int]], n_times: int) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import mne
 import numpy as np
@@ -14,13 +15,96 @@ from .._utils.checks import check_number, check_positive, check_unique, find_reg
 from .._utils.files import PathLike, read_h5, write_h5
 from .._utils.messages import Note, listing
 from .._utils.tables import pack_table, unpack_table
-from .filter import ROIFilter
+from .filter import ROIFilter, pack_filter, pick_regions, unpack_filter
+from .inputs import DataLike
+from .settings import ActivitySettings
 
 if TYPE_CHECKING:
-    from .power import ROIPower
+    from ..connect import pac, spectral
+    from . import power
 
 FORMAT_VERSION = 1
-_PER_EPOCH = ("data", "events", "_sequence", "_sensors", "_source_power")
+
+# Conditions or a query of the metadata, or else numbers, a slice or a mask
+EpochSelection: TypeAlias = (
+    str | Sequence[str] | int | Sequence[int] | slice | np.ndarray
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What an activity keeps of its making. Each field becomes an attribute of it."""
+
+    filter: ROIFilter | None = None
+    explained_variance: np.ndarray | None = None
+    settings: ActivitySettings = field(default_factory=lambda: ActivitySettings())
+    notes: list[Note] = field(default_factory=list)
+    # The filter's input without its means, (n_epochs, n_channels, n_times)
+    sensors: np.ndarray | None = None
+    sensor_means: np.ndarray | None = None
+    # Of source estimates only the power is kept, (n_epochs, n_rois, n_freqs).
+    source_power: np.ndarray | None = None
+
+
+def _checked_signals(data: ArrayLike) -> np.ndarray:
+    """Return real signals in the shape (n_epochs, n_rois, n_components, n_times)."""
+    if np.iscomplexobj(data):
+        raise ValueError("data are complex. Pass the real-valued time courses.")
+    array = np.asarray(data, dtype=float)
+    if array.ndim not in (3, 4) or not array.size:
+        raise ValueError(
+            "data must have the shape (n_epochs, n_rois, n_components, n_times) or "
+            f"(n_epochs, n_rois, n_times), got {array.shape}. For one continuous "
+            "stretch, pass data[None]."
+        )
+    return array[:, :, None] if array.ndim == 3 else array
+
+
+def _checked_names(names: Sequence[str] | None, data: np.ndarray) -> list[str]:
+    """Return one name per region, and refuse regions with values that are missing."""
+    n_rois = data.shape[1]
+    checked = check_unique("names", range(n_rois) if names is None else names)
+    if len(checked) != n_rois:
+        raise ValueError(
+            f"There are {len(checked)} names for {n_rois} regions. Give one name per "
+            "entry of the data's second axis."
+        )
+    is_finite = np.isfinite(np.einsum("erct->r", data))
+    if not is_finite.all():
+        raise ValueError(
+            "data hold NaN or infinite values in the regions "
+            f"{listing(np.array(checked)[~is_finite])}. Drop those epochs or regions."
+        )
+    return checked
+
+
+def _checked_events(
+    events: np.ndarray | None, event_id: dict[str, int] | None, data: np.ndarray
+) -> np.ndarray:
+    """Return one event per epoch; by default all are of the first condition."""
+    n_epochs = len(data)
+    if events is None:
+        code = next(iter(event_id.values())) if event_id else 1
+        return np.array([[k * data.shape[-1], 0, code] for k in range(n_epochs)], int)
+    checked = np.array(events, dtype=int)
+    if checked.shape != (n_epochs, 3):
+        raise ValueError(
+            f"events must have the shape ({n_epochs}, 3), got {checked.shape}."
+        )
+    return checked
+
+
+def _checked_sequence(sequence: ArrayLike | None, n_epochs: int) -> np.ndarray:
+    """Return one number per epoch; by default such that no epochs adjoin."""
+    if sequence is None:
+        return 2 * np.arange(n_epochs)
+    checked = np.array(sequence, dtype=int)
+    if checked.shape != (n_epochs,):
+        raise ValueError(
+            f"sequence must hold one number per epoch, {n_epochs}, got the shape "
+            f"{checked.shape}."
+        )
+    return checked
 
 
 class ROIActivity:
@@ -47,6 +131,12 @@ class ROIActivity:
         The conditions' names and their event codes.
     metadata : pandas.DataFrame | None
         One row per epoch.
+    sequence : array-like of int, shape (n_epochs,) | None
+        Epochs follow each other without a gap where these numbers rise by one, and
+        wavelets then run across the join. By default no epochs adjoin.
+    origin : Origin | None
+        The filter, settings and notes, which :func:`roi_activity` fills in. Leave it
+        out for signals from elsewhere.
 
     Attributes
     ----------
@@ -80,67 +170,73 @@ class ROIActivity:
         events: np.ndarray | None = None,
         event_id: dict[str, int] | None = None,
         metadata: pd.DataFrame | None = None,
+        sequence: ArrayLike | None = None,
+        origin: Origin | None = None,
     ) -> None:
-        if np.iscomplexobj(data):
-            raise ValueError("data are complex. Pass the real-valued time courses.")
-        array = np.asarray(data, dtype=float)
-        if array.ndim not in (3, 4) or not array.size:
-            raise ValueError(
-                "data must have the shape (n_epochs, n_rois, n_components, n_times) or "
-                f"(n_epochs, n_rois, n_times), got {array.shape}. For one continuous "
-                "stretch, pass data[None]."
-            )
-        self.data = array[:, :, None] if array.ndim == 3 else array
+        self.data = _checked_signals(data)
         n_epochs, n_rois, n_components, n_times = self.data.shape
         self.sfreq = check_positive("sfreq", sfreq)
         self.times = check_number("tmin", tmin) + np.arange(n_times) / self.sfreq
-        self.names = check_unique("names", range(n_rois) if names is None else names)
-        if len(self.names) != n_rois:
-            raise ValueError(
-                f"There are {len(self.names)} names for {n_rois} regions. Give one "
-                "name per entry of the data's second axis."
-            )
-        finite = np.isfinite(np.einsum("erct->r", self.data))
-        if not finite.all():
-            raise ValueError(
-                "data hold NaN or infinite values in the regions "
-                f"{listing(np.array(self.names)[~finite])}. Drop those epochs or "
-                "regions."
-            )
-        if events is None:
-            code = next(iter(event_id.values())) if event_id else 1
-            events = np.array([[k * n_times, 0, code] for k in range(n_epochs)])
-        self.events = np.array(events, dtype=int)
-        if self.events.shape != (n_epochs, 3):
-            raise ValueError(
-                f"events must have the shape ({n_epochs}, 3), got {self.events.shape}."
-            )
+        self.names = _checked_names(names, self.data)
+        self.events = _checked_events(events, event_id, self.data)
+        codes = event_id or {code: code for code in np.unique(self.events[:, 2])}
+        self.event_id = {str(name): int(code) for name, code in codes.items()}
         if metadata is not None and len(metadata) != n_epochs:
             raise ValueError(
                 f"metadata must have one row per epoch, {n_epochs}, got "
                 f"{len(metadata)}."
             )
-        codes = event_id or {code: code for code in np.unique(self.events[:, 2])}
-        self.event_id = {str(name): int(code) for name, code in codes.items()}
         self.metadata = metadata
+        self.sequence = _checked_sequence(sequence, n_epochs)
+
+        origin = origin or Origin()
+        self.filter = origin.filter
+        self.settings = origin.settings
+        self.notes = origin.notes
+        self.sensors = origin.sensors
+        self.sensor_means = origin.sensor_means
+        self.source_power = origin.source_power
         self.explained_variance = np.full((n_rois, n_components), np.nan)
-        self.filter: ROIFilter | None = None
-        self.settings: dict[str, Any] = {}
-        self.notes: list[Note] = []
-        # Epochs adjoin where these numbers differ by one.
-        self._sequence = 2 * np.arange(n_epochs)
-        # The filter's input without its means, (n_epochs, n_channels, n_times)
-        self._sensors: np.ndarray | None = None
-        self._sensor_means: np.ndarray | None = None
-        # Of source estimates only the power is kept, (n_epochs, n_rois, n_freqs).
-        self._source_power: np.ndarray | None = None
+        if origin.explained_variance is not None:
+            self.explained_variance[:] = origin.explained_variance
+
+    # TRANSITION
+    _sensors = property(lambda self: self.sensors)
+    _sequence = property(lambda s: s.sequence, lambda s, v: setattr(s, "sequence", v))
+    if not TYPE_CHECKING:
+
+        def compute_psd(self, fmin=None, fmax=None, **options):  # noqa: ANN001, ANN003, ANN201, D102
+            from .power import roi_power
+
+            return roi_power(self, fmin, fmax, **options)
+
+        def roi_connect(self, method="mim", **options):  # noqa: ANN001, ANN003, ANN201, D102
+            from ..connect.spectral import roi_connect
+
+            return roi_connect(self, method, **options)
+
+        def pac_asb(self, f_phase, f_amp, **options):  # noqa: ANN001, ANN003, ANN201, D102
+            from ..connect.pac import pac_asb
+
+            return pac_asb(self, f_phase, f_amp, **options)
+
+    # END
+
+    if TYPE_CHECKING:
+        # These methods are the functions themselves, with the activity as their first
+        # argument. They live in higher layers, so the package's __init__ attaches them.
+        compute_psd = power.roi_power
+        roi_connect = spectral.roi_connect
+        pac_asb = pac.pac_asb
 
     def __len__(self) -> int:
         return len(self.data)
 
     def __repr__(self) -> str:
         n_epochs, n_rois, n_components, _ = self.data.shape
-        inverse = f", {self.settings['inverse']}" if "inverse" in self.settings else ""
+        inverse = ""
+        if "inverse" in self.settings:
+            inverse = f", {self.settings['inverse']}"
         return (
             f"<ROIActivity | {n_rois} regions x {n_components} components, "
             f"{n_epochs} epochs, {self.sfreq:g} Hz{inverse}>"
@@ -149,51 +245,60 @@ class ROIActivity:
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter(self.data)
 
-    def _stand_in(self, data: np.ndarray, info: mne.Info) -> mne.EpochsArray:
+    def _as_epochs(self, data: np.ndarray, info: mne.Info) -> mne.EpochsArray:
         """Make MNE epochs with these conditions and this metadata."""
         events = self.events.copy()
-        if len(np.unique(events[:, 0])) < len(events):
+        if len(np.unique(events[:, 0])) < len(events):  # which MNE would refuse
             events[:, 0] = np.arange(len(events))
-        known = set(self.event_id.values())
-        rest = {str(c): int(c) for c in np.unique(events[:, 2]) if c not in known}
+        unnamed = set(events[:, 2].tolist()) - set(self.event_id.values())
         return mne.EpochsArray(
             data,
             info,
             events,
             self.times[0],
-            rest | self.event_id,
+            {str(code): code for code in sorted(unnamed)} | self.event_id,
             metadata=self.metadata,
             on_missing="ignore",
             verbose="error",
         )
 
-    def _index(self) -> mne.EpochsArray:
-        """Let MNE do the selecting, on epochs that hold their own number."""
-        numbers = np.arange(len(self), dtype=float).reshape(-1, 1, 1)
-        return self._stand_in(numbers, mne.create_info(1, self.sfreq))
+    def _empty_epochs(self) -> mne.EpochsArray:
+        """Return epochs without signals, on which MNE can do the selecting."""
+        info = mne.create_info(1, self.sfreq)
+        return self._as_epochs(np.zeros((len(self), 1, 1)), info)
 
-    def __getitem__(self, item: Any) -> "ROIActivity":
-        """Select epochs by condition, metadata query, number, slice or mask."""
-        if isinstance(item, str) or (
-            isinstance(item, list | tuple) and item and isinstance(item[0], str)
-        ):
+    def _find_epochs(self, item: EpochSelection) -> slice | np.ndarray:
+        """Turn a selection into an index of the first axis."""
+        if isinstance(item, slice):
+            return item
+        if isinstance(item, Integral):
+            return np.array([item])
+        first = item[0] if isinstance(item, list | tuple) and item else item
+        if not isinstance(first, str):
+            return np.asarray(item)
+        try:
             with mne.use_log_level("error"):
-                try:
-                    item = self._index()[item].selection
-                except KeyError as error:
-                    raise KeyError(
-                        f"{item!r} is neither a condition ({listing(self.event_id)}) "
-                        "nor a valid query of the metadata."
-                    ) from error
-        elif isinstance(item, Integral):
-            item = [item]
-        index: Any = item if isinstance(item, slice) else np.asarray(item)
-        if not np.size(index) or not np.arange(len(self))[index].size:
+                return self._empty_epochs()[item].selection
+        except KeyError as error:
+            raise KeyError(
+                f"{item!r} is neither a condition ({listing(self.event_id)}) nor a "
+                "valid query of the metadata."
+            ) from error
+
+    def __getitem__(self, item: EpochSelection) -> "ROIActivity":
+        """Select epochs by condition, metadata query, number, slice or mask."""
+        index = self._find_epochs(item)
+        is_empty = isinstance(index, np.ndarray) and not index.size
+        if is_empty or not self.sequence[index].size:
             raise ValueError("The selection holds no epoch. Choose a wider one.")
         chosen = copy.copy(self)
-        for name in _PER_EPOCH:
-            if (values := getattr(self, name)) is not None:
-                setattr(chosen, name, values[index])
+        chosen.data = self.data[index]
+        chosen.events = self.events[index]
+        chosen.sequence = self.sequence[index]
+        if self.sensors is not None:
+            chosen.sensors = self.sensors[index]
+        if self.source_power is not None:
+            chosen.source_power = self.source_power[index]
         if self.metadata is not None:
             chosen.metadata = self.metadata.iloc[index]
         codes = set(chosen.events[:, 2].tolist())
@@ -224,7 +329,8 @@ class ROIActivity:
             The remaining epochs.
         """
         with mne.use_log_level("error"):
-            return self[self._index().equalize_event_counts(conditions)[0].selection]
+            kept, _ = self._empty_epochs().equalize_event_counts(conditions)
+        return self[kept.selection]
 
     def pick(self, names: str | Sequence[str | int]) -> "ROIActivity":
         """Return some regions, in the order given; this activity stays as it is.
@@ -244,10 +350,10 @@ class ROIActivity:
         picked.names = check_unique("picked regions", (self.names[k] for k in index))
         picked.data = self.data[:, index]
         picked.explained_variance = self.explained_variance[index]
-        if self._source_power is not None:
-            picked._source_power = self._source_power[:, index]
+        if self.source_power is not None:
+            picked.source_power = self.source_power[:, index]
         if self.filter is not None:
-            picked.filter = self.filter._pick(index)
+            picked.filter = pick_regions(self.filter, index)
         return picked
 
     def summary(self) -> pd.DataFrame:
@@ -259,11 +365,13 @@ class ROIActivity:
             One row per region: ``region``, its number of sources ``n_vertices``, its
             ``n_components``, and the share ``explained_variance`` that they hold.
         """
-        members = None if self.filter is None else self.filter._regions.members
+        n_vertices: float | list[int] = np.nan
+        if self.filter is not None:
+            n_vertices = [len(members) for members in self.filter.regions.members]
         return pd.DataFrame(
             {
                 "region": self.names,
-                "n_vertices": np.nan if members is None else list(map(len, members)),
+                "n_vertices": n_vertices,
                 "n_components": self.data.any(axis=(0, 3)).sum(axis=1),
                 "explained_variance": self.explained_variance[:, -1],
             }
@@ -284,27 +392,7 @@ class ROIActivity:
         if n_components > 1:
             names = [f"{name} PC{k + 1}" for name in names for k in range(n_components)]
         data = self.data.reshape(n_epochs, -1, n_times).copy()
-        return self._stand_in(data, mne.create_info(names, self.sfreq, "misc"))
-
-    def compute_psd(
-        self, fmin: float | None = None, fmax: float | None = None, **options: Any
-    ) -> "ROIPower":
-        """Compute the regions' power; the arguments are those of :func:`roi_power`."""
-        from .power import roi_power
-
-        return roi_power(self, fmin, fmax, **options)
-
-    def roi_connect(self, method: str | Sequence[str] = "mim", **options: Any) -> Any:
-        """Compute couplings; the arguments are those of :func:`roi_connect`."""
-        from ..connect.spectral import roi_connect
-
-        return roi_connect(self, method, **options)
-
-    def pac_asb(self, f_phase: Any, f_amp: Any, **options: Any) -> Any:
-        """Compute phase-amplitude coupling, with the arguments of :func:`pac_asb`."""
-        from ..connect.pac import pac_asb
-
-        return pac_asb(self, f_phase, f_amp, **options)
+        return self._as_epochs(data, mne.create_info(names, self.sfreq, "misc"))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save everything, filter and sensor data included, as HDF5.
@@ -316,25 +404,45 @@ class ROIActivity:
         overwrite : bool
             Whether to replace an existing file.
         """
-        content = {name.lstrip("_"): getattr(self, name) for name in _STORED}
-        content["tmin"] = self.times[0]
-        content["metadata"] = (
-            None if self.metadata is None else pack_table(self.metadata)
-        )
-        content["filter"] = None if self.filter is None else self.filter._state()
+        content = {
+            "data": self.data,
+            "events": self.events,
+            "sequence": self.sequence,
+            "sensors": self.sensors,
+            "source_power": self.source_power,
+            "sensor_means": self.sensor_means,
+            "sfreq": self.sfreq,
+            "names": self.names,
+            "event_id": self.event_id,
+            "explained_variance": self.explained_variance,
+            "settings": self.settings,
+            "notes": self.notes,
+            "tmin": self.times[0],
+            "metadata": None if self.metadata is None else pack_table(self.metadata),
+            "filter": None if self.filter is None else pack_filter(self.filter),
+        }
         write_h5(path, "ROIActivity", FORMAT_VERSION, content, overwrite)
 
 
-_STORED = (
-    *_PER_EPOCH,
-    "_sensor_means",
-    "sfreq",
-    "names",
-    "event_id",
-    "explained_variance",
-    "settings",
-    "notes",
-)
+ActivityLike: TypeAlias = ROIActivity | DataLike
+
+
+def with_sequence(activity: ROIActivity, sequence: ArrayLike | None) -> ROIActivity:
+    """Return the same signals with other joins between the epochs; None is no join."""
+    changed = copy.copy(activity)
+    changed.sequence = _checked_sequence(sequence, len(activity))
+    return changed
+
+
+def with_record(
+    activity: ROIActivity, settings: ActivitySettings, notes: list[Note] | None = None
+) -> ROIActivity:
+    """Return the same signals with further settings and, if given, other notes."""
+    changed = copy.copy(activity)
+    changed.settings = activity.settings | settings
+    if notes is not None:
+        changed.notes = list(notes)
+    return changed
 
 
 def read_roi_activity(path: PathLike) -> ROIActivity:
@@ -351,11 +459,25 @@ def read_roi_activity(path: PathLike) -> ROIActivity:
         The activity as it was saved.
     """
     content = read_h5(path, "ROIActivity", FORMAT_VERSION)
-    activity = ROIActivity(content["data"], content["sfreq"], tmin=content["tmin"])
-    for name in _STORED:
-        setattr(activity, name, content[name.lstrip("_")])
-    if content["metadata"] is not None:
-        activity.metadata = unpack_table(content["metadata"])
-    if content["filter"] is not None:
-        activity.filter = ROIFilter._from_state(content["filter"])
-    return activity
+    filter_ = content["filter"]
+    metadata = content["metadata"]
+    origin = Origin(
+        filter=None if filter_ is None else unpack_filter(filter_),
+        explained_variance=content["explained_variance"],
+        settings=content["settings"],
+        notes=content["notes"],
+        sensors=content["sensors"],
+        sensor_means=content["sensor_means"],
+        source_power=content["source_power"],
+    )
+    return ROIActivity(
+        content["data"],
+        content["sfreq"],
+        content["names"],
+        tmin=content["tmin"],
+        events=content["events"],
+        event_id=content["event_id"],
+        metadata=None if metadata is None else unpack_table(metadata),
+        sequence=content["sequence"],
+        origin=origin,
+    )

@@ -1,22 +1,29 @@
 """The vector beamformer: LCMV on a covariance, DICS on a real cross-spectrum."""
 
+from typing import Literal, TypeAlias, get_args
+
 import numpy as np
 
 from .orientations import gram, matrix_function, matrix_power, times
 
-WEIGHT_NORMS = (
-    "unit-noise-gain-invariant",
-    "unit-noise-gain",
-    "nai",
-    None,
-    "roiconnect",
-)
+WeightNorm: TypeAlias = Literal[
+    "unit-noise-gain-invariant", "unit-noise-gain", "nai", None, "roiconnect"
+]
+WEIGHT_NORMS: tuple[WeightNorm, ...] = get_args(WeightNorm)
+
+_SINGULAR = 1e-14  # the smallest eigenvalue, as a share of the largest
+_ROICONNECT_FACTOR = 1000  # by which ROIconnect multiplies its source activity
 
 
 def beamformer(
     gain: np.ndarray, cov: np.ndarray, loading: float, weight_norm: str | None
 ) -> np.ndarray:
-    """Compute minimum variance filters (Van Veen et al., 1997).
+    r"""Compute minimum variance filters (Van Veen et al., 1997).
+
+    With a source's lead field :math:`L` and the regularized covariance :math:`C`, the
+    filter of unit gain is
+
+    .. math:: W = (L^\top C^{-1} L)^{-1} L^\top C^{-1}
 
     Parameters
     ----------
@@ -27,29 +34,33 @@ def beamformer(
     loading : float
         What regularization adds to its diagonal.
     weight_norm : str | None
-        One of `WEIGHT_NORMS`.
+        How the filters are scaled; one of `WEIGHT_NORMS`.
 
     Returns
     -------
     kernel : ndarray, shape (n_sources, n_orientations, rank)
         The filters.
     """
-    values = np.linalg.eigvalsh(cov)
-    if values[0] + loading <= 1e-14 * values[-1]:
+    eigenvalues = np.linalg.eigvalsh(cov)
+    if eigenvalues[0] + loading <= _SINGULAR * eigenvalues[-1]:
         raise ValueError(
             "The covariance is singular, because there are too few samples for this "
             "many channels. Pass reg above 0."
         )
-    numerator = times(gain, matrix_function(cov, lambda v: 1 / (v + loading)))
+    precision = matrix_function(cov, lambda values: 1 / (values + loading))
+    numerator = times(gain, precision)
     if weight_norm == "unit-noise-gain-invariant":
         return matrix_power(gram(numerator, numerator), -0.5) @ numerator
     kernel = matrix_power(gram(numerator, gain), -1) @ numerator
     if weight_norm is None:
         return kernel
-    if weight_norm == "roiconnect":  # whose source activity has a factor of 1000
-        squares = np.diagonal(matrix_power(gram(gain, gain), -1), 0, 1, 2) / 1000**2
+    if weight_norm == "roiconnect":
+        inverse_gram = matrix_power(gram(gain, gain), -1)
+        squares = np.diagonal(inverse_gram, axis1=1, axis2=2) / _ROICONNECT_FACTOR**2
     else:
         squares = np.einsum("nir,nir->ni", kernel, kernel)
-        if weight_norm == "nai":
-            squares = squares * max(values[0], loading)
+    if weight_norm == "nai":
+        noise = max(eigenvalues[0], loading)
+        squares = squares * noise
+    # A silent orientation keeps its filter of zeros.
     return kernel / np.sqrt(np.where(squares > 0, squares, np.inf))[..., None]

@@ -1,53 +1,63 @@
-"""From a recording or source estimates to region activity."""
+"""From a recording or source estimates to region activity.
+
+Every public function that takes such data comes through `fit_activity`.
+"""
 
 import copy
-import inspect
-import os
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from typing import Literal
 
 import mne
 import numpy as np
 
-from .._utils.calls import public_call
+from .._utils.calls import given_arguments, public_call, records_arguments
 from .._utils.files import PathLike
-from .._utils.messages import Verbose, listing, say
-from ..head.channels import good_channels
-from ..head.electrodes import Positions, describe_places
-from ..head.forward import ForwardLike, check_compensation, leadfield_for
-from ..head.leadfield import Sources
-from ..head.regions import AtlasLike, Groups, Regions, make_regions
-from .activity import ROIActivity
+from .._utils.messages import Note, Verbose, listing, record_notes, say
+from ..head.channels import UNITS
+from ..head.electrodes import Positions, are_standard
+from ..head.forward import ForwardLike
+from ..head.leadfield import Leadfield
+from ..head.regions import AtlasLike, Groups
+from .activity import ActivityLike, Origin, ROIActivity
 from .aggregate import Aggregation
+from .beamformer import WeightNorm
 from .estimates import Estimates
-from .filter import ROIFilter, check_activity_size, fold
-from .fitting import InverseOptions, fit_inverse
-from .operators import from_mne, needed_channels
-from .recording import Recording, Timing, covariance
-from .sensors import live_channels
+from .filter import ROIFilter, apply_filter, check_activity_size, explained_variance
+from .guards import check_regions_differ
+from .inputs import DataLike, SensorData, SourceData
+from .options import ACTIVITY_OPTIONS as ACTIVITY_OPTIONS  # TRANSITION
+from .options import (
+    ActivityOptions,
+    Aggregate,
+    InverseLike,
+    OperatorMethod,
+)
+from .recording import Recording, SensorEpochs, Timing
+from .routes import Route, assign_regions, choose_route
+from .settings import ActivitySettings, RecordingSettings
 
-_Assign = Callable[[Sources], Regions]
 # Takes the number of regions, the samples per epoch and the sampling rate, and raises
+# if the work that is to follow cannot be done.
 Preflight = Callable[[int, int, float], None]
 
 
+@records_arguments
 def roi_activity(
-    inst: Any,
+    inst: DataLike,
     forward: ForwardLike = None,
     atlas: AtlasLike = "aparc",
     *,
-    inverse: Any = "lcmv",
-    aggregate: str = "pca",
+    inverse: InverseLike = "lcmv",
+    aggregate: Aggregate = "pca",
     n_components: int | float = 3,
-    reg: float | str = 0.05,
-    weight_norm: str | None = "unit-noise-gain-invariant",
+    reg: float | Literal["cv"] = 0.05,
+    weight_norm: WeightNorm = "unit-noise-gain-invariant",
     noise_cov: mne.Covariance | PathLike | None = None,
     positions: Positions = "auto",
     duration: float = 2.0,
     rank: int | None = None,
     dics_band: tuple[float, float] | None = None,
-    operator_method: str = "dSPM",
+    operator_method: OperatorMethod = "dSPM",
     lambda2: float = 1 / 9,
     atlas_names: PathLike | Mapping[int, str] | None = None,
     subjects_dir: PathLike | None = None,
@@ -58,8 +68,9 @@ def roi_activity(
 ) -> ROIActivity:
     """Estimate the activity of brain regions.
 
-    The defaults are the pipeline that Pellegrini et al. (2023) validated: a vector
-    LCMV beamformer, then three principal components per region. Both steps are folded
+    The defaults follow the pipeline that Pellegrini et al. (2023) validated: a vector
+    LCMV beamformer, then three principal components per region. The beamformer is
+    scaled as in MNE, not as in ROIconnect; see ``weight_norm``. Both steps are folded
     into one matrix, so the time courses of single sources are never formed.
 
     Parameters
@@ -132,6 +143,11 @@ def roi_activity(
     activity : ROIActivity
         Its data have the shape (n_epochs, n_rois, n_components, n_times).
 
+    See Also
+    --------
+    roi_connect : The coupling between the regions.
+    roi_power : Their power.
+
     Notes
     -----
     One mean per channel is removed. Data and lead field both get the average
@@ -141,204 +157,219 @@ def roi_activity(
     ----------
     Pellegrini, Delorme, Nikulin and Haufe (2023). Identifying good practices for
     detecting inter-regional linear functional connectivity from EEG. NeuroImage 277.
+
+    Examples
+    --------
+    >>> import mne_roicouple as mrc
+    >>> epochs = mrc.simulation.simulate_phase_coupling(
+    ...     n_epochs=30, random_state=0, verbose=False
+    ... ).epochs
+    >>> activity = mrc.roi_activity(epochs, verbose=False)
+    >>> activity.data.shape
+    (30, 68, 3, 200)
+
+    Its filter serves other data too, such as one condition:
+
+    >>> mrc.roi_activity(epochs[:10], inverse=activity.filter, verbose=False)
+    <ROIActivity | 68 regions x 3 components, 10 epochs, 100 Hz, lcmv>
     """
-    return _fit(**locals())
+    options = ActivityOptions(
+        forward=forward,
+        atlas=atlas,
+        inverse=inverse,
+        aggregate=aggregate,
+        n_components=n_components,
+        reg=reg,
+        weight_norm=weight_norm,
+        noise_cov=noise_cov,
+        positions=positions,
+        duration=duration,
+        rank=rank,
+        dics_band=dics_band,
+        operator_method=operator_method,
+        lambda2=lambda2,
+        atlas_names=atlas_names,
+        subjects_dir=subjects_dir,
+        merge=merge,
+        regions=regions,
+        given=given_arguments() & ACTIVITY_OPTIONS,
+    )
+    with public_call(verbose, n_jobs):
+        return fit_activity(inst, options)
 
 
-def _fit(inst: Any, keep_sources: bool = False, **options: Any) -> ROIActivity:
-    """Do the work of `roi_activity`, given all of its arguments."""
-    with public_call(options["verbose"], options["n_jobs"]) as notes:
-        if isinstance(inst, ROIActivity):
-            raise TypeError(
-                "This is region activity already. Pass it to roi_connect()."
-            )
-        aggregation = Aggregation.checked(options["aggregate"], options["n_components"])
-        settings = {
-            "aggregate": aggregation.kind,
-            "n_components": aggregation.n_components,
-        }
-        keys = ("atlas_names", "subjects_dir", "merge", "regions")
-        assign = partial(
-            make_regions, options["atlas"], **{k: options[k] for k in keys}
+def as_activity(
+    inst: ActivityLike,
+    options: ActivityOptions | Mapping[str, object],
+    keep_sources: bool = False,
+    preflight: Preflight | None = None,
+) -> ROIActivity:
+    """Return ``inst`` if it is an activity already, and else fit one to it."""
+    if not isinstance(options, ActivityOptions):
+        options = ActivityOptions.from_keywords(options)
+    if not isinstance(inst, ROIActivity):
+        return fit_activity(
+            inst, options, keep_sources=keep_sources, preflight=preflight
         )
-        if isinstance(options["inverse"], ROIFilter):
+    if options.given:
+        raise ValueError(
+            f"{listing(sorted(options.given))} cannot change an activity that is "
+            "already fitted. Pass it to roi_activity(), or use activity.pick()."
+        )
+    return inst
+
+
+def fit_activity(
+    inst: DataLike,
+    options: ActivityOptions,
+    *,
+    keep_sources: bool = False,
+    preflight: Preflight | None = None,
+    leadfield: Leadfield | None = None,
+) -> ROIActivity:
+    """Do the work of `roi_activity`.
+
+    Parameters
+    ----------
+    inst : mne.Epochs | mne.io.Raw | source estimates
+        The data.
+    options : ActivityOptions
+        What is asked for.
+    keep_sources : bool
+        Whether all sources of source estimates are kept, in place of sensors.
+    preflight : callable | None
+        A check of the work that is to follow, run before sensor data are read.
+    leadfield : Leadfield | None
+        What `leadfield_for` gave for these options, if the caller has asked already.
+    """
+    if isinstance(inst, ROIActivity):
+        raise TypeError("This is region activity already. Pass it to roi_connect().")
+    aggregation = Aggregation.checked(options.aggregate, options.n_components)
+    with record_notes() as notes:
+        if isinstance(options.inverse, ROIFilter):
             say("Applied the given filter unchanged, with its regions and components.")
-        if isinstance(inst, mne.BaseEpochs | mne.io.BaseRaw):
-            activity = _from_sensors(inst, assign, settings, options)
-        else:
-            activity = _from_estimates(inst, assign, settings, options, keep_sources)
-    activity.notes = notes
-    return activity
+        if isinstance(inst, SensorData):
+            route = choose_route(inst.info, options, aggregation, leadfield)
+            return _from_sensors(inst, route, options, preflight, notes)
+        return _from_estimates(inst, options, aggregation, keep_sources, notes)
 
 
-def _open(
-    inst: Any, names: list[str], options: dict[str, Any], n_regions: int, width: int
-) -> Recording:
-    """Prepare the reading, and refuse at once what would not fit in memory."""
-    recording = Recording(inst, names, options["duration"])
-    if isinstance(inst, mne.BaseEpochs) and options["duration"] != 2.0:
+def _read_sensors(
+    inst: SensorData,
+    route: Route,
+    options: ActivityOptions,
+    preflight: Preflight | None,
+) -> tuple[SensorEpochs, Timing]:
+    """Read the channels that a route needs. No route gets its data in another way."""
+    recording = Recording(inst, route.ch_names, options.duration)
+    if isinstance(inst, mne.BaseEpochs) and "duration" in options.given:
         say("The epochs keep their length; duration= in roi_connect() can cut them.")
     timing = recording.timing
-    check_activity_size(timing.n_epochs * timing.n_times, n_regions * width, len(names))
-    if preflight := options.get("preflight"):
-        preflight(n_regions, timing.n_times, timing.sfreq)
-    return recording
+    check_activity_size(
+        timing.n_epochs * timing.n_times,
+        route.n_regions * route.n_components,
+        len(route.ch_names),
+    )
+    if preflight is not None:
+        preflight(route.n_regions, timing.n_times, timing.sfreq)
+    return recording.read(), timing
 
 
 def _from_sensors(
-    inst: Any, assign: _Assign, settings: dict[str, Any], options: dict[str, Any]
+    inst: SensorData,
+    route: Route,
+    options: ActivityOptions,
+    preflight: Preflight | None,
+    notes: list[Note],
 ) -> ROIActivity:
-    inverse, forward, info = options["inverse"], options["forward"], inst.info
-    is_count = settings["aggregate"] == "pca" and settings["n_components"] >= 1
-    width = settings["n_components"] if is_count else 3
-    if isinstance(inverse, ROIFilter):
-        if inverse._inverse is None:
-            raise ValueError(
-                "This filter was made from source estimates and does not apply to "
-                "sensor data. Pass source estimates."
-            )
-        names = needed_channels(info, inverse.ch_names)
-        check_compensation(info, inverse._inverse.compensation, "filter")
-        filter_ = inverse
-        recording = _open(
-            inst, names, options, len(inverse.names), inverse._n_components
-        )
-        data, means = recording.read()
-        if not np.ptp(data, axis=-1).any():
-            raise ValueError("The data are flat. Check that they were read correctly.")
-    elif isinstance(
-        inverse, mne.beamformer.Beamformer | mne.minimum_norm.InverseOperator
-    ):
-        sources, fitted, origin = from_mne(
-            inverse, info, forward, options["operator_method"], options["lambda2"]
-        )
-        regions = assign(sources)
-        recording = _open(inst, fitted.ch_names, options, len(regions.names), width)
-        data, means = recording.read()
-        cov = covariance(data)
-        white = fitted.whitener @ cov @ fitted.whitener
-        origin["rank"] = int(np.linalg.matrix_rank(white, rtol=1e-11, hermitian=True))
-        filter_ = fold(sources, regions, fitted, cov, settings | origin)
-    else:
-        keys = ("inverse", "reg", "weight_norm", "noise_cov", "rank", "dics_band")
-        own = InverseOptions(*(options[key] for key in keys))
-        types = good_channels(info)
-        leadfield = leadfield_for(info, types, forward, options["positions"])
-        regions = assign(leadfield._sources)
-        recording = _open(inst, leadfield.ch_names, options, len(regions.names), width)
-        data, means = recording.read()
-        used = {name: types[name] for name in leadfield.ch_names}
-        live = live_channels(data, means, used, bool(info["custom_ref_applied"]))
-        if not live.all():
-            data, means = data[:, live], means[live]
-            leadfield = leadfield._pick({n: n for n, ok in zip(used, live) if ok})
-        recording.timing.account |= describe_places(leadfield._electrodes)
-        fitted, cov, origin = fit_inverse(data, means, info, leadfield, own)
-        origin["head"] = "template" if forward is None else "own"
-        if isinstance(forward, str | os.PathLike):
-            origin["forward_file"] = os.path.basename(forward)
-        filter_ = fold(leadfield._sources, regions, fitted, cov, settings | origin)
-    activity = _assemble(filter_._apply(data), recording.timing, filter_)
-    activity._sensors, activity._sensor_means = data, means
-    kinds = dict(zip(info["ch_names"], info.get_channel_types()))
-    sensors = [name for name in kinds if kinds[name] in ("eeg", "mag", "grad")]
-    taken = names if isinstance(inverse, ROIFilter) else filter_.ch_names
-    activity.settings["recording"] |= {
-        "n_channels": len(taken),
-        "channel_types": sorted({kinds[name] for name in taken}),
-        "left_out": [name for name in sensors if name not in taken],
-        **{
-            key: info[key] and float(info[key])
-            for key in ("highpass", "lowpass", "line_freq")
-        },
-    }
-    return activity
+    """Read a recording, get its filter by the route, and apply that."""
+    sensors, timing = _read_sensors(inst, route, options, preflight)
+    filter_, sensors = route.fit(sensors)
+    recording = timing.account | _describe_channels(inst.info, route)
+    origin = Origin(
+        filter=filter_,
+        explained_variance=explained_variance(filter_),
+        settings=_settings(filter_, recording),
+        notes=notes,
+        sensors=sensors.data,
+        sensor_means=sensors.means,
+    )
+    return _assemble(apply_filter(filter_, sensors.data), filter_.names, timing, origin)
 
 
 def _from_estimates(
-    inst: Any,
-    assign: _Assign,
-    settings: dict[str, Any],
-    options: dict[str, Any],
+    inst: SourceData,
+    options: ActivityOptions,
+    aggregation: Aggregation,
     keep_sources: bool,
+    notes: list[Note],
 ) -> ROIActivity:
-    estimates = Estimates(inst, options["forward"], options["duration"])
-    given = options["inverse"]
-    if isinstance(given, ROIFilter):
-        ours = (estimates.sources.count, estimates.n_orientations)
-        same = all(
-            np.array_equal(a.vertices, b.vertices)
-            for a, b in zip(given._sources.parts, estimates.sources.parts)
-        )
-        if not same or ours != (
-            given._sources.count,
-            given._settings.get("n_orientations"),
-        ):
-            raise ValueError(
-                "This filter was not made from source estimates with these sources and "
-                "orientations. Pass data of the kind that it was fitted to."
-            )
-    elif not (isinstance(given, str) and given == "lcmv"):
+    """Reduce source estimates, by a given filter or by components of their own."""
+    estimates = Estimates(inst, options.forward, options.duration)
+    if isinstance(options.inverse, ROIFilter):
+        reduced = estimates.apply(options.inverse, keep_sources)
+    elif options.inverse_name == "lcmv":  # the default
+        regions = assign_regions(estimates.sources, options)
+        reduced = estimates.fit(regions, aggregation, keep_sources)
+    else:
         raise ValueError("Source estimates need no inverse. Leave out inverse=.")
-    filter_, data, power, sources = estimates.reduce(
-        given if isinstance(given, ROIFilter) else assign(estimates.sources),
-        settings | {"inverse": "source estimates"},
-        keep_sources,
+    check_regions_differ(reduced.data)
+    filter_ = reduced.filter
+    origin = Origin(
+        filter=filter_,
+        explained_variance=explained_variance(filter_),
+        settings=_settings(filter_, estimates.timing.account),
+        notes=notes,
+        sensors=reduced.sources,
+        source_power=reduced.power,
     )
-    activity = _assemble(data, estimates.timing, filter_)
-    activity._source_power, activity._sensors = power, sources
-    return activity
+    return _assemble(reduced.data, filter_.names, estimates.timing, origin)
 
 
-def _assemble(data: np.ndarray, timing: Timing, filter_: ROIFilter) -> ROIActivity:
-    activity = ROIActivity(
+def _describe_channels(info: mne.Info, route: Route) -> RecordingSettings:
+    """Return what an activity records of its channels and their filters."""
+
+    def hertz(key: str) -> float | None:
+        return None if info[key] is None else float(info[key])
+
+    types = dict(zip(info["ch_names"], info.get_channel_types()))
+    used = set(route.ch_names)
+    described: RecordingSettings = {
+        "n_channels": len(used),
+        "channel_types": sorted({types[name] for name in used}),
+        "left_out": [n for n, kind in types.items() if kind in UNITS and n not in used],
+        "highpass": hertz("highpass"),
+        "lowpass": hertz("lowpass"),
+        "line_freq": hertz("line_freq"),
+    }
+    if route.electrodes:
+        places = route.electrodes
+        described["electrodes"] = {n: p.round(5).tolist() for n, p in places.items()}
+        described["placed_by"] = "names" if are_standard(places) else "positions"
+    return described
+
+
+def _settings(filter_: ROIFilter, recording: RecordingSettings) -> ActivitySettings:
+    return {
+        **copy.deepcopy(filter_.settings),
+        "atlas": filter_.regions.atlas,
+        "subject": filter_.sources.subject,
+        "n_sources": filter_.sources.count,
+        "recording": recording,
+    }
+
+
+def _assemble(
+    data: np.ndarray, names: list[str], timing: Timing, origin: Origin
+) -> ROIActivity:
+    return ROIActivity(
         data,
         timing.sfreq,
-        filter_.names,
+        names,
         tmin=timing.tmin,
         events=timing.events,
         event_id=timing.event_id,
         metadata=timing.metadata,
+        sequence=timing.sequence,
+        origin=origin,
     )
-    activity.filter, activity.explained_variance = filter_, filter_._explained()
-    activity.settings = copy.deepcopy(filter_._settings) | {
-        "atlas": filter_._regions.atlas,
-        "subject": filter_._sources.subject,
-        "n_sources": filter_._sources.count,
-        "recording": dict(timing.account),
-    }
-    if timing.sequence is not None:
-        activity._sequence = timing.sequence
-    return activity
-
-
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(roi_activity).parameters.items()
-    if name != "inst"
-}
-ACTIVITY_OPTIONS = frozenset(_DEFAULTS) - {"n_jobs", "verbose"}
-
-
-def as_activity(
-    inst: Any,
-    options: Mapping[str, Any],
-    keep_sources: bool = False,
-    preflight: Preflight | None = None,
-) -> ROIActivity:
-    """Return the activity behind an ``inst`` argument and its extra keywords."""
-    if unknown := sorted(set(options) - ACTIVITY_OPTIONS):
-        raise TypeError(
-            f"Unknown argument {listing(unknown)}. Beside the function's own, these "
-            f"are passed on to roi_activity(): {listing(sorted(ACTIVITY_OPTIONS), 30)}."
-        )
-    if not isinstance(inst, ROIActivity):
-        return _fit(
-            inst, keep_sources, preflight=preflight, **(_DEFAULTS | dict(options))
-        )
-    if options:
-        raise ValueError(
-            f"{listing(options)} cannot change an activity that is already fitted. "
-            "Pass it to roi_activity(), or use activity.pick()."
-        )
-    return inst

@@ -7,11 +7,15 @@ import numpy as np
 
 from .._utils.checks import check_memory
 from .._utils.threads import blocks, thread_map
+from .._utils.wording import option
 from ..head.leadfield import SourcePart, Sources
 from ..head.regions import Regions
 from .aggregate import Aggregation, Components
 from .beamformer import beamformer
 from .orientations import matrix_function, times
+from .settings import FilterSettings
+
+_BLOCK = 2**18  # values that one thread filters at a time
 
 
 @dataclass(frozen=True)
@@ -22,16 +26,7 @@ class Inverse:
     whitener: np.ndarray  # (rank, n_channels)
     kernel: np.ndarray  # (n_sources, n_orientations, rank)
     gain: np.ndarray | None  # the whitened lead field, shaped like the kernel
-    compensation: int | None = None
-
-
-def check_activity_size(n_samples: int, n_signals: int, n_channels: int) -> None:
-    """Refuse an activity that would not fit in memory."""
-    check_memory(
-        8.0 * n_samples * (n_signals + n_channels),
-        f"{n_signals} region signals of {n_samples} samples",
-        "Use fewer regions (atlas=, regions=) or n_components, or resample or crop.",
-    )
+    compensation: int | None = None  # the grade of CTF data
 
 
 class ROIFilter:
@@ -58,131 +53,172 @@ class ROIFilter:
         regions: Regions,
         components: list[Components],
         inverse: Inverse | None,
-        settings: dict[str, Any],
+        settings: FilterSettings,
+        *,
+        n_components: int | None = None,
+        matrix: np.ndarray | None = None,
     ) -> None:
-        self._sources, self._regions, self._components = sources, regions, components
-        self._inverse, self._settings = inverse, settings
-        self._n_components = max(1, *(len(c.loadings) for c in components))
+        # The parts from which the filter is made, for the package's own use
+        self.sources = sources
+        self.regions = regions
+        self.components = components
+        self.inverse = inverse
+        self.settings = settings
+        most = max(len(region.loadings) for region in components)
+        self.n_components = n_components or max(1, most)
+
         self.names = list(regions.names)
         self.ch_names = [] if inverse is None else list(inverse.ch_names)
-        self.rank: int | None = settings.get("rank")
-        self.matrix = None
-        if inverse is not None:
-            self.matrix = times(self._combine(inverse.kernel), inverse.whitener)
+        self.rank = settings.get("rank")
+        if matrix is None and inverse is not None:
+            matrix = times(combine(self, inverse.kernel), inverse.whitener)
+        self.matrix = matrix
 
     def __repr__(self) -> str:
-        origin = f"{len(self.ch_names)} channels of rank {self.rank}"
+        origin = "source estimates"
+        if self.ch_names:
+            origin = f"{len(self.ch_names)} channels of rank {self.rank}"
         return (
-            f"<ROIFilter | {origin if self.ch_names else 'source estimates'} to "
-            f"{len(self.names)} regions, {self._settings['inverse']}>"
+            f"<ROIFilter | {origin} to {len(self.names)} regions, "
+            f"{self.settings['inverse']}>"
         )
 
-    def _combine(self, rows: np.ndarray) -> np.ndarray:
-        """Turn (n_sources, n_orientations, n) into (n_rois, n_components, n)."""
-        n = rows.shape[-1]
-        combined = np.zeros((len(self.names), self._n_components, n))
-        for out, found, part in zip(combined, self._regions.members, self._components):
-            out[: len(part.loadings)] = part.loadings @ rows[found].reshape(-1, n)
-        return combined
-
-    def _explained(self) -> np.ndarray:
-        shares = np.full((len(self.names), self._n_components), np.nan)
-        for out, part in zip(shares, self._components):
-            if len(part.explained):
-                out[:] = part.explained[-1]
-                out[: len(part.explained)] = part.explained
-        return shares
-
-    def _apply(self, sensors: np.ndarray) -> np.ndarray:
-        """Turn epochs of channels into epochs of components."""
-        assert self.matrix is not None
-        n_epochs, n_channels, n_times = sensors.shape
-        matrix = self.matrix.reshape(-1, n_channels)
-        check_activity_size(n_epochs * n_times, len(matrix), n_channels)
-        data = np.empty((n_epochs, len(matrix), n_times))
-        thread_map(
-            lambda block: np.matmul(matrix, sensors[block], out=data[block]),
-            blocks(n_epochs, 2**18 // data[0].size),
-            "Filtering",
-        )
-        return data.reshape(n_epochs, *self.matrix.shape[:2], n_times)
-
-    def _pick(self, index: np.ndarray) -> "ROIFilter":
-        """Return the filter of some regions."""
-        regions = replace(
-            self._regions,
-            names=[self.names[k] for k in index],
-            members=[self._regions.members[k] for k in index],
-        )
-        components = [self._components[k] for k in index]
-        picked = ROIFilter(self._sources, regions, components, None, self._settings)
-        picked._inverse, picked.ch_names = self._inverse, list(self.ch_names)
-        picked._n_components = self._n_components
-        picked.matrix = None if self.matrix is None else self.matrix[index]
-        return picked
-
-    def _refit(self, cov: np.ndarray) -> "ROIFilter":
-        """Return the beamformer and components for another sensor covariance."""
-        inverse, settings = self._inverse, self._settings
-        assert inverse is not None and inverse.gain is not None
-        white = inverse.whitener @ cov @ inverse.whitener.T
-        loading = settings["reg"] * np.trace(white) / len(cov)
-        kernel = beamformer(inverse.gain, white, loading, settings["weight_norm"])
-        inverse = replace(inverse, kernel=kernel)
-        return fold(self._sources, self._regions, inverse, cov, settings)
-
-    def _state(self) -> dict[str, Any]:
-        return {
-            "sources": asdict(self._sources),
-            "regions": vars(self._regions),
-            "components": [vars(part) for part in self._components],
-            "n_components": self._n_components,
-            "inverse": None if self._inverse is None else vars(self._inverse),
-            "matrix": self.matrix,
-            "settings": self._settings,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "ROIFilter":
-        parts = [SourcePart(**part) for part in state["sources"]["parts"]]
-        restored = cls(
-            Sources(**{**state["sources"], "parts": parts}),
-            Regions(**state["regions"]),
-            [Components(**part) for part in state["components"]],
-            None,
-            state["settings"],
-        )
-        restored._n_components, restored.matrix = state["n_components"], state["matrix"]
-        if state["inverse"] is not None:
-            restored._inverse = Inverse(**state["inverse"])
-            restored.ch_names = list(restored._inverse.ch_names)
-        return restored
+    # TRANSITION
+    _sources = property(lambda self: self.sources)
+    _regions = property(lambda self: self.regions)
+    _components = property(lambda self: self.components)
+    _inverse = property(lambda self: self.inverse)
+    _combine = property(lambda self: lambda rows: combine(self, rows))
+    _pick = property(lambda self: lambda index: pick_regions(self, index))
+    _refit = property(lambda self: lambda cov: refit(self, cov))
+    # END
 
 
-def fold(
+def make_filter(
     sources: Sources,
     regions: Regions,
     inverse: Inverse,
     cov: np.ndarray,
-    settings: dict[str, Any],
+    settings: FilterSettings,
 ) -> ROIFilter:
     """Find each region's components from the channels' covariance alone."""
     aggregation = Aggregation(settings["aggregate"], settings["n_components"])
-    white = inverse.whitener @ cov @ inverse.whitener.T
-    root = matrix_function(white, lambda values: np.sqrt(np.maximum(values, 0)))
+    white_cov = inverse.whitener @ cov @ inverse.whitener.T
+    root = matrix_function(white_cov, lambda values: np.sqrt(np.maximum(values, 0)))
 
-    def reduce(block: slice) -> list[Components]:
-        return [
-            aggregation.reduce(
-                times(inverse.kernel[found], root).reshape(-1, len(root)),
-                True,
-                len(found),
-                None if sources.positions is None else sources.positions[found],
-            )
-            for found in regions.members[block]
-        ]
+    def components_of(members: np.ndarray) -> Components:
+        factor = times(inverse.kernel[members], root).reshape(-1, len(root))
+        return aggregation.from_factor(
+            factor, len(members), sources.positions_of(members)
+        )
 
-    n = len(regions.members)
-    parts = thread_map(reduce, blocks(n, max(4, n // 16)), "Components")
-    components = [part for block in parts for part in block]
+    n_regions = len(regions.members)
+    batches = thread_map(
+        lambda batch: [components_of(members) for members in regions.members[batch]],
+        blocks(n_regions, max(4, n_regions // 16)),
+        "Components",
+    )
+    components = [region for batch in batches for region in batch]
     return ROIFilter(sources, regions, components, inverse, settings)
+
+
+def refit(filter_: ROIFilter, cov: np.ndarray) -> ROIFilter:
+    """Return the beamformer and the components for another sensor covariance."""
+    inverse = filter_.inverse
+    settings = filter_.settings
+    assert inverse is not None and inverse.gain is not None
+    white_cov = inverse.whitener @ cov @ inverse.whitener.T
+    loading = settings["reg"] * np.trace(white_cov) / len(cov)
+    kernel = beamformer(inverse.gain, white_cov, loading, settings["weight_norm"])
+    inverse = replace(inverse, kernel=kernel)
+    return make_filter(filter_.sources, filter_.regions, inverse, cov, settings)
+
+
+def pick_regions(filter_: ROIFilter, index: np.ndarray) -> ROIFilter:
+    """Return the filter of the regions with these numbers."""
+    regions = replace(
+        filter_.regions,
+        names=[filter_.names[k] for k in index],
+        members=[filter_.regions.members[k] for k in index],
+    )
+    return ROIFilter(
+        filter_.sources,
+        regions,
+        [filter_.components[k] for k in index],
+        filter_.inverse,
+        filter_.settings,
+        n_components=filter_.n_components,
+        matrix=None if filter_.matrix is None else filter_.matrix[index],
+    )
+
+
+def combine(filter_: ROIFilter, rows: np.ndarray) -> np.ndarray:
+    """Turn (n_sources, n_orientations, n) into (n_rois, n_components, n)."""
+    n_columns = rows.shape[-1]
+    combined = np.zeros((len(filter_.names), filter_.n_components, n_columns))
+    for k, members in enumerate(filter_.regions.members):
+        loadings = filter_.components[k].loadings
+        combined[k, : len(loadings)] = loadings @ rows[members].reshape(-1, n_columns)
+    return combined
+
+
+def explained_variance(filter_: ROIFilter) -> np.ndarray:
+    """Return the cumulative shares of variance, shape (n_rois, n_components)."""
+    shares = np.full((len(filter_.names), filter_.n_components), np.nan)
+    for k, region in enumerate(filter_.components):
+        if count := len(region.explained):
+            shares[k, :count] = region.explained
+            shares[k, count:] = region.explained[-1]
+    return shares
+
+
+def check_activity_size(n_samples: int, n_signals: int, n_channels: int) -> None:
+    """Refuse an activity that would not fit in memory."""
+    check_memory(
+        8.0 * n_samples * (n_signals + n_channels),
+        f"{n_signals} region signals of {n_samples} samples",
+        f"Use fewer regions ({option('atlas')}, {option('regions')}) or "
+        f"{option('n_components')}, or resample or crop.",
+    )
+
+
+def apply_filter(filter_: ROIFilter, sensors: np.ndarray) -> np.ndarray:
+    """Turn epochs of channels into (n_epochs, n_rois, n_components, n_times)."""
+    assert filter_.matrix is not None
+    n_epochs, n_channels, n_times = sensors.shape
+    matrix = filter_.matrix.reshape(-1, n_channels)
+    check_activity_size(n_epochs * n_times, len(matrix), n_channels)
+    data = np.empty((n_epochs, len(matrix), n_times))
+    thread_map(
+        lambda block: np.matmul(matrix, sensors[block], out=data[block]),
+        blocks(n_epochs, _BLOCK // data[0].size),
+        "Filtering",
+    )
+    return data.reshape(n_epochs, *filter_.matrix.shape[:2], n_times)
+
+
+def pack_filter(filter_: ROIFilter) -> dict[str, object]:
+    """Return a filter as the nested dicts and arrays in which it is saved."""
+    return {
+        "sources": asdict(filter_.sources),
+        "regions": vars(filter_.regions),
+        "components": [vars(region) for region in filter_.components],
+        "n_components": filter_.n_components,
+        "inverse": None if filter_.inverse is None else vars(filter_.inverse),
+        "matrix": filter_.matrix,
+        "settings": filter_.settings,
+    }
+
+
+def unpack_filter(packed: dict[str, Any]) -> ROIFilter:
+    """Return the filter that `pack_filter` was given."""
+    parts = [SourcePart(**part) for part in packed["sources"]["parts"]]
+    return ROIFilter(
+        Sources(**packed["sources"] | {"parts": parts}),
+        Regions(**packed["regions"]),
+        [Components(**region) for region in packed["components"]],
+        None if packed["inverse"] is None else Inverse(**packed["inverse"]),
+        packed["settings"],
+        n_components=packed["n_components"],
+        matrix=packed["matrix"],
+    )

@@ -1,149 +1,192 @@
-"""Fit the filter of a recording with one of the package's own inverses."""
+"""Fit the filters of single sources with one of the package's own inverses."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import get_args
 
 import mne
 import numpy as np
 
 from .._utils.checks import check_number, check_option
-from .._utils.files import PathLike
 from .._utils.messages import say, warn
+from .._utils.wording import option
 from ..head.leadfield import Leadfield, compensation_grade
 from ..measures.frequencies import band_bins, make_bands
 from ..measures.spectra import fourier_coeffs, hann
 from . import priors
 from .beamformer import WEIGHT_NORMS, beamformer
 from .filter import Inverse
+from .options import ActivityOptions, InverseName
 from .orientations import drop_silent, times
-from .recording import covariance
-from .sensors import sensor_space
+from .recording import SensorEpochs, covariance
+from .sensors import SensorSpace, sensor_space
+from .settings import FilterSettings
 
-_PRIORS = {"eloreta": priors.eloreta, "champagne": priors.champagne}
+_PRIOR_UPDATES = {"eloreta": priors.eloreta, "champagne": priors.champagne}
+_MIN_SAMPLES_PER_CHANNEL = 5
+_SHARP_MEG_REG = 0.5  # below this, a MEG beamformer gets a remark
 
 
 @dataclass(frozen=True)
-class InverseOptions:
-    """The arguments of `roi_activity` that shape its own inverses."""
+class FittedInverse:
+    """The sources' filters, and what is needed to reduce them to regions."""
 
-    name: str
-    reg: Any
-    weight_norm: str | None
-    noise_cov: mne.Covariance | PathLike | None
-    rank: int | None
-    dics_band: Any
+    inverse: Inverse
+    cov: np.ndarray  # of the channels; the components are taken from it
+    settings: FilterSettings
 
-    def __post_init__(self) -> None:
-        check_option("inverse", self.name, ("lcmv", "dics", *_PRIORS))
-        check_option("weight_norm", self.weight_norm, WEIGHT_NORMS)
-        if self.reg == "cv":
-            if self.name not in _PRIORS:
-                raise ValueError(
-                    "reg='cv' is for 'eloreta' and 'champagne'. Give a beamformer a "
-                    "number such as 0.05."
-                )
-        elif check_number("reg", self.reg) < 0 or (
-            not self.reg and self.name in _PRIORS
-        ):
+
+def check_inverse_options(options: ActivityOptions) -> None:
+    """Refuse options that none of the package's own inverses can follow."""
+    check_option("inverse", options.inverse, get_args(InverseName))
+    check_option("weight_norm", options.weight_norm, WEIGHT_NORMS)
+    has_prior = options.inverse in _PRIOR_UPDATES
+    if options.reg == "cv":
+        if not has_prior:
             raise ValueError(
-                f"reg={self.reg} is too small. Pass a number such as 0.05."
+                f"{option('reg', 'cv')} is for 'eloreta' and 'champagne'. Give a "
+                "beamformer a number such as 0.05."
             )
-        if self.name == "dics" and np.shape(self.dics_band) != (2,):
+    else:
+        reg = check_number("reg", options.reg)
+        if reg < 0 or (reg == 0 and has_prior):
             raise ValueError(
-                "inverse='dics' needs its band, such as dics_band=(8, 13). Only "
-                "roi_connect() can do without, with one filter per frequency."
+                f"{option('reg', reg)} is too small. Pass a number such as 0.05."
             )
-        if self.name != "dics" and self.dics_band is not None:
-            raise ValueError("dics_band is for inverse='dics'. Pass both or neither.")
+    if options.inverse == "dics" and np.asarray(options.dics_band).shape != (2,):
+        raise ValueError(
+            "inverse='dics' needs its band, such as dics_band=(8, 13). Only "
+            "roi_connect() can do without, with one filter per frequency."
+        )
+    if options.inverse != "dics" and options.dics_band is not None:
+        raise ValueError("dics_band is for inverse='dics'. Pass both or neither.")
 
 
-def _band_covariance(data: np.ndarray, sfreq: float, edges: Any) -> np.ndarray:
+def fit_inverse(
+    sensors: SensorEpochs,
+    info: mne.Info,
+    leadfield: Leadfield,
+    options: ActivityOptions,
+) -> FittedInverse:
+    """Fit the inverse that the options name to the lead field's channels."""
+    names = leadfield.ch_names
+    types = dict(zip(names, info.get_channel_types(names)))
+    has_meg = set(types.values()) != {"eeg"}
+    n_samples = sensors.data.shape[0] * sensors.data.shape[2]
+    cov = covariance(sensors.data)
+    space = sensor_space(
+        cov, sensors.means, info, types, options.noise_cov, options.rank
+    )
+    rank = len(space.whitener)
+    _describe_sensors(types, rank, n_samples)
+    settings: FilterSettings = {
+        "inverse": str(options.inverse),
+        "rank": rank,
+        "noise_cov": options.noise_cov is not None,
+    }
+    if options.dics_band is not None:
+        cov = _band_covariance(sensors.data, info["sfreq"], options.dics_band)
+        settings["dics_band"] = [float(edge) for edge in options.dics_band]
+    gain = _whitened_gain(leadfield, space.whitener)
+    white_cov = space.whitener @ cov @ space.whitener.T
+
+    if options.inverse in _PRIOR_UPDATES:
+        update = _PRIOR_UPDATES[options.inverse]
+        settings["reg"] = _noise_of_prior(update, options, gain, white_cov, space)
+        if options.reg == "cv":
+            settings["cross_validated"] = True
+        # reg is a share of the mean over channels, and this is one over dimensions.
+        share = settings["reg"] * rank / len(names)
+        kernel = priors.prior_filters(update, gain, white_cov, share)
+    else:
+        reg = float(options.reg)
+        if has_meg and reg < _SHARP_MEG_REG:
+            say(
+                f"With {option('reg', reg)}, a MEG beamformer can be so sharp that a "
+                "region's components miss a focal source. Compare with "
+                f"{option('reg', 1)}."
+            )
+        loading = reg * np.trace(white_cov) / len(names)
+        kernel = beamformer(gain, white_cov, loading, options.weight_norm)
+        settings["reg"] = reg
+        settings["weight_norm"] = options.weight_norm
+        if options.inverse == "lcmv" and options.weight_norm == "roiconnect":
+            cov = _second_moment(cov, sensors.means, space.whitener, n_samples)
+
+    grade = compensation_grade(info) if has_meg else None
+    inverse = Inverse(list(names), space.whitener, kernel, gain, grade)
+    return FittedInverse(inverse, cov, settings)
+
+
+def _describe_sensors(types: dict[str, str], rank: int, n_samples: int) -> None:
+    """Say what the filter is fitted to, and warn if that is too little."""
+    reference = ""
+    if "eeg" in types.values():
+        reference = ", with the average reference for EEG"
+    say(f"Using {len(types)} channels of rank {rank}{reference}.")
+    if n_samples < _MIN_SAMPLES_PER_CHANNEL * len(types):
+        warn(
+            f"{n_samples} samples are few for the covariance of {len(types)} channels, "
+            "so the filter is unreliable. Use more data."
+        )
+
+
+def _whitened_gain(leadfield: Leadfield, whitener: np.ndarray) -> np.ndarray:
+    """Return the lead field in the shape (n_sources, n_orientations, rank)."""
+    n_channels, n_sources = leadfield.gain.shape[:2]
+    rows = leadfield.gain.reshape(n_channels, -1).T
+    return drop_silent((rows @ whitener.T).reshape(n_sources, -1, len(whitener)))
+
+
+def _noise_of_prior(
+    update: priors.Update,
+    options: ActivityOptions,
+    gain: np.ndarray,
+    white_cov: np.ndarray,
+    space: SensorSpace,
+) -> float:
+    """Return the ``reg`` that eLORETA or Champagne will use."""
+    if options.reg == "cv":
+        # The folds hold channels, so the principal axes are turned back into these.
+        channel_gain = times(gain, space.basis.T)
+        channel_cov = space.basis @ white_cov @ space.basis.T
+        chosen = priors.cross_validate(update, channel_gain, channel_cov)
+        say(f"Spatial cross-validation chose reg={chosen:.3g}.")
+        return chosen
+    if options.inverse == "champagne":
+        # Less noise than the data show in every direction is fitted by false sources.
+        n_channels = len(space.basis)
+        floor = np.linalg.eigvalsh(white_cov)[0] / np.trace(white_cov) * n_channels
+        if floor > options.reg:
+            say(
+                f"Raised Champagne's noise to reg={floor:.3g}, the least that the data "
+                f"show in any direction. {option('reg', 'cv')} may choose better."
+            )
+            return float(floor)
+    return float(options.reg)
+
+
+def _band_covariance(
+    data: np.ndarray, sfreq: float, band: tuple[float, float]
+) -> np.ndarray:
     """Return the real part of the mean cross-spectrum in a band."""
-    n_times = data.shape[-1]
+    _, n_channels, n_times = data.shape
     grid = np.fft.rfftfreq(n_times, 1 / sfreq)
-    bins = band_bins(make_bands(*edges)[0], grid, sfreq / 2, sfreq)
+    bins = band_bins(make_bands(*band)[0], grid, sfreq / 2, sfreq)
     coeffs = fourier_coeffs(data[:, :, None], hann(n_times), bins)
-    return covariance(coeffs.reshape(len(bins), data.shape[1], -1).view(float))
+    # Real and imaginary parts count as samples: Re(x y*) = Re x Re y + Im x Im y.
+    return covariance(coeffs.reshape(len(bins), n_channels, -1).view(float))
 
 
-def _uncentred(
+def _second_moment(
     cov: np.ndarray, means: np.ndarray, whitener: np.ndarray, n_samples: int
 ) -> np.ndarray:
-    """Return the second moment, from which ROIconnect takes its components."""
-    if np.sum((whitener @ means) ** 2) > np.vdot(whitener @ cov, whitener):
+    """Return the uncentred covariance, from which ROIconnect takes its components."""
+    offset_power = np.sum((whitener @ means) ** 2)
+    signal_power = np.vdot(whitener @ cov, whitener)
+    if offset_power > signal_power:
         warn(
             "The channels' offsets are larger than their signals. With "
             "weight_norm='roiconnect' they steer the components, as in ROIconnect. "
             "High-pass filter the recording first."
         )
     return cov + np.outer(means, means) * (n_samples / (n_samples - 1))
-
-
-def fit_inverse(
-    data: np.ndarray,
-    means: np.ndarray,
-    info: mne.Info,
-    leadfield: Leadfield,
-    options: InverseOptions,
-) -> tuple[Inverse, np.ndarray, dict[str, Any]]:
-    """Return the sources' filters, the covariance for the components, and settings."""
-    names = leadfield.ch_names
-    types = dict(zip(names, info.get_channel_types(names)))
-    cov = covariance(data)
-    space = sensor_space(cov, means, info, types, options.noise_cov, options.rank)
-    rank, n_samples = len(space.whitener), data.shape[0] * data.shape[2]
-    is_eeg = "eeg" in types.values()
-    reference = ", with the average reference for EEG" if is_eeg else ""
-    say(f"Using {len(names)} channels of rank {rank}{reference}.")
-    if rank < 24:
-        warn(
-            f"{len(names)} channels of rank {rank} give a low spatial resolution: "
-            "neighbouring regions share their signals. Read the result at the level of "
-            "lobes, for example with merge='lobes'."
-        )
-    if n_samples < 5 * len(names):
-        warn(
-            f"{n_samples} samples are few for the covariance of {len(names)} channels, "
-            "so the filter is unreliable. Use more data."
-        )
-    rows = leadfield.gain.reshape(len(names), -1).T
-    gain = (rows @ space.whitener.T).reshape(leadfield.gain.shape[1], -1, rank)
-    gain = drop_silent(gain)
-    settings: dict[str, Any] = {"inverse": options.name, "rank": rank}
-    settings["reg"] = options.reg if options.reg == "cv" else float(options.reg)
-    settings["noise_cov"] = options.noise_cov is not None
-    if options.name == "dics":
-        cov = _band_covariance(data, info["sfreq"], options.dics_band)
-        settings["dics_band"] = [float(edge) for edge in options.dics_band]
-    white = space.whitener @ cov @ space.whitener.T
-    if update := _PRIORS.get(options.name):
-        if options.reg == "cv":
-            chosen = priors.cross_validate(
-                update, times(gain, space.basis.T), space.basis @ white @ space.basis.T
-            )
-            say(f"Spatial cross-validation chose reg={chosen:.3g}.")
-            settings |= {"reg": chosen, "cross_validated": True}
-        elif options.name == "champagne":
-            # Less noise than the data show in every direction is fitted by ghosts.
-            floor = np.linalg.eigvalsh(white)[0] / np.trace(white) * len(names)
-            if floor > options.reg:
-                say(
-                    f"Raised Champagne's noise to reg={floor:.3g}, the least that the "
-                    "data show in any direction. reg='cv' may choose better."
-                )
-                settings["reg"] = float(floor)
-        share = settings["reg"] * rank / len(names)  # of the mean over dimensions
-        kernel = priors.prior_filters(update, gain, white, share)
-    else:
-        if set(types.values()) != {"eeg"} and options.reg < 0.5:
-            say(
-                f"With reg={options.reg:g}, a MEG beamformer can be so sharp that a "
-                "region's components miss a focal source. Compare with reg=1."
-            )
-        loading = options.reg * np.trace(white) / len(names)
-        kernel = beamformer(gain, white, loading, options.weight_norm)
-        settings["weight_norm"] = options.weight_norm
-        if options.name == "lcmv" and options.weight_norm == "roiconnect":
-            cov = _uncentred(cov, means, space.whitener, n_samples)
-    grade = None if set(types.values()) == {"eeg"} else compensation_grade(info)
-    return Inverse(list(names), space.whitener, kernel, gain, grade), cov, settings

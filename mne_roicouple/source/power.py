@@ -74,10 +74,10 @@ class ROIPower:
 
 def _over_sources(activity: ROIActivity, n_fft: int) -> np.ndarray:
     """Return the mean power of each region's sources, from the sensors' spectra."""
-    filter_, sensors = activity.filter, activity._sensors
-    assert filter_ is not None and filter_._inverse is not None and sensors is not None
-    inverse, offset = filter_._inverse, np.zeros((sensors.shape[1], 1))
-    means = activity._sensor_means
+    filter_, sensors = activity.filter, activity.sensors
+    assert filter_ is not None and filter_.inverse is not None and sensors is not None
+    inverse, offset = filter_.inverse, np.zeros((sensors.shape[1], 1))
+    means = activity.sensor_means
     if activity.settings.get("weight_norm") == "roiconnect" and means is not None:
         offset += means.reshape(-1, 1)  # ROIconnect keeps them
     rank, n_freqs = len(inverse.whitener), n_fft // 2 + 1
@@ -86,7 +86,7 @@ def _over_sources(activity: ROIActivity, n_fft: int) -> np.ndarray:
     for block in work:
         white = inverse.whitener @ (sensors[block] + offset)
         coeffs[..., block] = welch_coeffs(white, activity.sfreq, n_fft).T
-    parts, members = coeffs.view(float), filter_._regions.members
+    parts, members = coeffs.view(float), filter_.regions.members
     power = np.empty((len(members), n_freqs))
     for regions in blocks(len(members), 2**24 // rank**2):
         rows = (inverse.kernel[found].reshape(-1, rank) for found in members[regions])
@@ -98,13 +98,13 @@ def _over_sources(activity: ROIActivity, n_fft: int) -> np.ndarray:
 
 
 def _density(activity: ROIActivity, n_fft: int) -> np.ndarray:
-    if activity._source_power is not None:
+    if activity.source_power is not None:
         if n_fft != len(activity.times):
             raise ValueError(
                 "Of source estimates only the unpadded power is kept. Leave out n_fft."
             )
-        return activity._source_power.mean(axis=0)
-    if activity._sensors is not None:
+        return activity.source_power.mean(axis=0)
+    if activity.sensors is not None:
         return _over_sources(activity, n_fft)
     data = activity.data
     sums = thread_map(

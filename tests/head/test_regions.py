@@ -12,7 +12,7 @@ from mne_roicouple.head.regions import make_regions
 
 @pytest.fixture(scope="module")
 def sources():
-    return from_forward(small_head.forward())._sources
+    return from_forward(small_head.forward()).sources
 
 
 def as_dict(regions):
@@ -115,8 +115,8 @@ def test_mixed_source_space():
     assert forward["src"].kind == "mixed"
     activity = epochs.roi_activity(forward)
     assert activity.names[67:] == ["transversetemporal-rh", "Right-Thalamus"]
-    positions = activity.filter._sources.positions
-    np.testing.assert_allclose(positions[activity.filter._regions.members[-1]], points)
+    positions = activity.filter.sources.positions
+    np.testing.assert_allclose(positions[activity.filter.regions.members[-1]], points)
 
 
 def test_image_assigns_by_position_through_its_affine(tmp_path):

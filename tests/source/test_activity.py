@@ -8,6 +8,7 @@ import small_head
 from small_head import assert_close
 
 import mne_roicouple as mrc
+from mne_roicouple.source.filter import pack_filter
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +95,7 @@ def test_saving_loses_nothing(epochs, activity, tmp_path):
         if name == "metadata":
             pd.testing.assert_frame_equal(read.metadata, value)
         elif name == "filter":
-            np.testing.assert_equal(read.filter._state(), value._state())
+            np.testing.assert_equal(pack_filter(read.filter), pack_filter(value))
         else:
             np.testing.assert_equal(getattr(read, name), value, name)
     assert_close(epochs.roi_activity(inverse=read.filter).data, activity.data, 1e-12)

@@ -45,7 +45,7 @@ def test_equals_roiconnect(reference):
         r = np.corrcoef(joined(activity, region), theirs).diagonal(3)
         assert np.abs(r).min() > 1 - 1e-9
     assert_close(activity.explained_variance, stored["explained_variance"], 1e-9)
-    inverse = activity.filter._inverse
+    inverse = activity.filter.inverse
     filters = np.moveaxis(inverse.kernel @ inverse.whitener, -1, 0)
     assert_close(filters, 1000 * stored["lcmv_filter"], 1e-5)
 
@@ -169,7 +169,7 @@ def test_bad_data(epochs):
     for inst, cause in [
         (mne.EpochsArray(data, epochs.info), r"NaN.*Pz \(epochs 3\)"),
         (mne.EpochsArray(np.ones_like(data), epochs.info), "flat in 32 of 32"),
-        (epochs.copy().pick(CAP[:3]), "at least 4 independent"),
+        (epochs.copy().pick(CAP[:3]), "at least 5 independent"),
         (epochs.copy().drop(range(40)), "no epochs"),
         (epochs.average(), "got EvokedArray"),
         ("recording.fif", "Read a file with MNE"),

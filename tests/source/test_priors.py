@@ -9,7 +9,7 @@ from mne_roicouple.source import priors
 
 
 def kernel(activity):
-    inverse = activity.filter._inverse
+    inverse = activity.filter.inverse
     return inverse.kernel @ inverse.whitener
 
 

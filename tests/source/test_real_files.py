@@ -99,7 +99,7 @@ def test_sample_subject_with_its_own_volume_and_aseg(sample):
     points = forward["source_rr"]  # in the head frame
     centres = {
         name: points[found].mean(axis=0)
-        for name, found in zip(activity.names, activity.filter._regions.members)
+        for name, found in zip(activity.names, activity.filter.regions.members)
     }
     assert centres["Left-Cerebral-Cortex"][0] < -0.02
     assert centres["Right-Cerebral-Cortex"][0] > 0.02

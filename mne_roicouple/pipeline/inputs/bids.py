@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._utils.checks import import_extra
 from ..._utils.messages import say, warn
-from ...source.recording import _BOUNDARY
+from ...quality.spans import _BOUNDARY
 from .formats import Data, open_with, read_file, split_name
 from .tables import read_events, read_text_table
 
