@@ -22,13 +22,11 @@ from ..measures.spectra import fourier_coeffs, hann
 from ..results.containers import make_container
 from ..results.delays import Delays
 from ..results.edges import Edges
-from ..results.methods import Method
+from ..results.methods import DELAY
 from ..source.provenance import describe
 from ..source.signals import prepare_signals
 from .diagnostics import check_epoch_count, check_signals
 from .spectral import activity_for
-
-_DELAY = Method("delay", "Delay (s)", None, "pac", "general", "Jurhar et al. (2025)")
 
 
 def _lags(max_delay: float | None, sfreq: float, n_times: int) -> np.ndarray:
@@ -168,7 +166,7 @@ def time_delay(
         needed = np.arange(min(len(grid), 2 * bins[-1] + 1))
         coeffs = fourier_coeffs(signals.data, hann(n_times), needed, detrend="linear")
         weights = _resamples(n_epochs, n_bootstraps, make_rng(random_state))
-        pairs, live = edges.pairs(_DELAY), signals.present()[:, 0]
+        pairs, live = edges.pairs(DELAY), signals.present()[:, 0]
         found = np.full((pairs.shape[1], 4), np.nan)
         curves = np.full((pairs.shape[1], len(lags)), np.nan)
 
@@ -197,7 +195,7 @@ def time_delay(
     }
 
     def arrange(forth: np.ndarray, back: np.ndarray, own: float = 0.0) -> np.ndarray:
-        return edges.arrange(np.array([forth, back]), _DELAY, own)
+        return edges.arrange(np.array([forth, back]), DELAY, own)
 
     delay, lower, upper, pvalue = found.T
     return Delays(

@@ -26,7 +26,7 @@ FILE_OPTIONS = ("forward", "atlas", "atlas_names", "noise_cov", "positions")
 
 def method_names() -> list[str]:
     """Return the measures that can be asked for."""
-    return [m.name for m in METHODS.values() if m.function is not None] + ["pac_asb"]
+    return [m.name for m in METHODS.values() if m.in_roi_connect] + ["pac_asb"]
 
 
 def as_list(value: Any) -> list[Any]:

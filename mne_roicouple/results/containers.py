@@ -1,26 +1,44 @@
 """Make and read mne-connectivity's containers."""
 
 import json
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import mne_connectivity
 import numpy as np
 import pandas as pd
 
-from .._utils.files import to_json
+from .._utils.arrays import nanmean
+from .._utils.files import check_version, to_json
+from .._utils.result import CONTAINER_CLASSES
 from ..measures.frequencies import Band
-from .edges import Edges
-from .methods import METHODS, Method
+from .edges import Edges, guess_symmetry, mirrored, to_matrix
+from .methods import FOREIGN_ANTISYMMETRIC, METHODS, Method
 
 FORMAT_VERSION = 1
-Container = Any  # any of mne-connectivity's classes, which share no public base
+# mne-connectivity's classes share no public base.
+Container: TypeAlias = (
+    mne_connectivity.Connectivity
+    | mne_connectivity.SpectralConnectivity
+    | mne_connectivity.TemporalConnectivity
+    | mne_connectivity.SpectroTemporalConnectivity
+    | mne_connectivity.EpochConnectivity
+    | mne_connectivity.EpochSpectralConnectivity
+    | mne_connectivity.EpochTemporalConnectivity
+    | mne_connectivity.EpochSpectroTemporalConnectivity
+)
+# Settings as they return from JSON, whichever function or release has written them
+StoredSettings = dict[str, Any]
 
+_ROW_DIMENSION = "node_in -> node_out"
 _CLASSES = {  # by whether the data have snippets, frequencies and times
     (False, False, False): mne_connectivity.Connectivity,
     (False, True, False): mne_connectivity.SpectralConnectivity,
+    (False, False, True): mne_connectivity.TemporalConnectivity,
     (False, True, True): mne_connectivity.SpectroTemporalConnectivity,
     (True, False, False): mne_connectivity.EpochConnectivity,
     (True, True, False): mne_connectivity.EpochSpectralConnectivity,
+    (True, False, True): mne_connectivity.EpochTemporalConnectivity,
     (True, True, True): mne_connectivity.EpochSpectroTemporalConnectivity,
 }
 
@@ -29,22 +47,21 @@ def make_container(
     rows: np.ndarray,
     edges: Edges,
     method: str,
-    settings: dict[str, Any],
+    settings: Mapping[str, object],
     freqs: np.ndarray | None = None,
     times: np.ndarray | None = None,
 ) -> Container:
     """Label data of the shape ([n_snippets,] n_rows[, n_freqs[, n_times]])."""
-    axes: dict[str, Any] = {
+    axes = {
         name: np.asarray(values, dtype=float).tolist()
         for name, values in (("freqs", freqs), ("times", times))
         if values is not None
     }
-    epoched = rows.ndim == len(axes) + 2
-    assert rows.shape[int(epoched) :] == (edges.n_rows, *map(len, axes.values()))
-    if freqs is not None:
-        axes["spec_method"] = settings.get("mode")
+    has_snippets = rows.ndim == len(axes) + 2
+    assert rows.shape[-len(axes) - 1 :] == (edges.n_rows, *map(len, axes.values()))
+    spectral = {} if freqs is None else {"spec_method": settings.get("mode")}
     record = {**settings, "method": method, "format_version": FORMAT_VERSION}
-    return _CLASSES[epoched, freqs is not None, times is not None](
+    return _CLASSES[has_snippets, freqs is not None, times is not None](
         rows,
         n_nodes=len(edges.names),
         names=list(edges.names),
@@ -53,12 +70,18 @@ def make_container(
         n_epochs_used=settings.get("n_epochs"),
         roicouple=to_json(record),
         **axes,
+        **spectral,
     )
 
 
-def check_container(con: Any) -> None:
+def is_container(result: object) -> bool:
+    """Return whether a result is one of mne-connectivity's containers."""
+    return isinstance(result, CONTAINER_CLASSES)
+
+
+def check_container(con: object) -> None:
     """Refuse anything but one of mne-connectivity's containers."""
-    if not hasattr(con, "xarray") or not hasattr(con, "n_nodes"):
+    if not is_container(con):
         hint = " Pass one of its items." if isinstance(con, list | tuple) else ""
         raise TypeError(
             f"Expected a result of roi_connect() or pac_asb(), got "
@@ -66,7 +89,7 @@ def check_container(con: Any) -> None:
         )
 
 
-def read_settings(con: Container) -> dict[str, Any]:
+def read_settings(con: Container) -> StoredSettings:
     """Return how a result was computed.
 
     Parameters
@@ -82,30 +105,50 @@ def read_settings(con: Container) -> dict[str, Any]:
     """
     check_container(con)
     settings = json.loads(con.attrs.get("roicouple") or "{}")
-    if settings.get("format_version", 1) > FORMAT_VERSION:
-        raise ValueError(
-            f"This result has format version {settings['format_version']}, and this "
-            f"release reads up to {FORMAT_VERSION}. Upgrade mne-roicouple."
-        )
+    check_version("This result", settings.get("format_version", 1), FORMAT_VERSION)
     return settings
+
+
+def _has_all_pairs(con: Container) -> bool:
+    return con.indices is None or isinstance(con.indices, str)
+
+
+def _is_foreign(con: Container) -> bool:
+    """Return whether another package has computed a result."""
+    return "roicouple" not in con.attrs
 
 
 def edges_of(con: Container) -> Edges:
     """Return the regions and pairs of any container; see `rows_of`."""
     check_container(con)
     names = [str(name) for name in np.atleast_1d(con.names)]
-    if con.indices is None or isinstance(con.indices, str):
+    if _has_all_pairs(con):
         return Edges(names, None)
     try:
         indices = np.array([np.asarray(side, dtype=int) for side in con.indices])
-    except ValueError:
+    except ValueError:  # sets of channels of unequal size
         indices = np.empty(0)
     if indices.ndim != 2:
         raise ValueError(
-            "This result couples groups of channels, not named nodes. Pass one with a "
+            "This result couples sets of channels, not named nodes. Pass one with a "
             "value per pair of nodes."
         )
     return Edges(names, indices)
+
+
+def freqs_of(con: Container) -> np.ndarray | None:
+    """Return a container's frequencies, if it has that axis."""
+    return np.asarray(con.freqs, dtype=float) if "freqs" in con.dims else None
+
+
+def times_of(con: Container) -> np.ndarray | None:
+    """Return a container's times, if it has that axis."""
+    return np.asarray(con.times, dtype=float) if "times" in con.dims else None
+
+
+def row_axis(con: Container) -> int:
+    """Return the axis of the pairs, which follows that of snippets, if any."""
+    return 1 if con.is_epoched else 0
 
 
 def rows_of(con: Container) -> np.ndarray:
@@ -113,53 +156,56 @@ def rows_of(con: Container) -> np.ndarray:
 
     The empty upper triangle of mne-connectivity's all-to-all results is filled in.
     """
-    if not (con.indices is None or isinstance(con.indices, str)):
+    if not _has_all_pairs(con):
         return np.array(con.get_data("raveled"))
-    axis = int(con.is_epoched)
+    axis = row_axis(con)
     dense = np.moveaxis(np.array(con.get_data("dense")), (axis, axis + 1), (0, 1))
-    i, j = np.triu_indices(len(dense), 1)
-    if (
-        "roicouple" not in con.attrs
-        and con.indices != "symmetric"
-        and not dense[i, j].any()
-    ):
-        if con.method == "dpli":
-            dense[i, j] = 1 - dense[j, i]
-        else:
-            dense[i, j] = (
-                -dense[j, i]
-                if con.method in ("imcoh", "phase-slope-index")
-                else dense[j, i].conj()
-            )
+    if _is_foreign(con) and con.indices != "symmetric":
+        _fill_upper_triangle(dense, con.method)
     return np.moveaxis(dense.reshape(-1, *dense.shape[2:]), 0, axis)
+
+
+def _fill_upper_triangle(dense: np.ndarray, method: str | None) -> None:
+    """Mirror the lower triangle in place, if the upper one holds only zeros."""
+    seeds, targets = np.triu_indices(len(dense), 1)
+    if dense[seeds, targets].any():
+        return
+    lower = dense[targets, seeds]
+    if method == "dpli":  # the share of time in which the seed leads
+        dense[seeds, targets] = 1 - lower
+    elif method in FOREIGN_ANTISYMMETRIC:
+        dense[seeds, targets] = mirrored(lower, "antisymmetric")
+    else:
+        dense[seeds, targets] = mirrored(lower, "hermitian")
 
 
 def method_of(con: Container) -> Method:
     """Return a result's row of the table, or a row that describes a foreign one."""
     name = str(con.method)
-    if name in METHODS and "roicouple" in con.attrs:
-        return METHODS[name]
-    edges, rows = edges_of(con), np.moveaxis(rows_of(con), int(con.is_epoched), 0)
-    symmetry = METHODS[name].symmetry if name in METHODS else "general"
+    namesake = METHODS.get(name)
+    if namesake is not None and not _is_foreign(con):
+        return namesake
+    edges = edges_of(con)
+    rows = np.moveaxis(rows_of(con), row_axis(con), 0)
     if edges.indices is None:
-        dense = rows.reshape(len(edges.names), len(edges.names), -1)
-        i, j = np.triu_indices(len(dense), 1)
-        mirrors = {"symmetric": dense[j, i], "antisymmetric": -dense[j, i]}
-        mirrors["hermitian"] = dense[j, i].conj()
-        fits = (
-            k for k, m in mirrors.items() if np.allclose(dense[i, j], m, 1e-6, 0, True)
-        )
-        symmetry = next(fits, "general")
+        n_rois = len(edges.names)
+        symmetry = guess_symmetry(rows.reshape(n_rois, n_rois, -1))
+    else:
+        symmetry = "general" if namesake is None else namesake.symmetry
     signed = bool(np.iscomplexobj(rows) or (rows < 0).any())
-    label = (
-        METHODS[name].label
-        if name in METHODS
-        else "Coupling"
-        if con.method is None
-        else name
-    )
+    either_sign = signed
+    label = "Coupling" if con.method is None else name
+    if namesake is not None:
+        label = namesake.label
+        either_sign = signed and not namesake.debiased
     return Method(
-        name, label, None, "spectral", symmetry, "", robust=False, signed=signed
+        name,
+        label=label,
+        family="other",
+        symmetry=symmetry,
+        robust=False,
+        signed=signed,
+        either_sign=either_sign,
     )
 
 
@@ -170,25 +216,33 @@ def band_matrix(
 
     Pairs that a result does not hold are NaN.
     """
-    edges, rows = edges_of(con), rows_of(con)
-    rows = rows.mean(axis=0) if con.is_epoched else rows
-    if "freqs" in con.dims:
-        freqs, band = np.asarray(con.freqs, dtype=float), Band(fmin, fmax)
+    edges = edges_of(con)
+    rows = rows_of(con)
+    if con.is_epoched:
+        rows = nanmean(rows, 0)
+    freqs = freqs_of(con)
+    if freqs is not None:
+        band = Band(fmin, fmax)
         if not band.holds(freqs).any():
             raise ValueError(
                 f"The band {band} holds none of the result's frequencies, which run "
                 f"from {freqs.min():g} to {freqs.max():g} Hz. Choose another."
             )
         rows = rows[:, band.holds(freqs)]
-    rows = rows.reshape(len(rows), -1)
-    with np.errstate(invalid="ignore"):
-        means = np.nansum(rows, axis=1) / (~np.isnan(rows)).sum(axis=1)
-    n = len(edges.names)
-    if edges.indices is None:
-        return means.reshape(n, n)
-    matrix = np.full((n, n), np.nan, dtype=means.dtype)
-    matrix[tuple(edges.indices)] = means
-    return matrix
+    means = nanmean(rows.reshape(len(rows), -1), 1)
+    return to_matrix(means, edges.ends, len(edges.names))
+
+
+def frequency_columns(
+    freqs: np.ndarray | None, settings: StoredSettings, positions: np.ndarray | None
+) -> dict[str, np.ndarray | float]:
+    """Return a table's ``freq`` and ``band``, given each line's place in ``freqs``."""
+    if freqs is None:
+        return {"freq": np.mean(settings.get("f_amp", np.nan))}
+    columns = {"freq": freqs[positions]}
+    if settings.get("band_names"):
+        columns["band"] = np.array(settings["band_names"], dtype=object)[positions]
+    return dict(columns)
 
 
 def to_data_frame(con: Container, *, unique: bool = False) -> pd.DataFrame:
@@ -208,34 +262,47 @@ def to_data_frame(con: Container, *, unique: bool = False) -> pd.DataFrame:
         Named bands add ``band``, sliding windows ``time``, and separate snippets
         ``snippet``. For PAC, ``freq`` is the amplitude's frequency and ``f_phase`` the
         phase's. Of a full matrix, the diagonal is listed only where it holds a value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> signals = np.random.default_rng(0).normal(size=(30, 3, 200))
+    >>> activity = mrc.ROIActivity(signals, 100.0, ["front", "centre", "back"])
+    >>> con = activity.roi_connect("mim", bands={"alpha": (8, 13)})
+    >>> table = mrc.to_data_frame(con, unique=True)
+    >>> table[["seed", "target", "band"]]
+         seed  target   band
+    0   front  centre  alpha
+    1   front    back  alpha
+    2  centre    back  alpha
     """
-    edges, settings, method = edges_of(con), read_settings(con), method_of(con)
-    rows = np.moveaxis(rows_of(con), int(con.is_epoched), 0)
-    seeds, targets = edges.regions[edges.rows()]
-    keep = np.ones(len(rows), bool)
+    edges = edges_of(con)
+    settings = read_settings(con)
+    method = method_of(con)
+    seeds, targets = edges.ends
+    listed = np.ones(edges.n_rows, bool)
     if edges.indices is None:
-        keep = (seeds != targets) | settings.get("diagonal", method.diagonal)
+        if not settings.get("diagonal", method.diagonal):
+            listed &= seeds != targets
         if unique and method.symmetry != "general":
-            keep &= seeds <= targets
-    rows, names = rows[keep], np.array(edges.names, dtype=object)
-    dims = ["rows", *(dim for dim in con.dims if dim != "node_in -> node_out")]
-    place = dict(zip(dims, np.indices(rows.shape).reshape(rows.ndim, -1)))
+            listed &= seeds <= targets
+    rows = np.moveaxis(rows_of(con), row_axis(con), 0)[listed]
+    dims = ["rows", *(dim for dim in con.dims if dim != _ROW_DIMENSION)]
+    position = dict(zip(dims, np.indices(rows.shape).reshape(rows.ndim, -1)))
+    names = np.array(edges.names, dtype=object)
+    spectral = frequency_columns(freqs_of(con), settings, position.get("freqs"))
     table = {
-        "seed": names[seeds[keep]][place["rows"]],
-        "target": names[targets[keep]][place["rows"]],
-        "freq": np.mean(settings.get("f_amp", np.nan)),
+        "seed": names[seeds[listed]][position["rows"]],
+        "target": names[targets[listed]][position["rows"]],
+        "freq": spectral.pop("freq"),
         "value": rows.ravel(),
+        **spectral,
     }
-    if "freqs" in place:
-        table["freq"] = np.asarray(con.freqs, dtype=float)[place["freqs"]]
-        if settings.get("band_names"):
-            table["band"] = np.array(settings["band_names"], dtype=object)[
-                place["freqs"]
-            ]
-    if "times" in place:
-        table["time"] = np.asarray(con.times)[place["times"]]
-    if "epochs" in place:
-        table["snippet"] = place["epochs"]
+    if "times" in position:
+        table["time"] = np.asarray(con.times)[position["times"]]
+    if "epochs" in position:
+        table["snippet"] = position["epochs"]
     if "f_phase" in settings:
         table["f_phase"] = np.mean(settings["f_phase"])
     return pd.DataFrame(table)

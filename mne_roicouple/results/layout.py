@@ -3,14 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._utils.messages import listing
 from ..source.power import ROIPower
-from .containers import edges_of, make_container, method_of, read_settings, rows_of
-from .edges import Edges
+from .containers import (
+    Container,
+    StoredSettings,
+    edges_of,
+    freqs_of,
+    make_container,
+    method_of,
+    read_settings,
+    rows_of,
+    times_of,
+)
+from .edges import Edges, mirrored, to_matrix
+from .methods import Symmetry
+
+# What can be tested: values of edges, or of regions
+Testable: TypeAlias = Container | ROIPower
 
 POWER = "power"
 # Settings in which results must agree to be the same quantity
@@ -26,6 +40,24 @@ _DEFINING = (
     "mode",
     "n_tapers",
 )
+# Settings that describe one recording, and not a group
+_OF_ONE_RECORDING = (
+    "notes",
+    "activity",
+    "n_epochs",
+    "n_epochs_per_estimate",
+    "n_times",
+)
+_SAME_TOLERANCE = 1e-5  # relative; sampling rates are often in single precision
+_MOST_REGIONS_NAMED = 6
+
+
+class _Tests(NamedTuple):
+    """How the rows of a result and its tests belong together."""
+
+    row_of_test: np.ndarray  # the row that stands for each test
+    tested_rows: np.ndarray
+    test_of_row: np.ndarray  # for each of the tested rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,84 +71,103 @@ class Layout:
     names: list[str]
     indices: np.ndarray | None
     method: str  # `POWER` for regions in place of edges
-    symmetry: str
+    symmetry: Symmetry
     freqs: np.ndarray | None
     times: np.ndarray | None
-    settings: dict[str, Any]
+    settings: StoredSettings
     diagonal: bool = False  # whether values within a region are tested
 
     @classmethod
-    def of(cls, result: Any) -> "Layout":
+    def of(cls, result: Testable) -> "Layout":
         """Describe a connectivity container or the power of regions."""
         if isinstance(result, ROIPower):
-            names, freqs = list(result.names), np.asarray(result.freqs)
             return cls(
-                names, None, POWER, "general", freqs, None, result.settings, True
+                names=list(result.names),
+                indices=None,
+                method=POWER,
+                symmetry="general",
+                freqs=np.asarray(result.freqs),
+                times=None,
+                settings=dict(result.settings),
+                diagonal=True,
             )
-        edges, method = edges_of(result), method_of(result)
-        axes = [
-            np.asarray(result.coords[dim], float) if dim in result.dims else None
-            for dim in ("freqs", "times")
-        ]
+        edges = edges_of(result)
+        method = method_of(result)
         return cls(
-            edges.names,
-            edges.indices,
-            method.name,
-            method.symmetry,
-            axes[0],
-            axes[1],
-            read_settings(result),
+            names=edges.names,
+            indices=edges.indices,
+            method=method.name,
+            symmetry=method.symmetry,
+            freqs=freqs_of(result),
+            times=times_of(result),
+            settings=read_settings(result),
         )
 
     @cached_property
     def ends(self) -> np.ndarray:
         """The seed and the target of each row of the result."""
         if self.method == POWER:
-            return np.tile(np.arange(len(self.names)), (2, 1))
-        edges = Edges(self.names, self.indices)
-        return edges.regions[edges.rows()]
+            return _own_ends(len(self.names))
+        return Edges(self.names, self.indices).ends
 
     @cached_property
-    def _places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return each test's row, all tested rows, and the test of each of these."""
+    def _tests(self) -> _Tests:
         ends = self.ends if self.symmetry == "general" else np.sort(self.ends, axis=0)
-        rows = np.flatnonzero((ends[0] != ends[1]) | self.diagonal)
-        keys = ends[0, rows] * len(self.names) + ends[1, rows]
+        tested = np.flatnonzero((ends[0] != ends[1]) | self.diagonal)
+        keys = ends[0, tested] * len(self.names) + ends[1, tested]
         _, first, tests = np.unique(keys, return_index=True, return_inverse=True)
-        return rows[first], rows, tests
+        return _Tests(tested[first], tested, tests)
 
     @property
     def rows(self) -> np.ndarray:
         """The row of the result that stands for each test."""
-        return self._places[0]
+        return self._tests.row_of_test
 
     @property
     def pairs(self) -> np.ndarray:
         """The seed and the target of each test."""
         return self.ends[:, self.rows]
 
-    def take(self, result: Any) -> np.ndarray:
-        """Return a result's values, with a first axis for its snippets."""
+    def rows_among(self, names: list[str], ends: np.ndarray) -> np.ndarray:
+        """Return each test's row in a result with the same pairs in any order."""
+        if names == self.names and np.array_equal(ends, self.ends):
+            return self.rows
+        n_rois = len(names)
+        row_of = to_matrix(np.arange(ends.shape[1]), ends, n_rois, empty=-1)
+        position = np.array([names.index(name) for name in self.names])
+        rows = row_of[tuple(position[self.pairs])]
+        assert (rows >= 0).all(), "shared_layout() has checked the pairs"
+        return rows
+
+    def take(self, result: Testable) -> np.ndarray:
+        """Return a result's values in this order, with a first axis for snippets."""
         if isinstance(result, ROIPower):
-            return np.array(result.data, float)[None]
-        rows = rows_of(result)
-        values = (rows if result.is_epoched else rows[None])[:, self.rows]
+            names = list(result.names)
+            rows = self.rows_among(names, _own_ends(len(names)))
+            return np.array(result.data, float)[None, rows]
+        edges = edges_of(result)
+        values = rows_of(result)
+        if not result.is_epoched:
+            values = values[None]
+        values = values[:, self.rows_among(edges.names, edges.ends)]
         return values.astype(complex if np.iscomplexobj(values) else float)
 
-    def spread(self, values: np.ndarray, odd: bool, empty: Any = np.nan) -> np.ndarray:
-        """Return all rows. ``odd`` values follow the measure's symmetry."""
-        first, rows, tests = self._places
+    def spread(
+        self, values: np.ndarray, directed: bool, empty: float = np.nan
+    ) -> np.ndarray:
+        """Return all rows. ``directed`` values follow the measure's symmetry."""
+        row_of_test, tested, test_of_row = self._tests
         filled = np.full((self.ends.shape[1], *values.shape[1:]), empty, values.dtype)
-        filled[rows] = values[tests]
-        if odd:
-            back = rows[self.ends[0, rows] != self.ends[0, first[tests]]]
-            sign = -1 if self.symmetry == "antisymmetric" else 1
-            filled[back] = sign * filled[back].conj()
+        filled[tested] = values[test_of_row]
+        if directed:
+            seeds = self.ends[0]
+            backwards = tested[seeds[tested] != seeds[row_of_test[test_of_row]]]
+            filled[backwards] = mirrored(filled[backwards], self.symmetry)
         return filled
 
-    def container(self, values: np.ndarray, name: str, odd: bool) -> Any:
+    def container(self, values: np.ndarray, name: str, directed: bool) -> Testable:
         """Label the tests' values like the measure."""
-        rows = self.spread(values, odd)
+        rows = self.spread(values, directed)
         settings = self.settings | {"measure": self.method, "diagonal": self.diagonal}
         if self.method == POWER:
             assert self.freqs is not None
@@ -125,65 +176,95 @@ class Layout:
         edges = Edges(self.names, self.indices)
         return make_container(rows, edges, name, settings, self.freqs, self.times)
 
-    def dense(self, values: np.ndarray, empty: Any) -> np.ndarray:
+    def dense(self, values: np.ndarray, empty: float) -> np.ndarray:
         """Return values that have no direction in the shape of the dense result."""
-        rows, n = self.spread(values, False, empty), len(self.names)
+        rows = self.spread(values, False, empty)
         if self.method == POWER:
             return rows
-        matrix = np.full((n, n, *rows.shape[1:]), empty, rows.dtype)
-        matrix[tuple(self.ends)] = rows
-        return matrix
+        return to_matrix(rows, self.ends, len(self.names), empty=empty)
 
 
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, list | np.ndarray) and isinstance(b, list | np.ndarray):
+def _own_ends(n_rois: int) -> np.ndarray:
+    """Return the ends of rows that hold one region each."""
+    return np.tile(np.arange(n_rois), (2, 1))
+
+
+def shared_layout(
+    layouts: Sequence[Layout], labels: Sequence[str], *, any_order: bool = False
+) -> Layout:
+    """Return the layout that several results have in common, or say how they differ.
+
+    ``any_order`` is for callers that go on to read each result by `Layout.take` or
+    `Layout.rows_among`. Values that are already arrays must agree in their order.
+    """
+    first = layouts[0]
+    for layout, label in zip(layouts[1:], labels[1:]):
+        if reason := _difference(first, layout, any_order):
+            raise ValueError(f"{labels[0]} and {label} have {reason}.")
+    agree = all(layout.symmetry == first.symmetry for layout in layouts)
+    settings = {
+        key: value
+        for key, value in first.settings.items()
+        if key not in _OF_ONE_RECORDING
+    }
+    symmetry = first.symmetry if agree else "general"
+    return replace(first, symmetry=symmetry, settings=settings)
+
+
+def region_difference(a: Sequence[str], b: Sequence[str]) -> str | None:
+    """Say how two results differ in their regions, apart from their order."""
+    if unshared := sorted(set(a) ^ set(b)):
+        return (
+            f"different regions ({listing(unshared, _MOST_REGIONS_NAMED)} in only "
+            "one). Use one atlas, or .pick() the regions that all share"
+        )
+    if list(a) != list(b) and max(len(a), len(b)) > len(set(a)):
+        return "repeated names in a different order. Give each region its own name"
+    return None
+
+
+def _difference(a: Layout, b: Layout, any_order: bool) -> str | None:
+    """Say why two results cannot be tested together, and how to fix it."""
+    if a.method != b.method:
+        return f"different methods ({a.method} and {b.method}). Test each on its own"
+    if reason := region_difference(a.names, b.names):
+        return reason
+    if a.names != b.names and not any_order:
+        return "their regions in a different order. Sort them with activity.pick()"
+    if a.names != b.names or not np.array_equal(a.ends, b.ends):
+        if not (any_order and _named_pairs(a) == _named_pairs(b)):
+            return "different pairs of regions. Compute all with the same indices="
+    axes = {"frequencies": (a.freqs, b.freqs), "times": (a.times, b.times)}
+    for what, (axis_a, axis_b) in axes.items():
+        if not _same(axis_a, axis_b):
+            return (
+                f"different {what} ({_span(axis_a)}, and {_span(axis_b)}). Compute all "
+                "with the same bands and the same length of epochs"
+            )
+    for key in _DEFINING:
+        in_both = key in a.settings and key in b.settings
+        if in_both and not _same(a.settings[key], b.settings[key]):
+            what = "frequencies in their bands" if key == "band_freqs" else key
+            return f"different settings for {what}. Compute all in the same way"
+    return None
+
+
+def _named_pairs(layout: Layout) -> set[tuple[str, str]]:
+    names = layout.names
+    return {(names[seed], names[target]) for seed, target in layout.ends.T}
+
+
+def _same(a: object, b: object) -> bool:
+    """Compare two settings or axes, allowing for rounding."""
+    sequences = (list, tuple, np.ndarray)
+    if isinstance(a, sequences) and isinstance(b, sequences):
         return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, sequences) or isinstance(b, sequences):
+        return False
     if isinstance(a, float) and isinstance(b, float):
-        return bool(np.isclose(a, b, rtol=1e-5))
-    return np.ndim(a) == np.ndim(b) == 0 and bool(a == b)
+        return bool(np.isclose(a, b, rtol=_SAME_TOLERANCE))
+    return bool(a == b)
 
 
 def _span(axis: np.ndarray | None) -> str:
     return "none" if axis is None else f"{len(axis)} from {axis[0]:g} to {axis[-1]:g}"
-
-
-def _difference(a: Layout, b: Layout) -> str | None:
-    """Say why two results cannot be tested together, and how to fix it."""
-    if a.method != b.method:
-        return f"different methods ({a.method} and {b.method}). Test each on its own"
-    if odd := sorted(set(a.names) ^ set(b.names)):
-        return (
-            f"different regions ({listing(odd, 6)} in only one). Use one atlas, or "
-            "activity.pick() with the shared regions"
-        )
-    if a.names != b.names:
-        return "their regions in a different order. Sort them with activity.pick()"
-    if not np.array_equal(a.ends, b.ends):
-        return "different pairs of regions. Compute all with the same indices="
-    for what, x, y in (("frequencies", a.freqs, b.freqs), ("times", a.times, b.times)):
-        if not _same(x, y):
-            return (
-                f"different {what} ({_span(x)}, and {_span(y)}). Compute all with the "
-                "same bands and the same length of epochs"
-            )
-    for key in _DEFINING:
-        if key in a.settings and key in b.settings:
-            if not _same(a.settings[key], b.settings[key]):
-                what = "frequencies in their bands" if key == "band_freqs" else key
-                return f"different settings for {what}. Compute all in the same way"
-    return None
-
-
-def shared_layout(layouts: Sequence[Layout], labels: Sequence[str]) -> Layout:
-    """Return the layout that several results have in common, or say how they differ."""
-    first = layouts[0]
-    for layout, label in zip(layouts[1:], labels[1:]):
-        if reason := _difference(first, layout):
-            raise ValueError(f"{labels[0]} and {label} have {reason}.")
-    agree = all(layout.symmetry == first.symmetry for layout in layouts)
-    # What belongs to one recording does not describe the group.
-    own = ("notes", "activity", "n_epochs", "n_epochs_per_estimate", "n_times")
-    settings = {key: item for key, item in first.settings.items() if key not in own}
-    return replace(
-        first, symmetry=first.symmetry if agree else "general", settings=settings
-    )

@@ -1,9 +1,18 @@
-"""Average couplings within and between groups of regions."""
+"""Average couplings within and between networks of regions."""
 
 import numpy as np
 
 from ..head.regions import Groups, resolve_groups
-from .containers import Container, edges_of, make_container, read_settings, rows_of
+from .containers import (
+    Container,
+    edges_of,
+    freqs_of,
+    make_container,
+    read_settings,
+    row_axis,
+    rows_of,
+    times_of,
+)
 from .edges import Edges
 
 
@@ -32,34 +41,32 @@ def network_means(con: Container, networks: Groups) -> Container:
     edges = edges_of(con)
     if edges.indices is not None:
         raise ValueError("Network means need all pairs. Compute without indices=.")
-    groups, n, axis = (
-        resolve_groups(networks, edges.names),
-        len(edges.names),
-        int(con.is_epoched),
-    )
-    rows = np.moveaxis(rows_of(con), axis, 0)
-    dense = rows.reshape(n, n, *rows.shape[1:])
+    members = resolve_groups(networks, edges.names)
+    n_rois = len(edges.names)
+    regions = np.arange(n_rois)
+    rows = np.moveaxis(rows_of(con), row_axis(con), 0)
+    dense = rows.reshape(n_rois, n_rois, *rows.shape[1:])
     counted = ~np.isnan(dense)
-    counted[np.arange(n), np.arange(n)] = False
-    member = np.array(
-        [np.isin(np.arange(n), group) for group in groups.values()], float
-    )
+    counted[regions, regions] = False
+    belongs = np.array([np.isin(regions, each) for each in members.values()], float)
 
     def total(values: np.ndarray) -> np.ndarray:
-        return np.einsum("ai,bj,ij...->ab...", member, member, values, optimize=True)
+        return np.einsum("ai,bj,ij...->ab...", belongs, belongs, values, optimize=True)
 
     with np.errstate(invalid="ignore"):
         means = total(np.where(counted, dense, 0)) / total(counted.astype(float))
     settings = read_settings(con) | {
-        "networks": {name: [edges.names[k] for k in g] for name, g in groups.items()},
+        "networks": {
+            name: [edges.names[k] for k in each] for name, each in members.items()
+        },
         "anatomy": {},
         "diagonal": True,
     }
     return make_container(
-        np.moveaxis(means.reshape(-1, *rows.shape[1:]), 0, axis),
-        Edges(list(groups), None),
+        np.moveaxis(means.reshape(-1, *rows.shape[1:]), 0, row_axis(con)),
+        Edges(list(members), None),
         con.method,
         settings,
-        con.freqs if "freqs" in con.dims else None,
-        con.times if "times" in con.dims else None,
+        freqs_of(con),
+        times_of(con),
     )

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
+from .._utils.arrays import nanmean
 from ..results.comodulogram import Comodulogram
+from ..results.edges import chosen_pairs, no_pair
 from ..results.methods import METHODS
-from ..results.view import chosen_pairs, nanmean, no_pair
 from .curves import cell_edges
 from .style import (
     add_colorbar,

@@ -9,7 +9,15 @@ import pandas as pd
 
 from .._utils.checks import check_option, check_unique, find_regions
 from ..results.bands import BandLike, choose_band
-from ..results.view import View, is_test, make_view, nanmean, passes, threshold_text
+from ..results.view import (
+    View,
+    is_significant,
+    is_test,
+    level_of,
+    make_view,
+    nanmean,
+    threshold_text,
+)
 from ..source.activity import ROIActivity
 from ..source.power import ROIPower
 
@@ -53,7 +61,9 @@ def _of_power(result: Any, wanted: Frequencies, alpha: float | None) -> RegionMa
     values, label = nanmean(power.data[:, columns], 1), power_label(power.settings)
     title = f"{label.split(' (')[0]}, {text}"
     if is_test(result):
-        marks = passes(result.pvalue_corrected.data[:, columns], result, alpha)
+        marks = is_significant(
+            result.pvalue_corrected.data[:, columns], level_of(result, alpha)
+        )
         values = np.where(marks.any(axis=1), values, np.nan)
         title += f"\nColoured: {threshold_text(result, alpha)}"
     signed = "measure" in power.settings or bool(power.settings.get("corrected"))
