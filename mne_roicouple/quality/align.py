@@ -25,7 +25,7 @@ _PADDING = 64  # samples
 _SHORTEST_HOLD = 0.05  # s for which most channels must keep their value in a dropout
 _BLOCK = 2**21  # values per Fourier transform
 _RESIDUE_FMAX = 45.0  # Hz, up to which the shifted reference is removed
-_RESIDUE_LEFT = 0.004  # the share of its amplitude that may stay
+_RESIDUE_LEFT = 0.002  # the share of its amplitude that may stay
 
 
 def align_channels(

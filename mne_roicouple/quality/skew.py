@@ -19,9 +19,9 @@ _N_PLACES = 8  # in the recording, from each of which a few segments are read
 _N_SEGMENTS = 48
 _SHORTEST_SEGMENT = 0.2  # s
 _GROUP_SIZE = 64  # channels per fit, whose cost grows with the cube of this number
-_NEAR_INTERVAL = 0.1  # a skew within this share of one sampling interval is exactly one
-_NEAR_WHOLE = 0.2  # an offset within this many samples of a whole number is whole
-_SMALLEST_OFFSET = 3e-3  # s; electrodes and true waves shift single channels by less
+_NEAR_INTERVAL = 0.15  # a skew within this share of a sampling interval may equal it
+_NEAR_WHOLE = 0.12  # an offset this near to a whole number of samples is that number
+_SMALLEST_OFFSET = 3.5e-3  # s; electrodes and true waves shift a channel by less
 
 
 @dataclass(frozen=True)
@@ -156,15 +156,17 @@ def _read_groups(
     channels = np.flatnonzero(is_live.sum(axis=0) > is_live.sum(axis=0).max() / 2)
     if len(channels) < MIN_CHANNELS:
         return []
-    data = data[np.isfinite(ranges[:, channels]).all(axis=1) & is_live.any(axis=1)]
-    if not len(data):
+    kept = np.isfinite(ranges[:, channels]).all(axis=1) & is_live.any(axis=1)
+    if not kept.any():
         return []
     sfreq = inst.info["sfreq"]
+    lowpass = inst.info["lowpass"] or sfreq
     n_groups = -(-len(channels) // _GROUP_SIZE)
     groups = []
     for group in (channels[k::n_groups] for k in range(n_groups)):
-        lowpass = inst.info["lowpass"] or sfreq
-        if spectra := skew_fit.band_spectra(data[:, group], sfreq, lowpass):
+        is_all = kept.all() and len(group) == len(names)
+        segments = data if is_all else data[np.ix_(kept, group)]
+        if spectra := skew_fit.band_spectra(segments, sfreq, lowpass):
             groups.append(([names[k] for k in group], spectra))
     return groups
 
@@ -214,12 +216,20 @@ def _find_lags(
     return lags if skew_fit.is_better(spectra, before, after) else none
 
 
-def _as_interval(seconds: float, sfreq: float) -> float:
-    """Round a skew to one sampling interval, which most such amplifiers take."""
-    miss = abs(abs(seconds) - 1 / sfreq)
-    if miss < min(_NEAR_INTERVAL / sfreq, skew_fit.SMALLEST_SKEW / 2):
-        return float(np.sign(seconds) / sfreq)
-    return float(seconds)
+def _as_interval(
+    spectra: BandSpectra, slots: np.ndarray, seconds: float, sfreq: float
+) -> float:
+    """Round a skew to one sampling interval, unless the data speak against that.
+
+    Most such amplifiers take exactly one, and true waves bias the estimate a little.
+    """
+    interval = float(np.copysign(1 / sfreq, seconds))
+    if abs(seconds - interval) * sfreq > _NEAR_INTERVAL:
+        return float(seconds)
+    basis = skew_fit.reference_free(spectra, slots)
+    rounded = skew_fit.lagged_dependence(spectra, interval * slots, basis)
+    fitted = skew_fit.lagged_dependence(spectra, seconds * slots, basis)
+    return float(seconds) if skew_fit.is_better(spectra, rounded, fitted) else interval
 
 
 def _with_reference(
@@ -259,9 +269,9 @@ def estimate_skew(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Skew | None:
         for order in channel_orders(inst.info)
     ]
     order, seconds = _best_order(fits, names, spectra)
-    skew = _with_reference(
-        inst.info, order, _as_interval(seconds, sfreq), names, spectra
-    )
+    slots = _places(order, names)
+    seconds = _as_interval(spectra, slots, seconds, sfreq)
+    skew = _with_reference(inst.info, order, seconds, names, spectra)
     offsets: dict[str, float] = {}
     if "eeg" in inst.info.get_channel_types():
         for group, group_spectra in groups:
@@ -269,12 +279,12 @@ def estimate_skew(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Skew | None:
             offsets |= {name: float(lag) for name, lag in zip(group, lags) if lag}
     if not seconds and not offsets:
         return None
-    seconds = skew.seconds
     if seconds and abs(seconds) != 1 / sfreq:
         # Fit once more, without the stray channels and with all the patterns that hold.
         in_step = np.array([name not in offsets for name in names])
         spectra = spectra.pick(in_step)
-        slots = _places(order, names)[in_step]
+        slots = slots[in_step]
         basis = skew_fit.reference_free(spectra, slots) if skew.rereferenced else None
         seconds = skew_fit.refine_skew(spectra, slots, seconds, basis)
-    return Skew(_as_interval(seconds, sfreq), order, offsets, skew.rereferenced)
+        seconds = _as_interval(spectra, slots, seconds, sfreq)
+    return Skew(seconds, order, offsets, skew.rereferenced)

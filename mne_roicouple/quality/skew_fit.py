@@ -20,14 +20,13 @@ import scipy.optimize
 MIN_CHANNELS = 8
 SMALLEST_SKEW = 1.5e-3  # s; a smaller one gives hardly any false edges
 
-_N_BANDS = 5
-_HIGHEST = 72.0  # Hz
+_N_BANDS = 4
+_HIGHEST = 45.0  # Hz; above lie line noise and aliased muscle, whose phase misleads
 _LOWEST_TOP = 18.0  # Hz; data that end below this are ruled by true alpha waves
-_LINE_FREQS = (50.0, 60.0)
 _STOPBAND = 1e-4  # power, relative to the strongest bin above the alpha band
 _RIDGE = 3e-3  # of the mean variance; keeps empty dimensions from deciding the fit
 _STEPS = np.arange(1, 20, 2) * 1e-3  # s; the skews that the coarse search tries
-_PRECISION = 5e-5  # s
+_PRECISION = 1e-4  # s
 _MIN_EVIDENCE = 36.0  # a chi-square with one degree of freedom: six standard errors
 _MIN_EXPLAINED = 0.025  # the share of the lagged dependence that a repair must remove
 _LARGEST_OFFSET = 0.02  # s
@@ -57,9 +56,7 @@ class BandSpectra:
 def _usable_bins(freqs: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Return the bins of the two highest octaves that filters have left."""
     usable = freqs >= _LOWEST_TOP / 4
-    for line in _LINE_FREQS:
-        usable &= np.abs(freqs - line) > 2 * freqs[1]
-    above_alpha = power[usable & (freqs >= 15)]
+    above_alpha = power[freqs >= 15]
     usable &= power > _STOPBAND * above_alpha.max(initial=0)
     top = freqs[usable].max(initial=0)
     return np.flatnonzero(usable & (freqs >= top / 4) & (top >= _LOWEST_TOP))
@@ -78,9 +75,12 @@ def band_spectra(
     freqs = freqs[freqs <= min(_HIGHEST, 0.45 * sfreq, 1.1 * lowpass)]
     if len(freqs) < _N_BANDS:
         return None
-    tapered = segments - segments.mean(axis=-1, keepdims=True)
-    tapered *= np.hanning(n_times)
-    coeffs = scipy.fft.rfft(tapered)[..., : len(freqs)]
+    # So few bins are needed that one matrix product beats centring, taper and FFT.
+    times = np.arange(n_times)[:, None] / sfreq
+    waves = np.hanning(n_times)[:, None] * np.exp(-2j * np.pi * times * freqs)
+    waves -= waves.mean(axis=0)
+    flat = segments.reshape(-1, n_times) @ waves.view(float)
+    coeffs = flat.view(complex).reshape(*segments.shape[:2], -1)
     power = coeffs.real**2 + coeffs.imag**2
     bins = _usable_bins(freqs, np.median(power.mean(axis=0), axis=0))
     if len(bins) < _N_BANDS:
@@ -89,14 +89,13 @@ def band_spectra(
     if not scale.all():
         return None
     # Every segment and bin weighs the same, so that no artefact takes over.
-    coeffs = coeffs[..., bins] / scale[:, None]
-    size = np.sqrt((coeffs.real**2 + coeffs.imag**2).mean(axis=1, keepdims=True))
-    coeffs /= np.maximum(size, np.finfo(float).tiny)
-    bands = np.array_split(np.arange(len(bins)), _N_BANDS)
+    size = np.sqrt(scale**-2 @ power / len(scale))
+    coeffs *= 1 / scale[:, None] / np.maximum(size, 1e-12)[:, None]
+    bands = np.array_split(bins, _N_BANDS)
     rows = [coeffs[..., band].swapaxes(0, 1).reshape(len(scale), -1) for band in bands]
     return BandSpectra(
         csd=np.array([row @ row.conj().T / row.shape[1] for row in rows]),
-        freqs=np.array([freqs[bins[band]].mean() for band in bands]),
+        freqs=np.array([freqs[band].mean() for band in bands]),
         scale=scale,
         n_samples=len(segments) * len(bins) // _N_BANDS,
     )
@@ -242,6 +241,6 @@ def fit_delays(
         information += 1e-3 * information.diagonal().mean() * np.eye(len(start))
         step = np.linalg.solve(information, omega @ slope)
         delays -= step
-        if np.abs(step).max() < 2 * _PRECISION:
+        if np.abs(step).max() < _PRECISION:
             break
     return delays

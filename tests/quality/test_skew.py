@@ -156,13 +156,21 @@ def test_lazy_epochs_keep_their_drop_log():
     assert len(epochs.events) == len(events)
 
 
-@pytest.mark.parametrize("person", [1, 2, 3])
+@pytest.mark.parametrize("person", [1, 2, 3, 9, 14])
 def test_the_motor_amplifier(motor_raw, person):
     raw = motor_raw(person, 4)
     skew = estimate_skew(raw)
     assert skew.seconds == INTERVAL
     assert list(skew.offsets) == (raw.ch_names[-4:] if person in (1, 3) else [])
-    assert estimate_skew(raw.set_eeg_reference()).seconds == INTERVAL
+
+
+@pytest.mark.parametrize("person", [1, 2, 3])
+def test_the_motor_amplifier_after_an_average_reference(motor_raw, person):
+    raw = motor_raw(person, 4)
+    skew = estimate_skew(bare(raw, raw.set_eeg_reference().get_data()))
+    assert skew.seconds == INTERVAL
+    assert skew.rereferenced
+    assert len(skew.offsets) == (4 if person in (1, 3) else 0)
 
 
 def test_other_amplifiers(arithmetic_raw, eeglab_raw, eeglab_epochs):

@@ -1,0 +1,245 @@
+"""Score the detection and repair of sampling skew.
+
+    python benchmarks/validate_skew.py [PART ...]
+
+The parts are found, clean, repair, level, waves and cost; the default is all. The first
+three and the last need the recordings in MNE_ROICOUPLE_DATA.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import mne
+import numpy as np
+from mne.datasets import eegbci
+
+import mne_roicouple as mrc
+from mne_roicouple.quality.skew import estimate_skew
+
+INTERVAL = 1 / 160
+RUNS = (3, 4, 7, 8, 11, 12)
+BETA = {"fmin": 13, "fmax": 30, "faverage": True}
+
+
+def data_dir():
+    if "MNE_ROICOUPLE_DATA" not in os.environ:
+        sys.exit("Set MNE_ROICOUPLE_DATA to the folder of real recordings.")
+    return Path(os.environ["MNE_ROICOUPLE_DATA"])
+
+
+def motor(person, run):
+    (path,) = eegbci.load_data(person, run, path=data_dir(), update_path=False)
+    return mne.io.read_raw_edf(path, preload=True)
+
+
+def advance(data, seconds, sfreq):
+    """Sample each row late by its seconds. The ends of the data wrap around."""
+    freqs = np.fft.rfftfreq(data.shape[1], 1 / sfreq)
+    turn = np.exp(2j * np.pi * np.outer(seconds, freqs))
+    return np.fft.irfft(np.fft.rfft(data) * turn, data.shape[1])
+
+
+def ramp(n_channels, seconds):
+    return np.arange(n_channels) / n_channels * seconds
+
+
+def exported(raw):
+    """Forget what MNE did to the data, as a file from another program would."""
+    info = mne.create_info(raw.ch_names, raw.info["sfreq"], "eeg")
+    return mne.io.RawArray(raw.get_data(), info)
+
+
+def without_components(raw, count=5):
+    """Remove the strongest spatial components, much as ICA removes artefacts."""
+    data = raw.filter(1, None).get_data()
+    vectors = np.linalg.eigh(np.cov(data))[1][:, -count:]
+    return mne.io.RawArray(data - vectors @ (vectors.T @ data), raw.info)
+
+
+def interpolated(raw):
+    eegbci.standardize(raw)
+    raw.set_montage("standard_1005").info["bads"] = raw.ch_names[5::16]
+    return raw.interpolate_bads()
+
+
+STEPS = {
+    "average reference, exported": lambda raw: exported(raw.set_eeg_reference()),
+    "filtered to 1-30 Hz": lambda raw: raw.filter(1, 30),
+    "resampled to 100 Hz": lambda raw: raw.resample(100),
+    "every fourth channel": lambda raw: raw.pick(raw.ch_names[3::4]),
+    "the first 20 s": lambda raw: raw.crop(0, 20),
+    "4 channels interpolated": interpolated,
+    "5 components removed": without_components,
+    "sorted by name, exported": lambda raw: exported(raw.pick(sorted(raw.ch_names))),
+}
+
+
+def tally(label, skews):
+    found = np.array([skew.seconds if skew else 0.0 for skew in skews])
+    right = np.abs(found - INTERVAL) < 1e-3
+    print(f"  {label:30} {right.sum()} of {len(found)}", flush=True)
+
+
+def found():
+    print("Motor recordings whose skew is found within 1 ms")
+    for people in (range(1, 8), range(8, 15)):
+        skews = {(p, r): estimate_skew(motor(p, r)) for p in people for r in RUNS}
+        tally(f"people {people[0]}-{people[-1]}, as stored", skews.values())
+        stray = [key for key, skew in skews.items() if skew and skew.offsets]
+        print(f"    with offsets (person, run): {stray}")
+    recordings = [motor(person, 7) for person in range(1, 15)]
+    for label, step in STEPS.items():
+        tally(label, [estimate_skew(step(raw.copy())) for raw in recordings])
+
+
+def clean():
+    print("Recordings without a skew in which something is found")
+    folder = data_dir()
+    paths = [
+        *sorted(folder.glob("eegmat/*.edf")),
+        folder / "eeglab/eeglab_data.set",
+        folder / "clinical/MB0400FU.EDF",
+        folder / "clinical/egi_dig_raw.fif",
+        folder / "meg/141027_cropped_90Hz_raw.fif",
+    ]
+    real = [mne.io.read_raw(path, preload=True) for path in paths]
+    eeg = [raw for raw in real if "eeg" in raw]
+    groups = {
+        "other amplifiers": real,
+        "their EEG at 1-30 Hz": (raw.copy().filter(1, 30) for raw in eeg),
+        "their EEG re-referenced": (raw.copy().set_eeg_reference() for raw in eeg),
+        "motor, aligned and exported": (
+            exported(mrc.align_channels(motor(person, 8))) for person in range(1, 15)
+        ),
+        "simulated, coupled": (
+            mrc.simulation.simulate_phase_coupling(
+                channels=(19, 32, 64)[seed % 3],
+                band=((8, 12), (15, 30))[seed % 2],
+                delay=(0.005, 0.05),
+                n_epochs=30,
+                random_state=seed,
+            ).epochs
+            for seed in range(30)
+        ),
+    }
+    for label, recordings in groups.items():
+        skews = [estimate_skew(inst) for inst in recordings]
+        texts = [skew.describe() for skew in skews if skew]
+        print(f"  {label:30} {len(texts)} of {len(skews)}", *texts, flush=True)
+
+
+def beta_mim(raw):
+    con = raw.roi_connect("mim_debiased", **BETA).get_data("dense")[..., 0]
+    return con[np.triu_indices(len(con), 1)].mean()
+
+
+def repair():
+    print("Mean debiased beta MIM in run 7")
+    print("  person, as stored, nominal delays, auto, auto after an average reference")
+    for person in (1, 3, *range(8, 15)):
+        raw = motor(person, 7)
+        delays = ramp(64, INTERVAL)
+        if person in (1, 3):
+            delays[-4:] -= INTERVAL
+        versions = (
+            raw,
+            mne.io.RawArray(advance(raw.get_data(), -delays, 160), raw.info),
+            mrc.align_channels(raw),
+            mrc.align_channels(exported(raw.copy().set_eeg_reference())),
+        )
+        print(f"  {person:2}", *(f"{beta_mim(v):.4f}" for v in versions), flush=True)
+
+
+def uncoupled(seed):
+    epochs = mrc.simulation.simulate_phase_coupling(
+        n_pairs=0, channels=64, sfreq=160, n_epochs=60, random_state=seed
+    ).epochs
+    return mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info)
+
+
+def level(n_heads=40):
+    print("Uncoupled heads with a skew of 3 to 8 ms: significant beta MIM edges")
+    counts = {"without skew": [], "skewed": [], "aligned": []}
+    errors = []
+    for seed, seconds in enumerate(np.linspace(3e-3, 8e-3, n_heads)):
+        raw = uncoupled(seed)
+        data = advance(raw.get_data(), ramp(64, seconds), 160)
+        skewed = mne.io.RawArray(data, raw.info)
+        skew = estimate_skew(skewed)
+        errors.append(abs((skew.seconds if skew else 0) - seconds))
+        versions = (raw, skewed, mrc.align_channels(skewed))
+        for label, version in zip(counts, versions):
+            test = mrc.stats.surrogate_test(
+                version, "mim", n_surrogates=99, random_state=seed, **BETA
+            )
+            counts[label].append(len(test.to_data_frame(significant=True)))
+    for label, edges in counts.items():
+        print(
+            f"  {label:14} any in {np.count_nonzero(edges)} of {n_heads}, "
+            f"median {np.median(edges):.0f}"
+        )
+    print(f"  error: median {np.median(errors):.5f} s, largest {max(errors):.5f} s")
+
+
+def waves(n_heads=5):
+    print(f"Heads of {n_heads} in which waves along the channels pass for a fault")
+    shares = (0.1, 0.5, 0.9, 0.99)
+    print("  share of the power in their band:", *shares)
+    heads = [uncoupled(seed) for seed in range(n_heads)]
+    for band in ((8, 12), (15, 30), (1, 70)):
+        for n_waves in (1, 2, 4, 16):
+            row = [
+                sum(
+                    estimate_skew(with_waves(raw, band, n_waves, share, k)) is not None
+                    for k, raw in enumerate(heads)
+                )
+                for share in shares
+            ]
+            print(f"  {band[0]}-{band[1]} Hz, {n_waves:2} waves:", *row, flush=True)
+
+
+def with_waves(raw, band, n_waves, share, seed):
+    """Add independent waves that all cross the channels in their order, in 6.25 ms.
+
+    Each has the spectrum of the background, and the map of one of its moments.
+    """
+    rng = np.random.default_rng(seed)
+    data = raw.get_data()
+    background = np.fft.rfft(data)
+    freqs = np.fft.rfftfreq(raw.n_times, INTERVAL)
+    background *= (freqs >= band[0]) & (freqs <= band[1])
+    size = np.linalg.norm(background, axis=0)
+    sources = size * np.fft.rfft(rng.standard_normal((n_waves, raw.n_times)))
+    patterns = data[:, rng.integers(raw.n_times, size=n_waves)]
+    wave = patterns @ sources
+    wave *= np.sqrt(share / (1 - share)) * np.linalg.norm(size) / np.linalg.norm(wave)
+    travelling = advance(np.fft.irfft(wave), ramp(len(data), INTERVAL), 160)
+    return mne.io.RawArray(data + travelling, raw.info)
+
+
+def cost():
+    print("CPU time in ms, for 64 channels and two minutes")
+    raw = motor(2, 3)
+    aligned = mrc.align_channels(raw)
+    jobs = {
+        "estimate, no skew": lambda: estimate_skew(aligned),
+        "estimate, skew": lambda: estimate_skew(raw),
+        "align_channels": lambda: mrc.align_channels(raw),
+        "MIM from the sensors": lambda: aligned.roi_connect("mim"),
+    }
+    for label, job in jobs.items():
+        times = []
+        for _ in range(5):
+            start = time.process_time()
+            job()
+            times.append(time.process_time() - start)
+        print(f"  {label:22} {1e3 * min(times):.0f}")
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    parts = {f.__name__: f for f in (found, clean, repair, level, waves, cost)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
