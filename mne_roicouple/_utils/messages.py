@@ -11,6 +11,8 @@ from typing import TypeVar
 import mne
 from tqdm import tqdm
 
+from .wording import option
+
 T = TypeVar("T")
 Verbose = bool | str | int | None
 Note = dict[str, str]
@@ -99,12 +101,16 @@ def describe_error(error: BaseException) -> str:
     """Return the cause of a failure in one line."""
     text = str(error.args[0] if isinstance(error, KeyError) and error.args else error)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        text = "The disk is full. Free some space, or choose another folder with out=."
+        text = (
+            "The disk is full. Free some space, or choose another folder with "
+            f"{option('out')}."
+        )
     elif isinstance(error, OSError) and error.strerror:
         where = f": {error.filename}" if error.filename else ""
         text = f"{error.strerror}{where}. Check the path, its permissions and limits."
     elif isinstance(error, MemoryError):
-        text = f"Out of memory. {text or 'Lower the rate with resample=.'}"
+        advice = text or f"Lower the rate with {option('resample')}."
+        text = f"Out of memory. {advice}"
     elif not isinstance(error, ValueError | TypeError | OSError | ImportError):
         text = f"Unexpected {type(error).__name__}: {text}"
     return " ".join(text.split())

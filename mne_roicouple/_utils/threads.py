@@ -12,6 +12,7 @@ from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 from .messages import progress
+from .wording import label
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -62,7 +63,7 @@ def use_threads(n_jobs: int | None) -> Iterator[None]:
         return
     if isinstance(n_jobs, bool) or not hasattr(n_jobs, "__index__") or n_jobs == 0:
         raise ValueError(
-            f"n_jobs must be None or a whole number other than 0, got {n_jobs!r}. "
+            f"{label('n_jobs')} must be a whole number other than 0, got {n_jobs!r}. "
             "Pass -1 for all cores."
         )
     count = int(n_jobs) if n_jobs > 0 else max(1, cpu_count() + 1 + int(n_jobs))

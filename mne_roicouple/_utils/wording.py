@@ -50,6 +50,11 @@ def option(name: str, value: str | float | None = None) -> str:
     return f"{flag} {value:g}" if flag else f"{name}={value:g}"
 
 
+def label(name: str) -> str:
+    """Return an option as the subject of a sentence: ``fmin``, or ``--fmin``."""
+    return option(name).removesuffix("=")
+
+
 def either(*, python: str, command_line: str) -> str:
     """Return the advice that its reader can follow."""
     return python if _flags.get() is None else command_line

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._utils.files import PathLike
+from .._utils.wording import either
 from . import anatomy
 
 # FreeSurfer's grouping of the Desikan-Killiany regions, with the cingulate apart
@@ -137,11 +138,15 @@ def annotation_path(
     subject = subject or "fsaverage"
     path = Path(folder or "", subject, "label", f"lh.{name}.annot").expanduser()
     if not folder or not path.exists():
-        where = f"at {path}" if folder else "because no subjects_dir is set"
+        where = f"at {path}" if folder else "because no folder of subjects is set"
+        fix = either(
+            python="subjects_dir=, a path to an annotation, or a list of mne.Label",
+            command_line="--subjects-dir, or the path of an annotation as --atlas",
+        )
         raise FileNotFoundError(
             f"The parcellation {name!r} of subject {subject!r} was not found {where}. "
             "Only 'aparc' for fsaverage up to ico5 comes with the package. Pass "
-            "subjects_dir=, a path to an annotation, or a list of mne.Label."
+            f"{fix}."
         )
     return path
 

@@ -10,6 +10,7 @@ import mne
 from mne.io.constants import FIFF
 
 from .._utils.messages import listing, say
+from .._utils.wording import either
 from .anatomy import standard_positions
 
 # The size in SI units, and the name, of the unit in which people read each sensor type
@@ -167,10 +168,13 @@ def usable_channels(info: mne.Info) -> UsableChannels:
     good = {name: kind for name, kind in sensors.items() if name not in unusable}
     if not good:
         check_voltages(info, list(types))
+        fix = either(
+            python="Check info['bads'], or set the types with set_channel_types().",
+            command_line="Check --bads, and the types and bad channels in the file.",
+        )
         raise ValueError(
             f"No usable EEG or MEG channel among {listing(types)}: all are bad, of "
-            "another type or not on the scalp. Check info['bads'], or set the types "
-            "with set_channel_types()."
+            f"another type or not on the scalp. {fix}"
         )
     return UsableChannels(good, bad, not_scalp, bipolar, density)
 

@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from .._utils.files import PathLike, existing_file
 from .._utils.messages import listing, say, warn
+from .._utils.wording import either, option
 from . import anatomy, layouts, registration
 from .channels import numbered_channels, standard_names
 from .layouts import Places
@@ -68,10 +69,14 @@ def _given_places(positions: Positions, names: Sequence[str]) -> Places:
 
 def _by_name(names: Sequence[str], standard: dict[str, str]) -> Places:
     if not standard:
+        fix = either(
+            python="Call set_montage(), or pass positions=",
+            command_line="Pass --positions",
+        )
         raise ValueError(
             f"No usable EEG channel: none of {listing(names, 6)} has a 10-05 name such "
-            "as Cz, and no positions are in use. Call set_montage(), or pass "
-            "positions= with the cap's montage or a table of name, x, y, z."
+            f"as Cz, and no positions are in use. {fix} with the cap's montage or a "
+            "table of name, x, y, z."
         )
     electrodes = list(standard.values())
     if twice := [n for n, e in standard.items() if electrodes.count(e) > 1]:
@@ -83,7 +88,7 @@ def _by_name(names: Sequence[str], standard: dict[str, str]) -> Places:
         report = warn if len(unknown) > 0.25 * len(names) else say
         report(
             f"Left out, not a 10-05 electrode: {listing(unknown, 40)}. To use them, "
-            "rename them or pass positions=."
+            f"rename them or pass {option('positions')}."
         )
     say(f"Placed {len(standard)} electrodes on the template head by their names.")
     return {n: anatomy.standard_positions()[e] for n, e in standard.items()}
@@ -144,7 +149,7 @@ def _by_position(places: Places, standard: dict[str, str]) -> Places:
         raise ValueError(
             "The electrode positions do not have the shape of a head: after the best "
             f"fit they lie a median of {np.median(distance):.0f} mm from the scalp. "
-            "Check their columns, or pass positions='names'."
+            f"Check their columns, or pass {option('positions', 'names')}."
         )
     if not on_head.all():
         off = sorted(name for name, good in zip(names, on_head) if not good)
@@ -191,7 +196,7 @@ def place_electrodes(
             warn(
                 "The recording has no electrode positions, but the channel names of a "
                 f"{caps[0]} cap, whose standard layout was assumed. If the cap was "
-                "wired differently, set its montage or pass positions=."
+                f"wired differently, set its montage or pass {option('positions')}."
             )
             places = layouts.cap_places(caps[0], names)
         elif not places:
@@ -199,7 +204,7 @@ def place_electrodes(
     if len(places) < 4:
         raise ValueError(
             f"Only {len(places)} of the channels {listing(names, 6)} have a position. "
-            "Set a montage with these names, or pass positions='names'."
+            f"Set a montage with these names, or pass {option('positions', 'names')}."
         )
     if missing := [name for name in names if name not in places]:
         warn(f"Left out, without a position: {listing(missing, 40)}.")

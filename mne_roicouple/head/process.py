@@ -10,14 +10,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._utils.messages import logger
+from .._utils.wording import current_flags
 
 T = TypeVar("T")
 
 _CHILD = """
 import pathlib, pickle, sys
-function, arguments = pickle.load(sys.stdin.buffer)
+from mne_roicouple._utils.wording import worded_for
+function, arguments, flags = pickle.load(sys.stdin.buffer)
 try:
-    outcome = function(*arguments)
+    with worded_for(flags):
+        outcome = function(*arguments)
 except ValueError as error:
     outcome = error
 pathlib.Path(sys.argv[1]).write_bytes(pickle.dumps(outcome))
@@ -42,7 +45,7 @@ def call_without_numba(function: Callable[..., T], *arguments: Any) -> T:
             path = Path(folder, "outcome")
             subprocess.run(
                 [sys.executable, "-P", "-c", _CHILD, str(path)],
-                input=pickle.dumps((function, arguments)),
+                input=pickle.dumps((function, arguments, current_flags())),
                 env=os.environ | settings,
                 capture_output=True,
                 check=True,

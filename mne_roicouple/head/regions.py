@@ -12,6 +12,7 @@ import numpy as np
 from .._utils.checks import check_unique, find_regions
 from .._utils.files import PathLike, existing_file
 from .._utils.messages import listing, say, warn
+from .._utils.wording import either, option
 from . import anatomy
 from .atlas import annotation_path, lobes, packaged_regions, read_annotation
 from .image import freesurfer_names, read_image_values
@@ -73,10 +74,10 @@ def _on_surface(patches: _Patches, sources: Sources) -> _Members:
 
 def _check_surface(sources: Sources, subjects: Iterable[str | None] = ()) -> None:
     if all(part.kind == "volume" for part in sources.parts):
+        others = either(python=", one region per source, or None", command_line="")
         raise ValueError(
             "These sources do not lie on a FreeSurfer surface, so a surface atlas does "
-            "not apply. Pass atlas= with an image such as aseg.mgz, one region per "
-            "source, or None."
+            f"not apply. Pass {option('atlas')} with an image such as aseg.mgz{others}."
         )
     for subject in set(subjects) - {None}:
         both_template = is_fsaverage(sources) and str(subject).startswith("fsaverage")
@@ -103,7 +104,8 @@ def _from_labels(labels: Sequence[Any], sources: Sources) -> _Members:
         raise ValueError(
             f"The labels cover only the first {anatomy.N_VERTICES} vertices of "
             "fsaverage, as the packaged ones do, and most sources lie on others. Use "
-            "an ico4 or ico5 source space, or FreeSurfer's own labels (subjects_dir=)."
+            "an ico4 or ico5 source space, or FreeSurfer's own labels "
+            f"({option('subjects_dir')})."
         )
     names = [label.name or f"label{k}" for k, label in enumerate(labels)]
     return _on_surface(zip(names, map(sides, labels)), sources)
@@ -190,7 +192,7 @@ def _resolve(
         if sources.subject is None and not is_fsaverage(sources):
             raise ValueError(
                 f"The sources name no subject, so {atlas!r} cannot be looked up. Pass "
-                "the forward model, or the subject's labels as atlas=."
+                f"the forward model, or the subject's labels as {option('atlas')}."
             )
         path = annotation_path(atlas, sources.subject, subjects_dir)
     path = existing_file(path, "atlas")

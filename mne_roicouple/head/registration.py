@@ -8,12 +8,16 @@ from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from .._utils.wording import either, option
 from . import anatomy
 
-_FIX = (
-    "Set the right montage with set_montage(), or pass positions='names' if the "
-    "channels have 10-05 names."
-)
+
+def _fix() -> str:
+    montage = either(python="with set_montage()", command_line="with --positions")
+    return (
+        f"Set the right montage {montage}, or pass {option('positions', 'names')} if "
+        "the channels have 10-05 names."
+    )
 
 
 def fit_sphere(points: np.ndarray) -> tuple[np.ndarray, float]:
@@ -23,7 +27,7 @@ def fit_sphere(points: np.ndarray) -> tuple[np.ndarray, float]:
     if len(points) < 4 or spread[2] <= 0.05 * spread[0]:
         raise ValueError(
             "The electrode positions lie in a plane or at one point, as in a 2-D "
-            f"layout, and not on a head. {_FIX}"
+            f"layout, and not on a head. {_fix()}"
         )
     design = np.c_[2 * (points - mean), np.ones(len(points))]
     solution = np.linalg.lstsq(design, ((points - mean) ** 2).sum(axis=1))[0]
@@ -55,12 +59,12 @@ def lay_on(points: np.ndarray, expected: np.ndarray) -> np.ndarray:
     if lay(points * [-1, 1, 1])[1] < error / 2:
         raise ValueError(
             "The stored electrode positions are a mirror image of what their names "
-            f"say: an axis of their coordinate frame is flipped or swapped. {_FIX}"
+            f"say: an axis of their coordinate frame is flipped or swapped. {_fix()}"
         )
     if error > 0.03:
         raise ValueError(
             f"The stored electrode positions lie a median of {1000 * error:.0f} mm "
-            f"from where their names belong, even after alignment. {_FIX}"
+            f"from where their names belong, even after alignment. {_fix()}"
         )
     return matrix
 
@@ -93,7 +97,7 @@ def check_head_frame(points: np.ndarray) -> None:
         return
     raise ValueError(
         f"The stored electrode positions are not in MNE's head frame: {fault}. Give "
-        f"the montage its fiducials, so that MNE can turn it. {_FIX}"
+        f"the montage its fiducials, so that MNE can turn it. {_fix()}"
     )
 
 

@@ -14,6 +14,7 @@ from mne.transforms import apply_trans
 
 from .._utils.calls import public_call
 from .._utils.messages import Verbose, logger, say, warn
+from .._utils.wording import option
 from . import anatomy
 from .cache import cached
 from .channels import good_channels
@@ -71,7 +72,7 @@ def _make_forward(info: mne.Info, trans: mne.Transform) -> mne.Forward:
         except RuntimeError as error:
             raise ValueError(
                 f"The template head does not fit these sensors ({error}). Pass "
-                "forward= with a model of the subject's own head."
+                f"{option('forward')} with a model of the subject's own head."
             ) from error
 
 
@@ -139,7 +140,8 @@ def _head_in_helmet(info: mne.Info) -> mne.Transform:
         raise ValueError(
             "This MEG recording lacks the digitized fiducials (nasion and ears) or the "
             "head position, so the template head cannot be placed in the helmet. Use "
-            "a file with the digitization, or pass forward= with your own head model."
+            f"a file with the digitization, or pass {option('forward')} with your own "
+            "head model."
         )
     if compensation_grade(info) and not info["comps"]:
         raise ValueError(
@@ -154,11 +156,12 @@ def _head_in_helmet(info: mne.Info) -> mne.Transform:
     if distance > 50:
         raise ValueError(
             f"The digitized fiducials lie {distance:.0f} mm from the template's, so "
-            "their unit or order is wrong. Correct them, or pass forward=."
+            f"their unit or order is wrong. Correct them, or pass {option('forward')}."
         )
     (warn if distance > 20 else say)(
         "Placed the template head in the helmet by the fiducials, which lie up to "
-        f"{distance:.0f} mm from the template's. The subject's own forward= is better."
+        f"{distance:.0f} mm from the template's. The subject's own "
+        f"{option('forward')} is better."
     )
     return mne.Transform("head", "mri", matrix)
 

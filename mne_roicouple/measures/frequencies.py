@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._utils.wording import option
+
 Frequencies = float | Sequence[float] | np.ndarray  # one or more, in Hz
 TOLERANCE = 1e-6  # relative; sampling rates are often stored in single precision
 
@@ -78,7 +80,10 @@ def make_bands(
     found = []
     for low, high, name in zip(lows, highs, names):
         if low is not None and high is not None and low > high:
-            raise ValueError(f"fmin={low:g} Hz lies above fmax={high:g} Hz. Swap them.")
+            raise ValueError(
+                f"{option('fmin', low)} Hz lies above {option('fmax', high)} Hz. Swap "
+                "them."
+            )
         found.append(Band(low, None if high == np.inf else high, name))
     return found
 

@@ -8,6 +8,7 @@ import scipy.linalg
 from scipy.spatial.distance import cdist
 
 from .._utils.checks import check_option
+from .._utils.wording import label
 from .settings import FilterSettings
 
 _NEGLIGIBLE = 1e-12  # share of the first component's variance
@@ -65,8 +66,8 @@ class Aggregation:
             if isinstance(n_components, Real) and 0 < float(n_components) < 1:
                 return cls(kind, float(n_components))
         raise ValueError(
-            "n_components must be a whole number of at least 1, or a share of variance "
-            f"below 1 such as 0.9, got {n_components!r}."
+            f"{label('n_components')} must be a whole number of at least 1, or a share "
+            f"of variance below 1 such as 0.9, got {n_components!r}."
         )
 
     def settings(self) -> FilterSettings:

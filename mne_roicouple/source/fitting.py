@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.checks import check_number, check_option
 from .._utils.messages import say, warn
-from .._utils.wording import option
+from .._utils.wording import either, option
 from ..head.leadfield import Leadfield, compensation_grade
 from ..measures.frequencies import band_bins, make_bands
 from ..measures.spectra import fourier_coeffs, hann
@@ -157,9 +157,10 @@ def _noise_of_prior(
         n_channels = len(space.basis)
         floor = np.linalg.eigvalsh(white_cov)[0] / np.trace(white_cov) * n_channels
         if floor > options.reg:
+            hint = either(python=" reg='cv' may choose better.", command_line="")
             say(
-                f"Raised Champagne's noise to reg={floor:.3g}, the least that the data "
-                f"show in any direction. {option('reg', 'cv')} may choose better."
+                f"Raised Champagne's noise to {option('reg', round(floor, 4))}, "
+                f"the least that the data show in any direction.{hint}"
             )
             return float(floor)
     return float(options.reg)

@@ -15,7 +15,7 @@ from mne.io.constants import FIFF
 from .._utils.checks import check_count
 from .._utils.files import PathLike, existing_file
 from .._utils.messages import listing, say, warn
-from .._utils.wording import option
+from .._utils.wording import label, option
 from ..head.channels import match_channels
 from .guards import check_rank
 
@@ -130,8 +130,8 @@ def _noise_matrix(noise_cov: mne.Covariance | PathLike, names: list[str]) -> np.
     rows = match_channels(names, cov.ch_names)
     if absent := [name for name in names if name not in rows]:
         raise ValueError(
-            f"noise_cov lacks the channels {listing(absent)}. Compute it for all "
-            "channels, or leave these out of the data."
+            f"{label('noise_cov')} lacks the channels {listing(absent)}. Compute it "
+            "for all channels, or leave these out of the data."
         )
     index = [cov.ch_names.index(rows[name]) for name in names]
     matrix = np.diag(cov.data) if cov["diag"] else cov.data
@@ -153,8 +153,8 @@ def _whiten_noise(
     n_empty = int((levels < _EMPTY_NOISE * levels[-1]).sum())
     if n_empty:
         warn(
-            f"noise_cov lacks {n_empty} dimensions of the data, which were dropped. "
-            "Compute it from data that were processed in the same way."
+            f"{label('noise_cov')} lacks {n_empty} dimensions of the data, which were "
+            "dropped. Compute it from data that were processed in the same way."
         )
     values, vectors = np.linalg.eigh(noise)
     values = values[n_empty:]
