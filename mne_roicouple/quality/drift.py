@@ -20,7 +20,8 @@ def split_trend(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     basis = np.array([np.ones(n_times), np.arange(n_times) - (n_times - 1) / 2])
     basis = (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(pieces.dtype)
     trends = np.tensordot(pieces, basis.T, 1)
-    return pieces - np.tensordot(trends, basis, 1), trends
+    fitted = np.tensordot(trends, basis, 1)
+    return np.subtract(pieces, fitted, out=fitted), trends
 
 
 def drift_share(

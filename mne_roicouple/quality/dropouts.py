@@ -44,20 +44,34 @@ def block_length(sfreq: float) -> int:
     return 4 * stride_for(sfreq)
 
 
-def curvature(data: np.ndarray, sfreq: float) -> np.ndarray:
-    """Return the size of the second differences per block, shape (..., n_blocks)."""
-    stride, length = stride_for(sfreq), block_length(sfreq)
-    stop = data.shape[-1] // length * length
-    a, b, c, d = (data[..., k * stride : stop : length] for k in range(4))
+def thinned(data: np.ndarray, sfreq: float, scales: np.ndarray | float) -> np.ndarray:
+    """Return the samples that are looked at, scaled for single precision.
+
+    ``data`` has the shape (n_pieces, n_signals, n_times). The result has time as its
+    first axis, so that every step along it works on long rows.
+    """
+    chosen = np.moveaxis(data[..., :: stride_for(sfreq)], -1, 0)
+    with np.errstate(over="ignore"):
+        samples = np.empty(chosen.shape, np.float32)
+        return np.multiply(chosen, scales, out=samples, casting="same_kind")
+
+
+def curvature(samples: np.ndarray, n_blocks: int) -> np.ndarray:
+    """Return the size of the second differences within each block of `thinned` samples.
+
+    The result has the shape (n_pieces * n_blocks, n_signals).
+    """
+    a, b, c, d = (samples[k : 4 * n_blocks : 4] for k in range(4))
     with np.errstate(invalid="ignore", over="ignore"):
         middle = c - b
         size = np.abs(middle - (b - a)) + np.abs((d - c) - middle)
-        return size.astype(np.float32)
+    return size.swapaxes(0, 1).reshape(-1, samples.shape[-1])
 
 
-def _usual(sizes: np.ndarray) -> np.ndarray:
-    """Return each row's median over what is not empty, or 0 if all is."""
-    some = np.nan_to_num(sizes[:, spread(sizes.shape[1], 512)], posinf=0)
+def _live_median(sizes: np.ndarray) -> np.ndarray:
+    """Return each signal's median over the blocks that are not empty, or else 0."""
+    some = np.ascontiguousarray(sizes[spread(len(sizes), 256)].T)
+    some[~np.isfinite(some)] = 0
     some.sort(axis=1)
     n_empty = (some <= _EMPTY / 10 * some.mean(axis=1, keepdims=True)).sum(axis=1)
     middle = np.minimum((n_empty + some.shape[1]) // 2, some.shape[1] - 1)
@@ -78,25 +92,30 @@ class Dropout:
 class Liveliness:
     """The curvature of signals in unbroken stretches, or epochs, laid end to end."""
 
-    sizes: np.ndarray  # (n_signals, n_blocks)
+    sizes: np.ndarray  # (n_blocks, n_signals)
     lengths: Sequence[int]  # of the stretches, in samples
     sfreq: float
-    # The rows of each sensor type. Without them, the signals are those of regions.
+    # The columns of each sensor type. Without them, the signals are those of regions.
     groups: Sequence[np.ndarray] | None = None
 
     @classmethod
     def of_epochs(cls, data: np.ndarray, sfreq: float) -> "Liveliness":
         """Measure epochs of the shape (n_epochs, n_signals, n_times)."""
-        sizes = curvature(data, sfreq).swapaxes(0, 1).reshape(data.shape[1], -1)
+        largest = np.abs(data[spread(len(data), 8), :, :: block_length(sfreq)]).max()
+        samples = thinned(data, sfreq, 1 / largest if largest > 0 else 1.0)
+        sizes = curvature(samples, data.shape[-1] // block_length(sfreq))
         return cls(sizes, [data.shape[-1]] * len(data), sfreq)
+
+    @cached_property
+    def _usual(self) -> np.ndarray:
+        if not self.sizes.size:
+            return np.zeros(self.sizes.shape[1])
+        return _live_median(self.sizes)
 
     @cached_property
     def _relative(self) -> np.ndarray:
         """The sizes over their usual value; NaN for a signal that is always flat."""
-        if not self.sizes.size:
-            return self.sizes
-        usual = _usual(self.sizes)
-        return self.sizes / np.where(usual > 0, usual, np.nan)[:, None]
+        return self.sizes / np.where(self._usual > 0, self._usual, np.nan)
 
     @cached_property
     def _level(self) -> np.ndarray:
@@ -105,15 +124,16 @@ class Liveliness:
         One of two amplifiers can fail alone. Regions mix all sensors, so a dropout
         takes them all, whereas each may well have bursts of its own.
         """
-        level = np.full(self.sizes.shape[1], np.inf)
-        is_live = ~np.isnan(self._relative).all(axis=1)
+        level = np.full(len(self.sizes), np.inf)
+        is_live = self._usual > 0
         if self.groups is None:
-            return self._relative[is_live].max(axis=0) if is_live.any() else level
+            return np.fmax.reduce(self._relative, axis=1) if is_live.any() else level
         for group in self.groups:
-            rows = group[is_live[group]]
-            if len(rows) and len(rows) >= min(4, is_live.sum()):
-                ordered = np.sort(np.ascontiguousarray(self._relative[rows].T))
-                level = np.fmin(level, ordered[:, (len(rows) - 1) // 2])
+            live = group[is_live[group]]
+            if len(live) and len(live) >= min(4, is_live.sum()):
+                ordered = self._relative.take(live, axis=1)
+                ordered.sort()
+                level = np.fmin(level, ordered[:, (len(live) - 1) // 2])
         return level
 
     def _blocks_in(self, seconds: float) -> float:
@@ -168,7 +188,7 @@ class Liveliness:
     @cached_property
     def flat_seconds(self) -> np.ndarray:
         """For how long each signal is flat while the others are not."""
-        is_flat = (self._relative < _EMPTY) & (self._level >= _FADED)
+        is_flat = (self._relative < _EMPTY).T & (self._level >= _FADED)
         shortest = self._blocks_in(_SHORTEST_FLAT)
         n_blocks = np.zeros(len(is_flat))
         for row in np.flatnonzero(is_flat.sum(axis=1) >= shortest):

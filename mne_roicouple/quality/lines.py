@@ -8,6 +8,7 @@ import scipy.fft
 from .._utils.wording import either
 from ..measures.spectra import hann, remove_trend
 from .finding import Finding
+from .spans import spread
 
 MAINS = (50.0, 60.0)
 # Above this share of the power, line noise bends the spatial filter in every band.
@@ -15,6 +16,7 @@ STRONG_SHARE = 0.2
 _N_HARMONICS = 6
 _WANDER = 0.002  # how far the mains stray from their frequency, as a share of it
 _SIDE = 2  # bins from a sinusoid to the first zero of the Hann window's spectrum
+MOST_SIGNALS = 24  # that are searched for a common peak
 _COMMON = 0.25  # the share of signals that must show a peak
 
 
@@ -54,7 +56,8 @@ def sharp_peaks(
 
 def common_peaks(pieces: np.ndarray, sfreq: float) -> list[float]:
     """Return the peaks that many signals of (n_pieces, n_signals, n_times) share."""
-    freqs, is_sharp = sharp_peaks([pieces], sfreq, pieces.shape[-1])
+    some = pieces[:, spread(pieces.shape[1], MOST_SIGNALS)].astype(float)
+    freqs, is_sharp = sharp_peaks([some], sfreq, pieces.shape[-1])
     return freqs[is_sharp.mean(axis=0) >= _COMMON].tolist()
 
 
@@ -62,7 +65,9 @@ def mean_spectrum(pieces: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndar
     """Return frequencies and each signal's power density, shape (n_signals, n_bins)."""
     window = hann(pieces.shape[-1])
     coeffs = scipy.fft.rfft(pieces * window.astype(pieces.dtype))
-    power = np.mean(coeffs.real**2 + coeffs.imag**2, axis=0, dtype=float)
+    parts = coeffs.view(pieces.dtype)  # real and imaginary in turn
+    squares = np.einsum("psf,psf->sf", parts, parts).astype(float)
+    power = (squares[:, ::2] + squares[:, 1::2]) / len(pieces)
     freqs = scipy.fft.rfftfreq(len(window), 1 / sfreq)
     power[:, (freqs > 0) & (freqs < sfreq / 2)] *= 2
     return freqs, power / (sfreq * np.sum(window**2))

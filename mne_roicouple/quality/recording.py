@@ -10,6 +10,7 @@ import numpy as np
 
 from .._utils.messages import listing
 from .._utils.wording import either
+from ..measures.spectra import as_slice
 from . import drift, dropouts, electrodes, lines
 from .finding import Finding
 from .skew import Skew, estimate_skew
@@ -70,8 +71,7 @@ def gather(reader: Reader) -> Evidence:
     evidence.skew = estimate_skew(reader.inst)
     if evidence.skew is not None:
         evidence.findings.append(_skew_finding(evidence.skew))
-    sample = np.nan_to_num(reader.sample(flat_spans), copy=False, posinf=0, neginf=0)
-    _examine_signal(reader, found, sample, evidence)
+    _examine_signal(reader, found, reader.sample(flat_spans), evidence)
     return evidence
 
 
@@ -114,33 +114,33 @@ def _skew_finding(skew: Skew) -> Finding:
     return Finding("skew", skew.describe(), advice, skew.seconds, tuple(skew.offsets))
 
 
-def _centred(sample: np.ndarray, reader: Reader) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sample without means, and with EEG against the median electrode.
-
-    Each type of sensor is scaled for single precision, and the scales are returned.
-    """
-    scales = np.ones(len(reader.names))
-    spreads = np.abs(sample[..., ::16]).mean(axis=(0, 2))
-    for group in reader.groups:
-        scales[group] = spreads[group].mean() or 1.0
+def _centred(sample: np.ndarray, reader: Reader) -> np.ndarray:
+    """Return the sample in µV or fT, without means, and EEG against its median."""
     centred = np.empty(sample.shape, np.float32)
-    np.divide(sample, scales[:, None], out=centred, casting="same_kind")
-    eeg = np.flatnonzero(reader.types == "eeg")
-    if len(eeg):
-        ordered = np.ascontiguousarray(centred[:, eeg].swapaxes(1, 2))
+    np.multiply(sample, 1 / reader.units[:, None], out=centred, casting="same_kind")
+    if not np.isfinite(centred).all():
+        np.nan_to_num(centred, copy=False, posinf=0, neginf=0)
+    if (is_eeg := reader.types == "eeg").any():
+        eeg = as_slice(np.flatnonzero(is_eeg))
+        ordered = centred[:, eeg].swapaxes(1, 2).copy()
         ordered.sort()
-        median = (ordered[..., (len(eeg) - 1) // 2] + ordered[..., len(eeg) // 2]) / 2
-        centred[:, eeg] -= median[:, None]
-    centred -= (
-        centred.mean(axis=2).mean(axis=0, dtype=float).astype(np.float32)[:, None]
-    )
-    return centred, scales
+        n = ordered.shape[-1]
+        centred[:, eeg] -= (ordered[..., (n - 1) // 2] + ordered[..., n // 2])[
+            :, None
+        ] / 2
+    centred -= centred.mean(axis=2).mean(axis=0)[:, None]
+    return centred
 
 
 def _products(pieces: np.ndarray) -> np.ndarray:
-    """Sum the products of all channels of (n_pieces, n_channels, n_times)."""
-    rows = pieces.swapaxes(0, 1).reshape(pieces.shape[1], -1)
-    return (rows @ rows.T).astype(float)
+    """Sum the products of all channels of (n_pieces, n_channels, n_times).
+
+    Each piece is summed in single precision, and the pieces in double.
+    """
+    total = np.zeros((pieces.shape[1],) * 2)
+    for piece in pieces:
+        total += piece @ piece.T
+    return total
 
 
 def _examine_signal(
@@ -148,10 +148,9 @@ def _examine_signal(
 ) -> None:
     """Add the faults of channels, line noise and drift, and the figures."""
     is_zero = ~sample[0].any(axis=-1)
-    centred, scales = _centred(sample, reader)
-    steady, trends = drift.split_trend(centred)
+    steady, trends = drift.split_trend(_centred(sample, reader))
     steady_cov = _products(steady)
-    drift_cov = _products(trends)
+    drift_cov = np.tensordot(trends, trends, ((0, 2), (0, 2))).astype(float)
     variances = found.variances[evidence.is_intact].mean(axis=0)
     spatial_share = 0.0
     for group in reader.groups:
@@ -176,15 +175,15 @@ def _examine_signal(
         spatial_share = max(spatial_share, drift.spatial_share(*covs))
 
     evidence.freqs, power = lines.mean_spectrum(steady, reader.sfreq)
-    evidence.power = power * scales[:, None] ** 2
+    evidence.power = power * reader.units[:, None] ** 2
     mains, shares = lines.line_shares(evidence.freqs, power)
     figures = evidence.figures
     figures["line_freq"] = mains
     figures["line_share"] = float(np.median(shares))
     figures["drift_share"] = drift.drift_share(steady, trends, shares)
     if (is_eeg := reader.types == "eeg").any():
-        sizes = np.sqrt(np.vecdot(steady, steady) / steady.shape[-1]) * scales
-        figures["eeg_amplitude_uv"] = 1e6 * float(np.median(sizes[:, is_eeg]))
+        sizes = np.sqrt(np.vecdot(steady, steady) / steady.shape[-1])
+        figures["eeg_amplitude_uv"] = float(np.median(sizes[:, is_eeg]))
     peaks = lines.common_peaks(steady, reader.sfreq)
     evidence.findings += lines.find_line_noise(peaks, mains, figures["line_share"])
     if round(sample.shape[-1] / reader.sfreq, 1) >= _SHORTEST_FOR_DRIFT:

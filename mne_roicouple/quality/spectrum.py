@@ -7,7 +7,6 @@ from .._utils.wording import either, option
 from . import drift, lines
 from .spans import spread
 
-_MOST_SIGNALS = 24
 _MOST_PIECES = 32
 _LONGEST_PIECE = 4.0  # seconds
 _EMPTY = 1e-3  # of the peak's power, below which a bin counts as filtered out
@@ -21,7 +20,7 @@ def _sample(data: np.ndarray, sfreq: float) -> np.ndarray:
     length = min(n_times, round(_LONGEST_PIECE * sfreq))
     per_epoch = n_times // length
     present = np.argwhere(data[spread(n_epochs, 3)].any(axis=(0, 3)))
-    regions, components = present[spread(len(present), _MOST_SIGNALS)].T
+    regions, components = present[spread(len(present), lines.MOST_SIGNALS)].T
     places = (divmod(k, per_epoch) for k in spread(n_epochs * per_epoch, _MOST_PIECES))
     return np.array(
         [data[e, regions, components, k * length : (k + 1) * length] for e, k in places]

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._utils.messages import progress
 from .._utils.threads import blocks
-from .dropouts import Liveliness, block_length, curvature, stride_for
+from ..head.channels import UNITS
+from .dropouts import Liveliness, block_length, curvature, stride_for, thinned
 from .spans import Span, clean_spans, segment_starts, spread
 
 PIECE = 2.0  # seconds
 _N_SAMPLED = 32  # pieces, for spectra and covariances
-_CHUNK = 2**20  # values that are read at once
+_CHUNK = 2**19  # values that are read at once
 
 
 class Reader:
@@ -27,8 +28,10 @@ class Reader:
     ) -> None:
         self.names = list(names)
         self.sfreq = float(inst.info["sfreq"])
-        self.picks = np.array([inst.ch_names.index(name) for name in names])
+        numbers = {name: k for k, name in enumerate(inst.ch_names)}
+        self.picks = np.array([numbers[name] for name in names])
         self.types = np.array(inst.get_channel_types(self.picks))
+        self.units = np.array([UNITS[kind][0] for kind in self.types])
         self.groups = [np.flatnonzero(self.types == t) for t in np.unique(self.types)]
         self.is_continuous = isinstance(inst, mne.io.BaseRaw)
         if self.is_continuous:
@@ -50,7 +53,7 @@ class Reader:
 
     def samples(self, start: int, stop: int) -> np.ndarray:
         """Return a part of continuous data, shape (n_channels, n_times)."""
-        return _real(self.inst.get_data(self.picks, start, stop, verbose="error"))
+        return _real(self.inst[self.picks, start:stop][0])
 
     def epochs(self, item: slice | np.ndarray) -> np.ndarray:
         """Return some epochs, which may be a view of the caller's data."""
@@ -91,7 +94,7 @@ class Reader:
         starts = starts[spread(len(starts), _N_SAMPLED)]
         if self.is_continuous:
             return np.array([self.samples(k, k + n_times) for k in starts])
-        return np.array(self.epochs(starts // self.n_times)[..., :n_times])
+        return self.epochs(starts // self.n_times)[..., :n_times]
 
 
 def _real(data: np.ndarray) -> np.ndarray:
@@ -122,28 +125,34 @@ class Survey:
 
 def survey(reader: Reader) -> Survey:
     """Read the recording once. It must hold at least one piece."""
-    stride = stride_for(reader.sfreq)
+    block = block_length(reader.sfreq)
     sizes, starts, variances, extremes, counts = [], [], [], [], []
     for start, pieces in progress(reader.chunks(), "Checking"):
-        size = curvature(pieces, reader.sfreq)
-        sizes.append(size.swapaxes(0, 1).reshape(len(reader.names), -1))
+        samples = thinned(pieces, reader.sfreq, 1 / reader.units)
+        sizes.append(curvature(samples, pieces.shape[-1] // block))
         if pieces.shape[-1] < reader.n_times:
             continue
-        # With time as the first axis, each reduction runs over long rows.
-        thinned = np.ascontiguousarray(np.moveaxis(pieces[..., ::stride], -1, 0))
-        highest = thinned.max(axis=0)
-        lowest = thinned.min(axis=0)
         starts.append(start + reader.n_times * np.arange(len(pieces)))
+        highest = samples.max(axis=0)
+        lowest = samples.min(axis=0)
         extremes.append([highest, -lowest])
-        counts.append([(thinned == end).sum(axis=0) for end in (highest, lowest)])
-        with np.errstate(invalid="ignore"):
-            variances.append(np.where(highest == lowest, 0, thinned.var(axis=0)))
+        counts.append(
+            [
+                np.sum(samples == end, axis=0, dtype=np.int32)
+                for end in (highest, lowest)
+            ]
+        )
+        with np.errstate(invalid="ignore", over="ignore"):
+            samples -= samples[0].copy()  # so that no offset swamps the sums
+            squares = np.einsum("tpc,tpc->pc", samples, samples) / len(samples)
+            variance = (squares - samples.mean(axis=0) ** 2).clip(0)
+        variances.append(variance * reader.units**2)
     lengths = [b - a for a, b in reader.spans]
     return Survey(
-        Liveliness(np.hstack(sizes), lengths, reader.sfreq, reader.groups),
+        Liveliness(np.concatenate(sizes), lengths, reader.sfreq, reader.groups),
         np.concatenate(starts),
         np.concatenate(variances),
         np.concatenate(extremes, axis=1),
         np.concatenate(counts, axis=1),
-        len(range(0, reader.n_times, stride)),
+        len(range(0, reader.n_times, stride_for(reader.sfreq))),
     )

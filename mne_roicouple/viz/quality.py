@@ -40,7 +40,7 @@ def plot_quality(quality: Quality, ax: Sequence[Axes] | None, show: bool) -> Fig
         ax, (1, 2), (10.0, 5.4), width_ratios=(2.1, 1)
     )
     faults = {
-        name: TITLES[finding.kind].removesuffix(" channel").lower()
+        name: TITLES[finding.kind].removesuffix(" channel").split()[-1].lower()
         for finding in sorted(quality.findings, key=lambda finding: finding.harmful)
         for name in finding.channels
     }
@@ -87,10 +87,13 @@ def _draw_amplitudes(ax: Axes, quality: Quality, faults: dict[str, str]) -> None
     spans = np.array(dropout_spans(quality.findings, settings["sfreq"]))
     for start, stop in spans / settings["sfreq"]:
         ax.axvspan(start, stop, color=INK, linewidth=1)
-    title = "Amplitude over that of the median channel"
+    title = "Amplitude over the median"
     if len(spans):
-        title += "; dropouts in black"
-    set_title(ax, title)
+        middles = spans.mean(axis=1) / settings["sfreq"]
+        top = np.full(len(spans), -0.5)
+        ax.plot(middles, top, marker=7, color=INK, linestyle="", clip_on=False)
+        title += " (▼ dropout)"
+    set_title(ax, title, pad=10)
     style_axes(ax, "Time (s)" if settings["continuous"] else "Epochs, end to end (s)")
     _label_channels(ax, names, faults)
 
@@ -121,8 +124,9 @@ def _draw_spectrum(ax: Axes, quality: Quality, faults: dict[str, str]) -> None:
     types = quality.settings["ch_types"]
     kind = max(sorted(set(types)), key=types.count)
     unit, unit_name = UNITS[kind]
-    set_title(ax, "Spectrum")
-    style_axes(ax, "Frequency (Hz)", f"Power (({unit_name})²/Hz)")
+    squared = f"({unit_name})²" if "/" in unit_name else f"{unit_name}²"
+    set_title(ax, "Spectrum", pad=10)
+    style_axes(ax, "Frequency (Hz)", f"Power ({squared}/Hz)")
     rows = np.flatnonzero(np.array(types) == kind)
     if not quality.power.size or not quality.power[rows].any():
         return
