@@ -11,11 +11,10 @@ from functools import cached_property
 import mne
 import numpy as np
 
-from .finding import Finding
+from .finding import LEFT_OUT, Finding
 from .spans import Span, runs, spread
 
 ANNOTATION = "BAD_dropout"
-LEFT_OUT = "left out"
 
 # Curvature, as a share of the usual
 _EMPTY = 1e-5  # nothing but rounding
@@ -256,9 +255,7 @@ def dropout_finding(onset: float, duration: float, place: str) -> Finding:
     """Return the finding for one dropout; ``place`` is such as "in epoch 3"."""
     return Finding(
         "dropout",
-        f"The signals are flat for {duration:.2g} s {place}."
-        if duration < 10
-        else f"The signals are flat for {duration:.0f} s {place}.",
+        f"The signals are flat for {duration:.1f} s {place}.",
         "The analyses leave such a dropout out.",
         duration,
         onset=onset,

@@ -33,6 +33,7 @@ TITLES: Mapping[Kind, str] = {
     "drift": "Drift",
     "line_noise": "Line noise",
 }
+LEFT_OUT = "left out"  # the repair of what holds no signal
 _COLUMNS = {
     "kind": str,
     "channels": str,
@@ -102,6 +103,15 @@ def by_kind(findings: Iterable[Finding]) -> dict[Kind, list[Finding]]:
     return {kind: group for kind, group in groups.items() if group}
 
 
+def _outcome(alike: list[Finding]) -> str:
+    """Say what was done about findings with the same repair, or what is to be done."""
+    first = alike[0]
+    if first.repair == LEFT_OUT and first.kind == "dropout":
+        subject = "This dropout was" if len(alike) == 1 else "These dropouts were"
+        return f"{subject} left out."
+    return f"Remedy applied: {first.repair}." if first.repair else first.advice
+
+
 def summarize(findings: Iterable[Finding], most: int = 3) -> dict[Kind, str]:
     """Merge findings into one text per kind: a few of them, then the advice once."""
     texts = {}
@@ -116,8 +126,8 @@ def summarize(findings: Iterable[Finding], most: int = 3) -> dict[Kind, str]:
             else:
                 parts.append(f"There are {len(rest)} more.")
         for repair in dict.fromkeys(finding.repair for finding in group):
-            first = next(finding for finding in group if finding.repair == repair)
-            parts.append(f"Remedy applied: {repair}." if repair else first.advice)
+            alike = [finding for finding in group if finding.repair == repair]
+            parts.append(_outcome(alike))
         texts[kind] = " ".join(parts)
     return texts
 

@@ -70,7 +70,7 @@ def gather(reader: Reader) -> Evidence:
         return evidence
     evidence.skew = estimate_skew(reader.inst)
     if evidence.skew is not None:
-        evidence.findings.append(_skew_finding(evidence.skew))
+        evidence.findings.append(skew_finding(evidence.skew))
     _examine_signal(reader, found, reader.sample(flat_spans), evidence)
     return evidence
 
@@ -106,7 +106,8 @@ def _not_finite(reader: Reader, is_finite: np.ndarray) -> Finding:
     return Finding("dropout", text, advice, float(seconds), names)
 
 
-def _skew_finding(skew: Skew) -> Finding:
+def skew_finding(skew: Skew) -> Finding:
+    """Return the finding that names a skew and its repair."""
     advice = "Volume conduction then looks like lagged coupling. " + either(
         python="Call align_channels() on the recording before all other steps.",
         command_line="Correct it with --align auto.",

@@ -12,7 +12,7 @@ from .._utils.messages import warn
 from . import dropouts
 from .artefacts import find_artefacts, strong_epochs
 from .electrodes import find_partly_flat
-from .finding import Finding, summarize
+from .finding import LEFT_OUT, Finding, summarize
 from .overlap import find_overlap
 
 # These depend on how the epochs were cut and rejected, so no earlier check stands in.
@@ -50,7 +50,7 @@ def with_flat_left_out(
 ) -> list[Finding]:
     """Note which flat channels are not among those that a filter came to use."""
     return [
-        replace(f, repair=dropouts.LEFT_OUT)
+        replace(f, repair=LEFT_OUT)
         if f.kind == "flat_channel" and not set(f.channels) & set(used)
         else f
         for f in findings

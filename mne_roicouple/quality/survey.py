@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import mne
 import numpy as np
@@ -55,9 +56,17 @@ class Reader:
         """Return a part of continuous data, shape (n_channels, n_times)."""
         return _real(self.inst[self.picks, start:stop][0])
 
+    @cached_property
+    def _loaded(self) -> np.ndarray:
+        """A view of all loaded epochs; each request to MNE takes milliseconds."""
+        return _real(self.inst.get_data(copy=False, verbose="error"))
+
     def epochs(self, item: slice | np.ndarray) -> np.ndarray:
         """Return some epochs, which may be a view of the caller's data."""
-        data = _real(self.inst.get_data(item=item, copy=False, verbose="error"))
+        if self.inst.preload:
+            data = self._loaded[item]
+        else:
+            data = _real(self.inst.get_data(item=item, verbose="error"))
         if np.array_equal(self.picks, np.arange(data.shape[1])):
             return data
         return data[:, self.picks]

@@ -18,6 +18,7 @@ from ..head.electrodes import Positions, are_standard
 from ..head.forward import ForwardLike
 from ..head.leadfield import Leadfield
 from ..head.regions import AtlasLike, Groups
+from ..quality.alignment import read_alignment
 from .activity import ActivityLike, Origin, ROIActivity
 from .aggregate import Aggregation
 from .beamformer import WeightNorm
@@ -32,8 +33,9 @@ from .options import (
     InverseLike,
     OperatorMethod,
 )
-from .recording import Recording, SensorEpochs, Timing
+from .recording import Recording, Timing
 from .routes import Route, assign_regions, choose_route
+from .screening import screen_regions, screen_sensors, with_findings
 from .settings import ActivitySettings, RecordingSettings
 
 # Takes the number of regions, the samples per epoch and the sampling rate, and raises
@@ -150,6 +152,9 @@ def roi_activity(
 
     Notes
     -----
+    The data pass through the checks of :func:`check_recording`. Dropouts are left out,
+    other harmful faults are warned of, and ``settings["findings"]`` lists them all.
+
     One mean per channel is removed. Data and lead field both get the average
     reference and the recording's projectors, so the stored reference does not matter.
 
@@ -216,7 +221,8 @@ def as_activity(
             f"{listing(sorted(options.given))} cannot change an activity that is "
             "already fitted. Pass it to roi_activity(), or use activity.pick()."
         )
-    return inst
+    # Signals from elsewhere, and those that an earlier release saved, are unchecked.
+    return inst if "findings" in inst.settings else screen_regions(inst)
 
 
 def fit_activity(
@@ -254,13 +260,13 @@ def fit_activity(
         return _from_estimates(inst, options, aggregation, keep_sources, notes)
 
 
-def _read_sensors(
+def _open_sensors(
     inst: SensorData,
     route: Route,
     options: ActivityOptions,
     preflight: Preflight | None,
-) -> tuple[SensorEpochs, Timing]:
-    """Read the channels that a route needs. No route gets its data in another way."""
+) -> Recording:
+    """Open the channels that a route needs, and refuse work that cannot be done."""
     recording = Recording(inst, route.ch_names, options.duration)
     if isinstance(inst, mne.BaseEpochs) and "duration" in options.given:
         say("The epochs keep their length; duration= in roi_connect() can cut them.")
@@ -272,7 +278,7 @@ def _read_sensors(
     )
     if preflight is not None:
         preflight(route.n_regions, timing.n_times, timing.sfreq)
-    return recording.read(), timing
+    return recording
 
 
 def _from_sensors(
@@ -282,19 +288,27 @@ def _from_sensors(
     preflight: Preflight | None,
     notes: list[Note],
 ) -> ROIActivity:
-    """Read a recording, get its filter by the route, and apply that."""
-    sensors, timing = _read_sensors(inst, route, options, preflight)
-    filter_, sensors = route.fit(sensors)
-    recording = timing.account | _describe_channels(inst.info, route)
+    """Check and read a recording, get its filter by the route, and apply that.
+
+    No route gets its data in another way.
+    """
+    recording = _open_sensors(inst, route, options, preflight)
+    findings = screen_sensors(recording)
+    filter_, sensors = route.fit(recording.read())
+    timing = recording.timing
+    account = timing.account | _describe_channels(inst.info, route)
     origin = Origin(
         filter=filter_,
         explained_variance=explained_variance(filter_),
-        settings=_settings(filter_, recording),
+        settings=_settings(filter_, account),
         notes=notes,
         sensors=sensors.data,
         sensor_means=sensors.means,
     )
-    return _assemble(apply_filter(filter_, sensors.data), filter_.names, timing, origin)
+    signals = apply_filter(filter_, sensors.data)
+    activity = _assemble(signals, filter_.names, timing, origin)
+    were_cut = isinstance(inst, mne.io.BaseRaw)
+    return with_findings(activity, findings, recording.places(), were_cut)
 
 
 def _from_estimates(
@@ -323,7 +337,8 @@ def _from_estimates(
         sensors=reduced.sources,
         source_power=reduced.power,
     )
-    return _assemble(reduced.data, filter_.names, estimates.timing, origin)
+    activity = _assemble(reduced.data, filter_.names, estimates.timing, origin)
+    return screen_regions(activity)
 
 
 def _describe_channels(info: mne.Info, route: Route) -> RecordingSettings:
@@ -342,6 +357,8 @@ def _describe_channels(info: mne.Info, route: Route) -> RecordingSettings:
         "lowpass": hertz("lowpass"),
         "line_freq": hertz("line_freq"),
     }
+    if (alignment := read_alignment(info)) is not None:
+        described["alignment"] = alignment.to_dict()
     if route.electrodes:
         places = route.electrodes
         described["electrodes"] = {n: p.round(5).tolist() for n, p in places.items()}

@@ -1,6 +1,6 @@
 """Read epochs, or continuous data cut into epochs, without changing the original."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,7 +13,10 @@ from .._utils.checks import check_memory, check_positive
 from .._utils.messages import listing, progress, say
 from .._utils.threads import blocks
 from .._utils.wording import option
-from ..quality.spans import segment_starts, spans_and_losses
+from ..measures.spectra import as_slice
+from ..quality.dropouts import dropout_spans, epochs_with_dropouts
+from ..quality.finding import Finding
+from ..quality.spans import Span, segment_starts, spans_and_losses
 from .inputs import SensorData
 from .settings import RecordingSettings
 
@@ -56,17 +59,18 @@ def samples_per_epoch(duration: float, sfreq: float) -> int:
     return n_times
 
 
-def _cut(raw: mne.io.BaseRaw, names: list[str], duration: float) -> Timing:
-    """Cut continuous data into epochs, around BAD spans and boundaries."""
+def _cut(
+    raw: mne.io.BaseRaw, names: list[str], n_times: int, dropouts: Sequence[Span] = ()
+) -> Timing:
+    """Cut continuous data into epochs, around BAD spans, boundaries and dropouts."""
     sfreq = float(raw.info["sfreq"])
-    n_times = samples_per_epoch(duration, sfreq)
-    spans, lost = spans_and_losses(raw, names)
+    spans, lost = spans_and_losses(raw, names, dropouts)
     starts = segment_starts(spans, n_times)
     lengths = np.array([stop - start for start, stop in spans], dtype=int)
     if not starts.size:
         raise ValueError(
             f"The recording is too short for one epoch of {n_times / sfreq:g} s: its "
-            "longest stretch without BAD spans or boundaries lasts "
+            "longest stretch without BAD spans, boundaries or dropouts lasts "
             f"{lengths.max(initial=0) / sfreq:.3g} s. Pass a shorter "
             f"{option('duration')}, or use more data."
         )
@@ -74,14 +78,6 @@ def _cut(raw: mne.io.BaseRaw, names: list[str], duration: float) -> Timing:
     dropped = {cause: count / sfreq for cause, count in lost.items() if count}
     n_epochs = len(starts)
     used = n_epochs * n_times / sfreq
-    n_stretches = np.count_nonzero(lengths >= n_times)
-    noun = "stretch" if n_stretches == 1 else "stretches"
-    losses = "".join(f", {s:.1f} s dropped ({cause})" for cause, s in dropped.items())
-    say(
-        f"Cut {raw.n_times / sfreq:.1f} s into {n_epochs} epochs of "
-        f"{n_times / sfreq:g} s from {n_stretches} unbroken {noun}: {used:.1f} s "
-        f"used{losses}."
-    )
     events = np.zeros((n_epochs, 3), dtype=int)
     events[:, 0] = starts + raw.first_samp
     events[:, 2] = 1
@@ -96,24 +92,42 @@ def _cut(raw: mne.io.BaseRaw, names: list[str], duration: float) -> Timing:
     )
 
 
-def _timing_of(epochs: mne.BaseEpochs) -> Timing:
-    """Describe epochs whose rejection has been carried out."""
+def _timing_of(epochs: mne.BaseEpochs, kept: np.ndarray) -> Timing:
+    """Describe the ``kept`` ones of epochs whose rejection has been carried out."""
     if not len(epochs):
         raise ValueError(
             "There are no epochs: all were dropped. Look at epochs.drop_log and relax "
             "the rejection."
         )
     sfreq = float(epochs.info["sfreq"])
-    seconds = len(epochs) * len(epochs.times) / sfreq
+    length = len(epochs.times) / sfreq
+    n_lost = len(epochs) - len(kept)
     return Timing(
-        len(epochs),
+        len(kept),
         len(epochs.times),
         sfreq,
         tmin=float(epochs.times[0]),
-        events=epochs.events.copy(),
+        events=epochs.events[kept],
         event_id=dict(epochs.event_id),
-        metadata=None if epochs.metadata is None else epochs.metadata.copy(),
-        account={"seconds_used": seconds, "seconds_dropped": {}},
+        metadata=None if epochs.metadata is None else epochs.metadata.iloc[kept].copy(),
+        account={
+            "seconds_used": len(kept) * length,
+            "seconds_dropped": {"dropout": n_lost * length} if n_lost else {},
+        },
+    )
+
+
+def _say_cut(timing: Timing, n_samples: int) -> None:
+    """Tell how continuous data were cut, and what was lost."""
+    assert timing.sequence is not None
+    n_stretches = len(stretch_slices(timing.sequence))
+    noun = "stretch" if n_stretches == 1 else "stretches"
+    dropped = timing.account["seconds_dropped"]
+    losses = "".join(f", {s:.1f} s dropped ({cause})" for cause, s in dropped.items())
+    say(
+        f"Cut {n_samples / timing.sfreq:.1f} s into {timing.n_epochs} epochs of "
+        f"{timing.n_times / timing.sfreq:g} s from {n_stretches} unbroken {noun}: "
+        f"{timing.account['seconds_used']:.1f} s used{losses}."
     )
 
 
@@ -127,12 +141,38 @@ class Recording:
         self.names = names
         self._picks = [inst.ch_names.index(name) for name in names]
         if isinstance(inst, mne.io.BaseRaw):
-            self._inst = inst
-            self.timing = _cut(inst, names, duration)
+            self.inst = inst
+            n_times = samples_per_epoch(duration, inst.info["sfreq"])
+            self.timing = _cut(inst, names, n_times)
         else:
             # Rejection is lazy, and would otherwise change the caller's object.
-            self._inst = inst if inst.preload else inst.copy().drop_bad(verbose="error")
-            self.timing = _timing_of(self._inst)
+            self.inst = inst if inst.preload else inst.copy().drop_bad(verbose="error")
+            self.timing = _timing_of(self.inst, np.arange(len(self.inst)))
+        self._kept = np.arange(self.timing.n_epochs)  # of mne.Epochs
+
+    def leave_out(self, findings: Sequence[Finding]) -> bool:
+        """Pass over the dropouts among the findings; return whether epochs change."""
+        before = self.timing
+        if not (spans := dropout_spans(findings, before.sfreq)):
+            return False
+        if isinstance(self.inst, mne.io.BaseRaw):
+            self.timing = _cut(self.inst, self.names, before.n_times, spans)
+        else:
+            is_lost = epochs_with_dropouts(
+                findings, before.n_epochs, before.n_times, before.sfreq
+            )
+            self._kept = np.flatnonzero(~is_lost)
+            self.timing = _timing_of(self.inst, self._kept)
+        assert before.events is not None and self.timing.events is not None
+        return not np.array_equal(before.events, self.timing.events)
+
+    def places(self) -> list[str]:
+        """Return for each epoch the words by which the user finds it."""
+        if not isinstance(self.inst, mne.io.BaseRaw):
+            return [f"epoch {k}" for k in self._kept]
+        assert self.timing.events is not None
+        onsets = (self.timing.events[:, 0] - self.inst.first_samp) / self.timing.sfreq
+        return [f"{onset:.0f} s" for onset in onsets]
 
     def read(self) -> SensorEpochs:
         """Return the epochs without each channel's mean, and those means."""
@@ -140,8 +180,9 @@ class Recording:
         check_memory(
             8.0 * np.prod(shape), "The sensor data", "Resample or crop the recording."
         )
-        block_size = _BLOCK // (self.timing.n_times * len(self._inst.ch_names))
-        if isinstance(self._inst, mne.io.BaseRaw):
+        block_size = _BLOCK // (self.timing.n_times * len(self.inst.ch_names))
+        if isinstance(self.inst, mne.io.BaseRaw):
+            _say_cut(self.timing, self.inst.n_times)
             parts = self._blocks_of_raw(block_size)
         else:
             parts = self._blocks_of_epochs(block_size)
@@ -159,9 +200,10 @@ class Recording:
         return SensorEpochs(data, means)
 
     def _blocks_of_epochs(self, size: int) -> Iterator[tuple[slice, np.ndarray]]:
-        takes_all = self._picks == list(range(len(self._inst.ch_names)))
+        takes_all = self._picks == list(range(len(self.inst.ch_names)))
         for block in blocks(self.timing.n_epochs, size):
-            part = self._inst.get_data(item=block, copy=False, verbose="error")
+            item = as_slice(self._kept[block])
+            part = self.inst.get_data(item=item, copy=False, verbose="error")
             yield block, part if takes_all else part[:, self._picks]
 
     def _blocks_of_raw(self, size: int) -> Iterator[tuple[slice, np.ndarray]]:
@@ -171,9 +213,9 @@ class Recording:
             for block in blocks(stretch.stop - stretch.start, size):
                 first = stretch.start + block.start
                 count = block.stop - block.start
-                start = int(timing.events[first, 0] - self._inst.first_samp)
+                start = int(timing.events[first, 0] - self.inst.first_samp)
                 stop = start + count * timing.n_times
-                part = self._inst.get_data(self._picks, start, stop, verbose="error")
+                part = self.inst.get_data(self._picks, start, stop, verbose="error")
                 epochs = part.reshape(-1, count, timing.n_times).swapaxes(0, 1)
                 yield slice(first, first + count), epochs
 

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from typing import Literal, NotRequired, TypedDict
 
 from .._utils.messages import Note
+from ..quality.alignment import AlignmentRecord
+from ..quality.finding import FindingRecord
 
 
 class RecordingSettings(TypedDict, total=False):
@@ -22,6 +24,8 @@ class RecordingSettings(TypedDict, total=False):
     line_freq: float | None
     electrodes: dict[str, list[float]]  # on the template's scalp, in metres
     placed_by: Literal["names", "positions"]
+    alignment: AlignmentRecord  # if the channels were aligned in time
+    artefact_share: float  # of the regions' power, in epochs of outsize power
 
 
 class FilterSettings(TypedDict, total=False):
@@ -49,6 +53,7 @@ class ActivitySettings(FilterSettings, total=False):
     subject: str | None
     n_sources: int
     recording: RecordingSettings
+    findings: list[FindingRecord]  # absent until the signals have been checked
     preparation: Mapping[str, object]  # what the pipeline did to the recording first
     condition: str | None
     simulation: Mapping[str, object]
