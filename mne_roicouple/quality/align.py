@@ -86,34 +86,44 @@ def align_channels(
                 f"Nothing was changed, as this was done before: {earlier.describe()} "
                 "For other delays, start from the original recording."
             )
-            return aligned
-        skew: Skew | None = None
-        if isinstance(checked, dict):
-            by_channel = checked
+        elif isinstance(checked, dict):
+            _undo(aligned, checked, None, estimated=False)
+        elif checked is not None:
+            skew = given_skew(aligned, checked)
+            _undo(aligned, skew.delays(), skew, estimated=False)
+        elif found := estimate_skew(aligned):
+            undo_skew(aligned, found)
         else:
-            skew = (
-                estimate_skew(aligned)
-                if checked is None
-                else given_skew(aligned, checked)
-            )
-            if skew is None:
-                say("Found no sampling skew, and left the channels as they are.")
-                return aligned
-            by_channel = skew.delays()
-        if not any(by_channel.values()):
-            say("All delays are zero, so the channels were left as they are.")
-            return aligned
-        _shift_channels(aligned, by_channel)
-        rereferenced = skew.rereferenced if skew else marked_as_rereferenced(inst.info)
-        alignment = Alignment(
-            seconds=skew.seconds if skew else None,
-            offsets=skew.offsets if skew else {},
-            estimated=checked is None,
-            n_projectors=_remove_reference(aligned, by_channel) if rereferenced else 0,
-        )
-        say(alignment.describe())
-        write_alignment(aligned.info, _after(earlier, alignment))
+            say("Found no sampling skew, and left the channels as they are.")
     return aligned
+
+
+def undo_skew(inst: mne.io.BaseRaw | mne.BaseEpochs, skew: Skew) -> None:
+    """Align a loaded recording in place, by the skew that was estimated from it."""
+    _undo(inst, skew.delays(), skew, estimated=True)
+
+
+def _undo(
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    delays: dict[str, float],
+    skew: Skew | None,
+    *,
+    estimated: bool,
+) -> None:
+    """Align in place, say so, and keep the record. Free delays have no ``skew``."""
+    if not any(delays.values()):
+        say("All delays are zero, so the channels were left as they are.")
+        return
+    _shift_channels(inst, delays)
+    rereferenced = skew.rereferenced if skew else marked_as_rereferenced(inst.info)
+    alignment = Alignment(
+        seconds=skew.seconds if skew else None,
+        offsets=skew.offsets if skew else {},
+        estimated=estimated,
+        n_projectors=_remove_reference(inst, delays) if rereferenced else 0,
+    )
+    say(alignment.describe())
+    write_alignment(inst.info, _after(read_alignment(inst.info), alignment))
 
 
 def _after(earlier: Alignment | None, later: Alignment) -> Alignment:

@@ -131,7 +131,8 @@ def _epoch_segments(epochs: mne.BaseEpochs, names: list[str]) -> list[np.ndarray
     wanted = -(-_N_SEGMENTS * round(sfreq) // (per_epoch * n_times))
     chosen = np.unique(np.linspace(0, len(epochs.events) - 1, wanted).astype(int))
     if epochs.preload:
-        data = epochs.get_data(item=chosen, copy=False, verbose="error")
+        everything = epochs.get_data(copy=False, verbose="error")
+        data = [everything[k] for k in chosen]
     else:  # reading rejects epochs, which must not happen to the caller's
         data = epochs[chosen].get_data(verbose="error")
     picks = [epochs.ch_names.index(name) for name in names]
@@ -150,13 +151,12 @@ def _read_groups(
     data = np.array(read(inst, names))
     if not len(data) or np.iscomplexobj(data):
         return []
-    with np.errstate(invalid="ignore"):
-        ranges = np.ptp(data, axis=-1)
-    is_live = np.isfinite(ranges) & (ranges > 0)
+    is_finite = np.isfinite(data).all(axis=-1)
+    is_live = is_finite & (data != data[..., :1]).any(axis=-1)
     channels = np.flatnonzero(is_live.sum(axis=0) > is_live.sum(axis=0).max() / 2)
     if len(channels) < MIN_CHANNELS:
         return []
-    kept = np.isfinite(ranges[:, channels]).all(axis=1) & is_live.any(axis=1)
+    kept = is_finite[:, channels].all(axis=1) & is_live.any(axis=1)
     if not kept.any():
         return []
     sfreq = inst.info["sfreq"]

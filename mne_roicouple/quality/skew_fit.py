@@ -10,7 +10,6 @@ A channel's delay is the time in seconds by which it is sampled late.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import scipy.fft
@@ -26,6 +25,7 @@ _LOWEST_TOP = 18.0  # Hz; data that end below this are ruled by true alpha waves
 _STOPBAND = 1e-4  # power, relative to the strongest bin above the alpha band
 _RIDGE = 3e-3  # of the mean variance; keeps empty dimensions from deciding the fit
 _STEPS = np.arange(1, 20, 2) * 1e-3  # s; the skews that the coarse search tries
+_SCREENED_CHANNELS = 32
 _PRECISION = 1e-4  # s
 _MIN_EVIDENCE = 36.0  # a chi-square with one degree of freedom: six standard errors
 _MIN_EXPLAINED = 0.025  # the share of the lagged dependence that a repair must remove
@@ -55,9 +55,8 @@ class BandSpectra:
 
 def _usable_bins(freqs: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Return the bins of the two highest octaves that filters have left."""
-    usable = freqs >= _LOWEST_TOP / 4
     above_alpha = power[freqs >= 15]
-    usable &= power > _STOPBAND * above_alpha.max(initial=0)
+    usable = power > _STOPBAND * above_alpha.max(initial=0)
     top = freqs[usable].max(initial=0)
     return np.flatnonzero(usable & (freqs >= top / 4) & (top >= _LOWEST_TOP))
 
@@ -73,6 +72,7 @@ def band_spectra(
     n_times = segments.shape[-1]
     freqs = scipy.fft.rfftfreq(n_times, 1 / sfreq)
     freqs = freqs[freqs <= min(_HIGHEST, 0.45 * sfreq, 1.1 * lowpass)]
+    freqs = freqs[freqs >= _LOWEST_TOP / 4]
     if len(freqs) < _N_BANDS:
         return None
     # So few bins are needed that one matrix product beats centring, taper and FFT.
@@ -158,31 +158,44 @@ def refine_skew(
     return float(fit.x)
 
 
+def _direction(spectra: BandSpectra, slots: np.ndarray) -> int:
+    """Return the sign of a small skew that fits better than none, else 0.
+
+    Most recordings end here, so only some of the channels are looked at.
+    """
+    some = np.arange(0, len(slots), -(-len(slots) // _SCREENED_CHANNELS))
+    spectra = spectra.pick(some)
+    basis = reference_free(spectra, slots[some])
+    return min(
+        (0, 1, -1),
+        key=lambda sign: lagged_dependence(
+            spectra, sign * _STEPS[0] * slots[some], basis
+        ).sum(),
+    )
+
+
 def fit_skew(spectra: BandSpectra, slots: np.ndarray) -> float:
     """Return the skew in seconds, or 0 if the data show none.
 
     ``slots`` is each channel's place in the amplifier's cycle, from 0 to 1.
     """
-    basis = reference_free(spectra, slots)
-
-    @cache
-    def left(seconds: float) -> np.ndarray:
-        return lagged_dependence(spectra, seconds * slots, basis)
-
-    best = 0.0
-    for sign in (1, -1):
-        for seconds in sign * _STEPS:
-            if left(seconds).sum() >= left(best).sum():
-                break
-            best = seconds
-        if best:
-            break
-    if not best:
+    sign = _direction(spectra, slots)
+    if not sign:
         return 0.0
+    basis = reference_free(spectra, slots)
+    before = lagged_dependence(spectra, 0 * slots, basis)
+    best = 0.0
+    least = before.sum()
+    for seconds in sign * _STEPS:
+        left = lagged_dependence(spectra, seconds * slots, basis).sum()
+        if left >= least:
+            break
+        best = seconds
+        least = left
     best = refine_skew(spectra, slots, best, basis)
-    if abs(best) >= SMALLEST_SKEW and is_better(spectra, left(0.0), left(best)):
-        return best
-    return 0.0
+    after = lagged_dependence(spectra, best * slots, basis)
+    is_found = abs(best) >= SMALLEST_SKEW and is_better(spectra, before, after)
+    return best if is_found else 0.0
 
 
 def shows_new_reference(
@@ -208,8 +221,8 @@ def stray_channels(spectra: BandSpectra, delays: np.ndarray) -> np.ndarray:
     The square of a coherency is real and positive without a lag, whatever the polarity.
     """
     csd = spectra.undo(delays)
-    size = np.sqrt(csd.diagonal(axis1=1, axis2=2).real)
-    squares = (csd / (size[:, :, None] * size[:, None])) ** 2
+    power = csd.diagonal(axis1=1, axis2=2).real
+    squares = csd * csd * (1 / (power[:, :, None] * power[:, None]))
     with_others = squares.sum(axis=2) - 1
     attainable = (np.abs(squares).sum(axis=2) - 1).sum(axis=0)
     trials = np.linspace(-_LARGEST_OFFSET, _LARGEST_OFFSET, 161)
