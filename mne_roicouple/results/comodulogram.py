@@ -2,29 +2,38 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
-from .._utils.checks import check_option, check_unique, find_regions
-from .._utils.files import PathLike, read_h5, write_h5
-from ..measures.frequencies import Band, as_frequencies, make_bands
-from .containers import Container, make_container
+from .._utils.arrays import nanmean
+from .._utils.checks import RegionChoice, check_option, check_unique, find_regions
+from .._utils.files import PathLike
+from .._utils.result import Result, read_as
+from ..measures.frequencies import Band, Frequencies, as_frequencies, make_bands
+from .containers import Container, StoredSettings, make_container
 from .edges import Edges
 from .methods import METHODS
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..viz.keywords import ComodulogramKeywords
+
+Output = Literal["value", "zscore", "angle", "complex"]
+_REACH = 0.5  # Hz past the ends of an axis, within which a frequency finds its nearest
 
 
-def _select(name: str, wanted: Any, freqs: np.ndarray) -> np.ndarray:
+def _select(name: str, wanted: Frequencies | None, freqs: np.ndarray) -> np.ndarray:
     """Return the places of a band's frequencies, or of the one nearest a number."""
     if wanted is None:
         return np.arange(len(freqs))
     edges = as_frequencies(name, wanted)
+    axis = Band(freqs.min() - _REACH, freqs.max() + _REACH)
     if len(edges) == 2:
         found = np.flatnonzero(make_bands(*edges)[0].holds(freqs))
-    elif len(edges) == 1 and Band(freqs.min() - 0.5, freqs.max() + 0.5).holds(edges)[0]:
+    elif len(edges) == 1 and axis.holds(edges)[0]:
         found = np.abs(freqs - edges[0]).argmin(keepdims=True)
     else:
         found = np.array([], dtype=int)
@@ -37,7 +46,7 @@ def _select(name: str, wanted: Any, freqs: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comodulogram:
+class Comodulogram(Result):
     """Coupling over two frequency axes, from :func:`comodulogram`.
 
     :func:`mne_roicouple.waveform.cross_frequency` returns one too. Its pairs are each
@@ -71,7 +80,7 @@ class Comodulogram:
     f_amp: np.ndarray
     method: str
     indices: np.ndarray | None = None
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: StoredSettings = field(default_factory=dict)
     zscore: np.ndarray | None = None
     angle: np.ndarray | None = None
 
@@ -83,24 +92,12 @@ class Comodulogram:
         )
 
     def _rows(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return each row's seed and target, and the rows (n_rows, n_phase, n_amp)."""
-        edges = Edges(self.names, self.indices)
-        return edges.regions[edges.rows()], self.data.reshape(-1, *self.data.shape[-2:])
+        return pair_rows(self)
 
     def _is_within(self) -> bool:
-        """Return whether the rows are each region with itself, in their order."""
-        own = np.arange(len(self.names))
-        return self.indices is not None and np.array_equal(self.indices, [own, own])
+        return is_within(self)
 
-    def _part(
-        self, select: Callable[[np.ndarray], np.ndarray], **labels: Any
-    ) -> "Comodulogram":
-        """Return the same selection of every array."""
-        arrays = {name: getattr(self, name) for name in ("data", "zscore", "angle")}
-        labels.update({name: select(a) for name, a in arrays.items() if a is not None})
-        return replace(self, **labels)
-
-    def get_data(self, output: str = "value") -> np.ndarray:
+    def get_data(self, output: Output = "value") -> np.ndarray:
         """Return a copy of the values.
 
         Parameters
@@ -113,25 +110,10 @@ class Comodulogram:
         values : ndarray
             Shaped like ``data``.
         """
-        return self._output(output).copy()
-
-    def _output(self, output: str) -> np.ndarray:
-        check_option("output", output, ("value", "zscore", "angle", "complex"))
-        found = {"value": self.data, "zscore": self.zscore}.get(output, self.angle)
-        if found is None and output == "zscore":
-            raise ValueError(
-                "This result has no z-scores. They come from waveform."
-                "cross_frequency() with n_surrogates above 0."
-            )
-        if found is None:
-            raise ValueError(
-                f"{self.method} has no angle. Use output='value', or compute "
-                "bicoherence with waveform.cross_frequency()."
-            )
-        return self.data * np.exp(1j * found) if output == "complex" else found
+        return values_of(self, output).copy()
 
     def get_pair(
-        self, seed: str | int, target: str | int | None = None, output: str = "value"
+        self, seed: str | int, target: str | int | None = None, output: Output = "value"
     ) -> np.ndarray:
         """Return the values from one region's phase to another's amplitude.
 
@@ -148,12 +130,11 @@ class Comodulogram:
         values : ndarray, shape (n_phase, n_amp)
             A copy.
         """
-        pairs, rows = self._rows()
-        rows = self._output(output).reshape(rows.shape)
-        target = seed if target is None else target
-        found = np.flatnonzero(
-            (pairs.T == find_regions([seed, target], self.names)).all(1)
-        )
+        pairs, rows = pair_rows(self, output)
+        if target is None:
+            target = seed
+        wanted = find_regions([seed, target], self.names)
+        found = np.flatnonzero((pairs.T == wanted).all(axis=1))
         if not found.size:
             raise ValueError(
                 f"{seed!r} to {target!r} was not computed. Add it to indices."
@@ -176,18 +157,22 @@ class Comodulogram:
         index = find_regions(names, self.names)
         kept = check_unique("picked regions", (self.names[k] for k in index))
         if self.indices is None:
-            return self._part(lambda a: a[np.ix_(index, index)], names=kept)
-        place = np.full(len(self.names), -1)
-        place[index] = np.arange(len(index))
-        inside = np.flatnonzero((place[self.indices] >= 0).all(axis=0))
-        if self._is_within():  # row k stays region k
-            inside = index
-        if not inside.size:
+            part = _sliced(self, lambda values: values[np.ix_(index, index)])
+            return replace(part, names=kept)
+        new_number = np.full(len(self.names), -1)
+        new_number[index] = np.arange(len(index))
+        if is_within(self):  # row k stays region k
+            rows = index
+        else:
+            rows = np.flatnonzero((new_number[self.indices] >= 0).all(axis=0))
+        if not rows.size:
             raise ValueError("No computed pair lies among these regions. Pick others.")
-        pairs = place[self.indices[:, inside]]
-        return self._part(lambda a: a[inside], names=kept, indices=pairs)
+        part = _sliced(self, lambda values: values[rows])
+        return replace(part, names=kept, indices=new_number[self.indices[:, rows]])
 
-    def crop(self, f_phase: Any = None, f_amp: Any = None) -> "Comodulogram":
+    def crop(
+        self, f_phase: Frequencies | None = None, f_amp: Frequencies | None = None
+    ) -> "Comodulogram":
         """Return some frequencies.
 
         Parameters
@@ -200,17 +185,14 @@ class Comodulogram:
         comod : Comodulogram
             A new object.
         """
-        rows, columns = (
-            _select("f_phase", f_phase, self.f_phase),
-            _select("f_amp", f_amp, self.f_amp),
-        )
-        return self._part(
-            lambda a: a[..., rows[:, None], columns],
-            f_phase=self.f_phase[rows],
-            f_amp=self.f_amp[columns],
-        )
+        slow = _select("f_phase", f_phase, self.f_phase)
+        fast = _select("f_amp", f_amp, self.f_amp)
+        part = _sliced(self, lambda values: values[..., slow[:, None], fast])
+        return replace(part, f_phase=self.f_phase[slow], f_amp=self.f_amp[fast])
 
-    def to_connectivity(self, f_phase: Any = None, f_amp: Any = None) -> Container:
+    def to_connectivity(
+        self, f_phase: Frequencies | None = None, f_amp: Frequencies | None = None
+    ) -> Container:
         """Average over frequencies, leaving out those that could not be computed.
 
         Parameters
@@ -224,51 +206,112 @@ class Comodulogram:
             One value per pair.
         """
         part = self.crop(f_phase, f_amp)
-        rows = part._rows()[1]
-        with np.errstate(invalid="ignore"):
-            means = np.nansum(rows, axis=(1, 2)) / (~np.isnan(rows)).sum(axis=(1, 2))
+        _, rows = pair_rows(part)
+        edges = Edges(self.names, self.indices)
         settings = self.settings | {"f_phase": part.f_phase, "f_amp": part.f_amp}
-        return make_container(
-            means, Edges(self.names, self.indices), self.method, settings
-        )
+        return make_container(nanmean(rows, (1, 2)), edges, self.method, settings)
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return a table with the columns seed, target, f_phase, f_amp and value.
 
         ``zscore`` and ``angle`` follow where the result has them.
         """
-        pairs, rows = self._rows()
-        row = METHODS.get(self.method)
-        if self.indices is None and row is not None and not row.diagonal:
-            pairs, rows = pairs[:, pairs[0] != pairs[1]], rows[pairs[0] != pairs[1]]
-        pair, phase, amplitude = np.indices(rows.shape).reshape(3, -1)
-        seeds, targets = np.array(self.names, dtype=object)[pairs]
-        return pd.DataFrame(
-            {
-                "seed": seeds[pair],
-                "target": targets[pair],
-                "f_phase": self.f_phase[phase],
-                "f_amp": self.f_amp[amplitude],
-                "value": rows.ravel(),
-                **{
-                    name: values.ravel()
-                    for name in ("zscore", "angle")
-                    if (values := getattr(self, name)) is not None
-                },
-            }
+        pairs, rows = pair_rows(self)
+        method = METHODS.get(self.method)
+        listed = np.ones(len(rows), bool)
+        if self.indices is None and method is not None and not method.diagonal:
+            listed = pairs[0] != pairs[1]
+        pair, slow, fast = np.indices(rows[listed].shape).reshape(3, -1)
+        seeds, targets = np.array(self.names, dtype=object)[pairs[:, listed]]
+        table = {
+            "seed": seeds[pair],
+            "target": targets[pair],
+            "f_phase": self.f_phase[slow],
+            "f_amp": self.f_amp[fast],
+        }
+        arrays = {"value": self.data, "zscore": self.zscore, "angle": self.angle}
+        for name, values in arrays.items():
+            if values is not None:
+                table[name] = values.reshape(rows.shape)[listed].ravel()
+        return pd.DataFrame(table)
+
+    def plot(
+        self,
+        seed: RegionChoice | None = None,
+        target: RegionChoice | None = None,
+        **options: "Unpack[ComodulogramKeywords]",
+    ) -> "Figure":
+        """Draw one pair, as :func:`mne_roicouple.viz.plot_comodulogram` does."""
+        from ..viz.comodulogram import plot_comodulogram
+
+        return plot_comodulogram(self, seed, target, **options)
+
+
+def _sliced(
+    comod: Comodulogram, select: Callable[[np.ndarray], np.ndarray]
+) -> Comodulogram:
+    """Return the same selection of every array, still under the old labels."""
+    return replace(
+        comod,
+        data=select(comod.data),
+        zscore=None if comod.zscore is None else select(comod.zscore),
+        angle=None if comod.angle is None else select(comod.angle),
+    )
+
+
+def values_of(comod: Comodulogram, output: Output) -> np.ndarray:
+    """Return what `Comodulogram.get_data` does, without copying."""
+    check_option("output", output, get_args(Output))
+    if output == "value":
+        return comod.data
+    if output == "zscore":
+        if comod.zscore is None:
+            raise ValueError(
+                "This result has no z-scores. They come from waveform."
+                "cross_frequency() with n_surrogates above 0."
+            )
+        return comod.zscore
+    if comod.angle is None:
+        raise ValueError(
+            f"{comod.method} has no angle. Use output='value', or compute "
+            "bicoherence with waveform.cross_frequency()."
         )
+    return comod.angle if output == "angle" else comod.data * np.exp(1j * comod.angle)
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Save as HDF5.
 
-        Parameters
-        ----------
-        path : path-like
-            The file, which :func:`read_comodulogram` reads.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        write_h5(path, "Comodulogram", FORMAT_VERSION, vars(self), overwrite)
+def pair_rows(
+    comod: Comodulogram, output: Output = "value"
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's seed and target, and the rows (n_rows, n_phase, n_amp)."""
+    values = values_of(comod, output)
+    ends = Edges(comod.names, comod.indices).ends
+    return ends, values.reshape(-1, *values.shape[-2:])
+
+
+def is_within(comod: Comodulogram) -> bool:
+    """Return whether the rows are each region with itself, in their order."""
+    own = np.arange(len(comod.names))
+    return comod.indices is not None and np.array_equal(comod.indices, [own, own])
+
+
+def strongest_peaks(comod: Comodulogram, count: int) -> pd.DataFrame:
+    """Return the highest cell of each of the strongest pairs, as a table."""
+    pairs, rows = pair_rows(comod)
+    cells = np.nan_to_num(rows.reshape(len(rows), -1), nan=-np.inf)
+    peaks = cells.max(axis=1)
+    order = np.argsort(-peaks, kind="stable")[:count]
+    order = order[np.isfinite(peaks[order]) & (peaks[order] != 0)]
+    slow, fast = np.unravel_index(cells[order].argmax(axis=1), rows.shape[1:])
+    seeds, targets = np.array(comod.names, dtype=object)[pairs[:, order]]
+    return pd.DataFrame(
+        {
+            "seed": seeds,
+            "target": targets,
+            "f_phase": comod.f_phase[slow],
+            "f_amp": comod.f_amp[fast],
+            "value": peaks[order],
+        }
+    )
 
 
 def read_comodulogram(path: PathLike) -> Comodulogram:
@@ -284,4 +327,4 @@ def read_comodulogram(path: PathLike) -> Comodulogram:
     comod : Comodulogram
         The comodulogram as it was saved.
     """
-    return Comodulogram(**read_h5(path, "Comodulogram", FORMAT_VERSION))
+    return read_as(Comodulogram, path)

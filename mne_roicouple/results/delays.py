@@ -1,15 +1,22 @@
 """The result of a delay estimate."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .containers import Container, to_data_frame
+from .._utils.checks import RegionChoice
+from .._utils.result import Result
+from .containers import Container, StoredSettings, read_settings, to_data_frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Delays:
+class Delays(Result):
     """Time delays with their confidence intervals, from :func:`time_delay`.
 
     Attributes
@@ -37,10 +44,33 @@ class Delays:
     def __repr__(self) -> str:
         return f"<Delays | {self.delay.n_nodes} regions, up to {self.lags[-1]:g} s>"
 
+    @property
+    def settings(self) -> StoredSettings:
+        """How the delays were estimated."""
+        return read_settings(self.delay)
+
     def to_data_frame(self) -> pd.DataFrame:
         """Return a table of seed, target, delay, lower, upper and pvalue."""
-        ends = {
-            n: to_data_frame(getattr(self, n))["value"]
-            for n in ("delay", "lower", "upper", "pvalue")
-        }
-        return to_data_frame(self.delay)[["seed", "target"]].assign(**ends)
+        return to_data_frame(self.delay)[["seed", "target"]].assign(
+            delay=to_data_frame(self.delay)["value"],
+            lower=to_data_frame(self.lower)["value"],
+            upper=to_data_frame(self.upper)["value"],
+            pvalue=to_data_frame(self.pvalue)["value"],
+        )
+
+    def plot(
+        self,
+        seed: RegionChoice | None = None,
+        target: RegionChoice | None = None,
+        *,
+        n_edges: int = 15,
+        title: str | None = None,
+        ax: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw the delays, as :func:`mne_roicouple.viz.plot_delays` does."""
+        from ..viz.delays import plot_delays
+
+        return plot_delays(
+            self, seed, target, n_edges=n_edges, title=title, ax=ax, show=show
+        )

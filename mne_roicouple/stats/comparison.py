@@ -1,41 +1,47 @@
 """Compare the results of subjects, edge by edge."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
-import scipy.stats
 
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, check_option, make_rng
-from .._utils.messages import Verbose, progress, say, warn
+from .._utils.messages import Verbose, say, warn
 from ..results.layout import Layout
 from ..results.methods import METHODS
-from . import statistics as st
+from ..results.subjects import (
+    Subjects,
+    as_results,
+    common_layout,
+    snippet_values,
+    stack_subjects,
+)
 from .corrections import (
     Clusters,
     adjoining,
     check_alpha,
     check_correction,
     check_reach,
-    count_pvalue,
     fdr,
-    lowered,
-    max_pvalue,
 )
+from .design import Design, Test
 from .result import EdgeTest
-from .samples import as_results, common_layout, epoch_counts, finite, warn_of_counts
+from .samples import epoch_counts, warn_of_counts
+from .statistics import Alternative
+
+_TEST_NAMES = {"wilcoxon": "Wilcoxon", "mannwhitney": "Mann-Whitney"}
 
 
 def compare(
-    a: Any,
-    b: Any = None,
+    a: Subjects,
+    b: Subjects | None = None,
     *,
     paired: bool = False,
-    test: str = "t",
-    correction: str | None = "fdr",
+    test: Test = "t",
+    correction: Literal["fdr", "max", "cluster", "none"] | None = "fdr",
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     equal_var: bool = False,
     n_permutations: int = 9999,
     cluster_alpha: float = 0.01,
@@ -48,9 +54,10 @@ def compare(
     Parameters
     ----------
     a, b : list of mne-connectivity containers | list of ROIPower
-        One result per subject, all with the same regions, frequencies and method. A
-        subject's snippets are averaged. Without ``b``, ``a`` is tested against zero. A
-        single container with epochs or snippets gives one observation for each.
+        One result per subject, all with the same regions, frequencies and method.
+        Regions are matched by name, and a subject's snippets are averaged. Without
+        ``b``, ``a`` is tested against zero. A single container with epochs or snippets
+        gives one observation for each.
     paired : bool
         Whether ``a[k]`` and ``b[k]`` come from the same subject.
     test : "t" | "wilcoxon" | "mannwhitney" | "permutation"
@@ -95,50 +102,71 @@ def compare(
     -----
     A subject whose value is NaN is left out for that edge. A cluster's p-value belongs
     to the cluster as a whole, not to its single edges.
+
+    Examples
+    --------
+    In the first of two groups, region B follows region A by two samples:
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> rng = np.random.default_rng(0)
+    >>> def subject(strength):
+    ...     signals = rng.normal(size=(30, 3, 200))
+    ...     signals[:, 1, 2:] += strength * signals[:, 0, :-2]
+    ...     activity = mrc.ROIActivity(signals, 100.0, ["A", "B", "C"])
+    ...     return activity.roi_connect("mim", bands={"alpha": (8, 13)})
+    >>> patients = [subject(1.0) for _ in range(8)]
+    >>> controls = [subject(0.0) for _ in range(8)]
+    >>> test = mrc.stats.compare(patients, controls, alpha=0.001)
+    >>> test.to_data_frame(significant=True)[["seed", "target", "band"]]
+      seed target   band
+    0    A      B  alpha
     """
     check_option("paired", paired, (True, False))
     check_option("equal_var", equal_var, (True, False))
-    check_option("test", test, ("t", "wilcoxon", "mannwhitney", "permutation"))
-    check_option("alternative", alternative, ("two-sided", "greater", "less"))
-    correction = check_correction(correction, ("fdr", "max", "cluster"))
-    alpha, rng = check_alpha(alpha), make_rng(random_state)
+    check_option("test", test, get_args(Test))
+    check_option("alternative", alternative, get_args(Alternative))
+    corrected_by = check_correction(correction, ("fdr", "max", "cluster"))
+    alpha = check_alpha(alpha)
     cluster_alpha = check_alpha(cluster_alpha, "cluster_alpha")
     n_permutations = check_count("n_permutations", n_permutations)
     _check_design(b is not None, paired, test)
-    with public_call(verbose) as notes:
+    rng = make_rng(random_state)
+    with public_call(verbose) as notes, np.errstate(invalid="ignore", divide="ignore"):
         layout, samples = _samples(a, b, paired, diagonal, alternative)
         shape = samples[0].shape[1:]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            design = _Design.of(samples, paired, test, equal_var, alternative)
-            permutes = test == "permutation" or correction in ("max", "cluster")
-            count = min(n_permutations, design.n_relabellings - 1) if permutes else 0
-            _check_power(design, test, correction, alpha, count)
-            columns = design.columns()
-            if permutes:
-                clusters = _clusters(layout) if correction == "cluster" else None
-                found = _permute(design, count, rng, shape, clusters, cluster_alpha)
-                if test != "permutation":
-                    del found["pvalue"]
-                columns |= found
-        if correction in ("fdr", "none"):
-            adjust = fdr if correction == "fdr" else np.copy
-            columns["pvalue_corrected"] = adjust(columns["pvalue"])
+        design = Design.of(samples, paired, test, equal_var, alternative)
+        permutes = test == "permutation" or corrected_by in ("max", "cluster")
+        count = min(n_permutations, design.n_relabellings - 1) if permutes else 0
+        _check_power(design, test, corrected_by, alpha, count)
+        columns = design.columns()
+        if permutes:
+            clusters = _clusters(layout) if corrected_by == "cluster" else None
+            permuted = design.permute(count, rng, shape, clusters, cluster_alpha)
+            if test != "permutation":
+                del permuted["pvalue"]
+            columns |= permuted
+        if corrected_by == "fdr":
+            columns["pvalue_corrected"] = fdr(columns["pvalue"])
+        elif corrected_by == "none":
+            columns["pvalue_corrected"] = columns["pvalue"].copy()
     sizes = [len(sample) for sample in samples]
     settings = {
         "test": test,
         "description": _describe(test, paired, equal_var, sizes),
-        "statistic": "z" if test in ("wilcoxon", "mannwhitney") else "t",
+        "statistic": "t" if design.ranks is None else "z",
         "effect": "mean" if b is None else "difference",
-        "correction": correction,
+        "correction": corrected_by,
         "alpha": alpha,
         "paired": paired,
         "alternative": alternative,
         "n_observations": sizes,
         "n_permutations": count,
-        "cluster_alpha": cluster_alpha if correction == "cluster" else None,
+        "cluster_alpha": cluster_alpha if corrected_by == "cluster" else None,
         "notes": notes,
     }
-    return EdgeTest(layout, {k: v.reshape(shape) for k, v in columns.items()}, settings)
+    shaped = {name: values.reshape(shape) for name, values in columns.items()}
+    return EdgeTest(layout, shaped, settings)
 
 
 def _check_design(has_b: bool, paired: bool, test: str) -> None:
@@ -156,22 +184,27 @@ def _check_design(has_b: bool, paired: bool, test: str) -> None:
         )
 
 
-def _describe(test: str, paired: bool, equal_var: bool, sizes: list[int]) -> str:
-    name = {"wilcoxon": "Wilcoxon", "mannwhitney": "Mann-Whitney"}.get(test, test)
+def _describe(test: Test, paired: bool, equal_var: bool, sizes: list[int]) -> str:
+    name = _TEST_NAMES.get(test, test)
     if len(sizes) == 1:
         return f"a {name} test of {sizes[0]} observations against zero"
     if paired:
         return f"a {name} test of {sizes[0]} pairs"
-    welch = "Welch's " if test == "t" and not equal_var else "a "
-    return f"{welch}{name} test of {sizes[0]} against {sizes[1]} observations"
+    article = "Welch's" if test == "t" and not equal_var else "a"
+    return f"{article} {name} test of {sizes[0]} against {sizes[1]} observations"
 
 
 def _samples(
-    a: Any, b: Any, paired: bool, diagonal: bool, alternative: str
+    a: Subjects,
+    b: Subjects | None,
+    paired: bool,
+    diagonal: bool,
+    alternative: Alternative,
 ) -> tuple[Layout, list[np.ndarray]]:
     """Return the values of each sample, shape (n_observations, n_tests, ...)."""
-    given = {"a": a} if b is None else {"a": a, "b": b}
-    groups = {name: as_results(name, results) for name, results in given.items()}
+    groups = {"a": as_results("a", a)}
+    if b is not None:
+        groups["b"] = as_results("b", b)
     layout = common_layout(groups, diagonal)
     if alternative != "two-sided" and layout.symmetry == "antisymmetric":
         if layout.indices is None:
@@ -183,26 +216,26 @@ def _samples(
         layout = replace(layout, symmetry="general")
     samples = []
     for name, results in groups.items():
-        values = [finite(layout.take(result)) for result in results]
-        if len(values) > 1 and any(len(each) > 1 for each in values):
-            say("Averaged each subject's snippets; mixed_model() keeps them apart.")
-            with np.errstate(invalid="ignore", divide="ignore"):
-                values = [st.moments(each)[1][None] for each in values]
-        samples.append(np.concatenate(values))
-        if len(samples[-1]) < 2:
+        if len(results) == 1:
+            sample = snippet_values(layout, results[0])
+        else:
+            sample = stack_subjects(layout, results)
+        if len(sample) < 2:
             raise ValueError(
                 f"{name} holds one result, and a test needs at least two subjects. For "
                 "one recording, call surrogate_test() or compare_conditions()."
             )
+        samples.append(sample)
     if paired and len(samples[0]) != len(samples[1]):
         raise ValueError(
             f"Paired samples must be equally long, got {len(samples[0])} and "
             f"{len(samples[1])} results. Pass both results of each subject."
         )
-    counts = [epoch_counts(results) for results in groups.values()]
-    if b is not None and not (paired and counts[0] == counts[1]):
-        warn_of_counts(layout.method, counts[0] + counts[1])
-    if b is None and layout.method in METHODS and not METHODS[layout.method].signed:
+    if b is not None:
+        counts_a, counts_b = map(epoch_counts, groups.values())
+        if not (paired and counts_a == counts_b):
+            warn_of_counts(layout.method, counts_a + counts_b)
+    elif layout.method in METHODS and not METHODS[layout.method].signed:
         warn(
             f"{layout.method} is never negative, so noise alone differs from zero. "
             "Compare two conditions, use 'mim_debiased', or combine() surrogate tests."
@@ -210,110 +243,31 @@ def _samples(
     return layout, samples
 
 
-@dataclass(frozen=True)
-class _Design:
-    """Observations of the shape (n_observations, n_tests), and how to test them."""
-
-    samples: list[np.ndarray]
-    data: np.ndarray  # both samples in turn, or the differences of pairs
-    n_a: int | None  # None: signs flip in place of labels
-    ranks: np.ndarray | None
-    statistic: st.Statistic
-    observed: np.ndarray
-    equal_var: bool
-    alternative: str
-
-    @classmethod
-    def of(
-        cls,
-        samples: list[np.ndarray],
-        paired: bool,
-        test: str,
-        equal_var: bool,
-        alternative: str,
-    ) -> "_Design":
-        samples = [sample.reshape(len(sample), -1) for sample in samples]
-        n_a = len(samples[0]) if len(samples) == 2 and not paired else None
-        data = samples[0] - samples[1] if paired else np.concatenate(samples)
-        parts = samples if n_a else [data]
-        enough = np.all([(~np.isnan(part)).sum(axis=0) > 1 for part in parts], axis=0)
-        varies = np.fmax.reduce(data) > np.fmin.reduce(data)
-        if not (enough & varies).any():
-            raise ValueError(
-                "No edge has values that differ between the observations, so there is "
-                "nothing to test. Check that the results are not copies, or NaN."
-            )
-        data = np.where(enough & varies, data, np.nan)
-        if paired:
-            samples = [np.where(np.isnan(data), np.nan, sample) for sample in samples]
-        ranks = None
-        if test == "wilcoxon":
-            statistic = st.wilcoxon_z(ranks := st.signed_ranks(data))
-        elif test == "mannwhitney":
-            statistic = st.mannwhitney_z(data, ranks := st.centred_ranks(data))
-        else:
-            statistic = (
-                st.two_sample_t(data, equal_var) if n_a else st.one_sample_t(data)
-            )
-        observed = statistic(1.0 * (np.arange(len(data)) < (n_a or len(data)))[None])[0]
-        return cls(
-            samples, data, n_a, ranks, statistic, observed, equal_var, alternative
-        )
-
-    @property
-    def n_relabellings(self) -> int:
-        return st.count_relabellings(len(self.data), self.n_a)
-
-    @property
-    def n_sides(self) -> int:
-        return 1 + (self.alternative == "two-sided")
-
-    def columns(self) -> dict[str, np.ndarray]:
-        """Return the statistic, its classical p-value and the effect sizes."""
-        n, effect, variance = st.moments(self.data)
-        each, freedom = [st.moments(sample) for sample in self.samples], n - 1
-        if self.n_a:
-            (n_a, mean_a, var_a), (n_b, mean_b, var_b) = each
-            effect, freedom = mean_a - mean_b, n - 2
-            variance = ((n_a - 1) * var_a + (n_b - 1) * var_b) / freedom
-            if not self.equal_var:
-                u, v = var_a / n_a, var_b / n_b
-                freedom = (u + v) ** 2 / (u**2 / (n_a - 1) + v**2 / (n_b - 1))
-        if self.ranks is None:
-            size = effect / np.sqrt(variance)
-            null = scipy.stats.t(freedom)
-            pvalue = st.tail_pvalue(null, self.observed, self.alternative)
-        else:
-            most = n_a * n_b / 2 if self.n_a else np.abs(self.ranks).sum(axis=0)
-            size = self.ranks[: self.n_a].sum(axis=0) / most
-            pvalue = st.rank_pvalues(
-                self.data, self.n_a, self.observed, self.alternative
-            )
-        columns = {"statistic": self.observed, "pvalue": pvalue}
-        columns |= {"pvalue_corrected": pvalue, "effect": effect, "effect_size": size}
-        if len(each) == 2:
-            columns |= {"mean_a": each[0][1], "mean_b": each[1][1]}
-        return columns | {"n": n}
-
-
 def _check_power(
-    design: _Design, test: str, correction: str, alpha: float, count: int
+    design: Design, test: Test, correction: str, alpha: float, count: int
 ) -> None:
     """Warn where ranks or permutations cannot give a p-value that is small enough."""
-    n, n_tests = len(design.data), int((~np.isnan(design.observed)).sum())
-    if (left := design.data.shape[1] - n_tests) and n_tests:
-        say(f"{left} tests have too few values, or equal ones, and are NaN.")
+    n = len(design.data)
+    n_tests = int((~np.isnan(design.observed)).sum())
+    n_untested = len(design.observed) - n_tests
+    if n_untested and n_tests:
+        say(f"{n_untested} tests have too few values, or equal ones, and are NaN.")
     if test == "t" and not count:
         return
-    mirrored = design.n_sides == 2 and (not design.n_a or 2 * design.n_a == n)
-    smallest = (1 + mirrored) / design.n_relabellings
-    cause, fix = f"{n} observations", "Use test='t' with FDR, or more subjects"
+    # Flipping all signs, or swapping equally large groups, is as extreme as the truth.
+    has_mirror_image = not design.n_a or 2 * design.n_a == n
+    n_extremes = design.n_tails if has_mirror_image else 1
+    smallest = n_extremes / design.n_relabellings
+    cause = f"{n} observations"
+    fix = "Use test='t' with FDR, or more subjects"
     if count and 1 / (count + 1) > smallest:
-        smallest, cause = 1 / (count + 1), f"{count} permutations"
+        smallest = 1 / (count + 1)
+        cause = f"{count} permutations"
         fix = "Use correction='max' or more n_permutations"
     check_reach(smallest, n_tests, correction, alpha, cause, fix)
-    perfect = n_tests * design.n_sides / design.n_relabellings
-    if correction == "max" and design.ranks is not None and perfect > alpha >= smallest:
+    extreme_by_chance = n_tests * design.n_tails / design.n_relabellings
+    is_max_of_ranks = correction == "max" and design.ranks is not None
+    if is_max_of_ranks and extreme_by_chance > alpha >= smallest:
         warn(
             f"Among {n_tests} tests, {n} observations often reach their most extreme "
             "ranks by chance, so an isolated edge may not survive. Use test='t'."
@@ -325,42 +279,3 @@ def _clusters(layout: Layout) -> Clusters:
     if layout.freqs is not None and layout.settings.get("faverage"):
         axes[0][:] = False  # bands stand apart
     return Clusters(layout.pairs, tuple(axes), layout.symmetry != "antisymmetric")
-
-
-def _permute(
-    design: _Design,
-    count: int,
-    rng: np.random.Generator,
-    shape: tuple[int, ...],
-    clusters: Clusters | None,
-    cluster_alpha: float,
-) -> dict[str, np.ndarray]:
-    """Return the permutation p-values, uncorrected and family-wise."""
-    n, observed = len(design.data), st.towards(design.observed, design.alternative)
-    null = scipy.stats.t(n - 1 - bool(design.n_a))
-    null = null if design.ranks is None else scipy.stats.norm
-    threshold = null.isf(cluster_alpha / design.n_sides)
-
-    def signed(statistic: np.ndarray) -> np.ndarray:
-        if design.n_sides == 1:
-            statistic = np.maximum(st.towards(statistic, design.alternative), 0)
-        return statistic.reshape(shape)
-
-    bar, exceeded, maxima = lowered(observed), np.zeros(len(observed), int), []
-    size = max(1, 2**17 // len(observed))
-    batches = st.relabellings(n, design.n_a, count, size, rng)
-    for labels in progress(batches, "Permutations", -(-count // size)):
-        statistics = design.statistic(labels)
-        sizes = st.towards(statistics, design.alternative)
-        exceeded += len(sizes) - (sizes < bar).sum(axis=0)
-        if clusters is None:
-            maxima.extend(np.fmax.reduce(sizes, axis=1))
-        else:
-            maxima.extend(clusters.largest(signed(s), threshold) for s in statistics)
-    found = {"pvalue": count_pvalue(exceeded, count, observed)}
-    if clusters is None:
-        return found | {"pvalue_corrected": max_pvalue(observed, np.array(maxima))}
-    corrected, numbers = clusters.pvalues(
-        signed(design.observed), threshold, np.array(maxima)
-    )
-    return found | {"pvalue_corrected": corrected, "cluster": numbers}

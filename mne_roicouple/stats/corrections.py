@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -16,7 +16,6 @@ from .._utils.messages import warn
 _TIE = 1e-9  # the relative rounding error within which two statistics are equal
 _GAP = 1.5  # a step of more than this many usual ones parts two clusters
 
-Correction = Literal["max", "fdr", "cluster", "none"]
 LABELS = {
     "max": "the maximum statistic",
     "fdr": "FDR",

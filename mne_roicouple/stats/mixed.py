@@ -1,8 +1,8 @@
 """A linear mixed model for every edge."""
 
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,45 @@ from .._utils.calls import public_call
 from .._utils.checks import check_option, import_extra
 from .._utils.messages import Verbose, listing, progress, say, warn
 from .._utils.threads import blocks
+from ..results.subjects import Subjects, as_results, common_layout, snippet_values
 from .corrections import check_alpha, check_correction, fdr
 from .result import EdgeTest
-from .samples import as_results, common_layout, epoch_counts, finite, warn_of_counts
+from .samples import epoch_counts, warn_of_counts
 
 _EXTRA = "mne-roicouple[mixed]"
 _OUTCOME = "roicouple_outcome"
+_MODELS_PER_JOB = 25
+_NO_RESIDUAL = 1e-9  # of a predictor whose root mean square is 1
+_MOST_TERMS_NAMED = 30
+
+
+@dataclass(frozen=True)
+class _Predictors:
+    """The design of a mixed model, with one row per observation."""
+
+    fixed: np.ndarray
+    random: np.ndarray
+    subjects: np.ndarray  # numbered from 0
+
+    def select(self, rows: np.ndarray) -> "_Predictors":
+        return _Predictors(self.fixed[rows], self.random[rows], self.subjects[rows])
+
+    def rows_by_subject(self) -> list[np.ndarray]:
+        return [self.subjects == subject for subject in np.unique(self.subjects)]
+
+
+class _Fit(NamedTuple):
+    """The tested coefficient of one model; NaN where none could be fitted."""
+
+    n: int
+    effect: float = np.nan
+    error: float = np.nan
+    spread: float = np.nan  # of the residuals and the random intercept
+    freedom: float = np.nan
 
 
 def mixed_model(
-    results: Any,
+    results: Subjects,
     table: pd.DataFrame,
     formula: str,
     *,
@@ -30,7 +59,7 @@ def mixed_model(
     term: str,
     re_formula: str | None = None,
     small_sample: bool = True,
-    correction: str | None = "fdr",
+    correction: Literal["fdr", "none"] | None = "fdr",
     alpha: float = 0.05,
     diagonal: bool = False,
     n_jobs: int | None = None,
@@ -80,39 +109,27 @@ def mixed_model(
         over the standard deviation of the residuals and the random intercept), the
         number ``n`` of observations, and the degrees of freedom ``df``.
     """
-    correction, alpha = check_correction(correction, ("fdr",)), check_alpha(alpha)
+    corrected_by = check_correction(correction, ("fdr",))
+    alpha = check_alpha(alpha)
     check_option("small_sample", small_sample, (True, False))
     with public_call(verbose) as notes:
         results = as_results("results", results)
         layout = common_layout({"results": results}, diagonal)
-        each = [finite(layout.take(result)) for result in results]
-        rows = _rows(table, [len(values) for values in each], groups)
-        fixed, random, labels, names = _design(rows, formula, groups, re_formula)
+        snippets = [snippet_values(layout, result) for result in results]
+        rows = _rows(table, [len(each) for each in snippets], groups)
+        predictors, names = _design(rows, formula, groups, re_formula)
         column = _find_term(term, names)
         warn_of_counts(layout.method, epoch_counts(results))
-        values = np.concatenate(each)
-        flat = values.reshape(len(values), -1)
-        say(f"Fitting {flat.shape[1]} models, and testing {names[column]}.")
-        work = blocks(flat.shape[1], 25)
-        fits: Iterator = Parallel(n_jobs, return_as="generator")(
-            delayed(_fit_all)(flat[:, block], fixed, random, labels, column)
-            for block in work
-        )
-        found = np.concatenate(list(progress(fits, "Mixed models", len(work))))
-        effect, error, spread, n, freedom = found.T.reshape(5, *values.shape[1:])
-        if np.isnan(error).all():
-            raise ValueError(
-                "No model could be fitted. Check that the results differ, and that "
-                "there are more subjects than predictors which are constant within one."
-            )
-        if failed := int(np.isnan(error).sum()):
-            warn(f"{failed} of {error.size} models could not be fitted and are NaN.")
-    freedom = freedom if small_sample else np.full_like(freedom, np.inf)
+        values = np.concatenate(snippets)
+        say(f"Fitting {values[0].size} models, and testing {names[column]}.")
+        n, effect, error, spread, freedom = _fit_all(values, predictors, column, n_jobs)
+    if not small_sample:
+        freedom = np.full_like(freedom, np.inf)
     pvalue = 2 * scipy.stats.t.sf(np.abs(effect / error), freedom)
     columns = {
         "statistic": effect / error,
         "pvalue": pvalue,
-        "pvalue_corrected": fdr(pvalue) if correction == "fdr" else pvalue.copy(),
+        "pvalue_corrected": fdr(pvalue) if corrected_by == "fdr" else pvalue.copy(),
         "effect": effect,
         "effect_size": effect / spread,
         "n": n.astype(int),
@@ -121,7 +138,7 @@ def mixed_model(
     settings = {
         "test": "mixed_model",
         "description": f"the term {names[column]} of the mixed model {formula}, with "
-        f"{len(flat)} observations in {labels.max() + 1} groups",
+        f"{len(values)} observations in {predictors.subjects.max() + 1} groups",
         "statistic": "t" if small_sample else "z",
         "effect": "coefficient",
         "formula": formula,
@@ -129,7 +146,7 @@ def mixed_model(
         "groups": groups,
         "term": names[column],
         "alternative": "two-sided",
-        "correction": correction,
+        "correction": corrected_by,
         "alpha": alpha,
         "notes": notes,
     }
@@ -159,46 +176,52 @@ def _rows(table: pd.DataFrame, counts: list[int], groups: str) -> pd.DataFrame:
     return table.reset_index(drop=True)
 
 
+def _design_matrix(formula: str, rows: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Return a formula's predictors for the complete rows, and their names."""
+    ols = import_extra("statsmodels.formula.api", _EXTRA).ols
+    left, _, right = str(formula).rpartition("~")
+    if left.strip() and not left.strip().isidentifier():
+        raise ValueError(
+            f"The left side of {formula!r} must be a plain name such as 'value'. "
+            "Transform the results beforehand, as with log=True for power."
+        )
+    data = rows.assign(**{_OUTCOME: 0.0})
+    try:
+        model = ols(f"{_OUTCOME} ~ {right}", data, missing="drop")
+    except Exception as error:  # each engine of formulas has its own classes
+        raise ValueError(
+            f"The formula {formula!r} does not fit the table, whose columns are "
+            f"{listing(rows.columns)}: {str(error).splitlines()[0]}"
+        ) from error
+    return model.exog, list(model.exog_names)
+
+
 def _design(
     rows: pd.DataFrame, formula: str, groups: str, re_formula: str | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
-    """Return the fixed and random predictors, the groups and the fixed names."""
-    ols = import_extra("statsmodels.formula.api", _EXTRA).ols
-    data, models = rows.assign(**{_OUTCOME: 0.0}), []
-    for text in (formula, re_formula or "1"):
-        left, _, right = str(text).rpartition("~")
-        if left.strip() and not left.strip().isidentifier():
-            raise ValueError(
-                f"The left side of {text!r} must be a plain name such as 'value'. "
-                "Transform the results beforehand, as with log=True for power."
-            )
-        try:
-            models.append(ols(f"{_OUTCOME} ~ {right}", data, missing="drop"))
-        except Exception as error:  # each engine of formulas has its own classes
-            raise ValueError(
-                f"The formula {text!r} does not fit the table, whose columns are "
-                f"{listing(rows.columns)}: {str(error).splitlines()[0]}"
-            ) from error
-    labels = pd.factorize(rows[groups])[0]
-    if any(len(model.exog) < len(rows) for model in models) or (labels < 0).any():
+) -> tuple[_Predictors, list[str]]:
+    """Return the predictors, and the names of the fixed ones."""
+    fixed, names = _design_matrix(formula, rows)
+    random, _ = _design_matrix(re_formula or "1", rows)
+    subjects = pd.factorize(rows[groups])[0]
+    if min(len(fixed), len(random)) < len(rows) or (subjects < 0).any():
         raise ValueError(
             "The table has missing values in "
             f"{listing(rows.columns[rows.isna().any()])}. Fill them in, or leave out "
             "those rows and their results."
         )
-    fixed, names = models[0].exog, list(models[0].exog_names)
     if np.linalg.matrix_rank(fixed / _sizes(fixed)) < len(names):
         raise ValueError(
             f"The predictors {listing(names)} depend on each other, or one is "
             "constant. Leave one out of the formula."
         )
-    if not 1 < labels.max() + 1 < len(rows):
+    n_subjects = subjects.max() + 1
+    if not 1 < n_subjects < len(rows):
         raise ValueError(
             f"A mixed model needs several groups with several observations each, and "
-            f"{groups!r} has {labels.max() + 1} in {len(rows)} rows. With one result "
+            f"{groups!r} has {n_subjects} in {len(rows)} rows. With one result "
             "per subject, call compare()."
         )
-    return fixed, models[1].exog, labels, names
+    return _Predictors(fixed, random, subjects), names
 
 
 def _sizes(predictors: np.ndarray) -> np.ndarray:
@@ -207,105 +230,139 @@ def _sizes(predictors: np.ndarray) -> np.ndarray:
     return np.where(sizes > 0, sizes, 1)
 
 
-def _find_term(term: str, names: list[str]) -> int:
-    def bare(name: str) -> str:
-        parts = (part.split("[")[0] for part in name.split(":"))
-        return ":".join(
-            p[2:].split(",")[0].rstrip(")") if p[:2] == "C(" else p for p in parts
-        )
+def _variables(coefficient: str) -> list[str]:
+    """Return the variables of a name: "C(task)[T.walk]:age" has task and age."""
+    variables = []
+    for factor in coefficient.split(":"):
+        variable = factor.split("[")[0]
+        if variable.startswith("C("):
+            variable = variable.removeprefix("C(").split(",")[0].rstrip(")")
+        variables.append(variable)
+    return variables
 
+
+def _find_term(term: str, names: list[str]) -> int:
+    """Return the number of the coefficient that a term names, with or without level."""
     found = [k for k, name in enumerate(names) if name == term]
-    found = found or [
-        k
-        for k, name in enumerate(names)
-        if bare(name) == bare(str(term)) and "[" not in str(term)
-    ]
+    if not found and "[" not in str(term):
+        wanted = _variables(str(term))
+        found = [k for k, name in enumerate(names) if _variables(name) == wanted]
     if len(found) != 1:
         raise ValueError(
             f"term={term!r} must name one coefficient of the model. Choose from "
-            f"{listing(map(repr, names), 30)}."
+            f"{listing(map(repr, names), _MOST_TERMS_NAMED)}."
         )
     return found[0]
 
 
-def _freedom(
-    fixed: np.ndarray, random: np.ndarray, labels: np.ndarray, column: int
-) -> int:
-    """Return the between-within degrees of freedom.
+def _freedom(predictors: _Predictors, column: int) -> int:
+    """Return the between-within degrees of freedom, or 0 without a unique fit.
 
-    A predictor that the groups' random effects can imitate is judged between groups.
+    A predictor that the random effects can imitate is judged between subjects.
     """
-    members = [labels == label for label in np.unique(labels)]
+    fixed = predictors.fixed
+    if np.linalg.matrix_rank(fixed) < fixed.shape[1]:
+        return 0
+    members = predictors.rows_by_subject()
 
-    def is_between(effects: np.ndarray) -> np.ndarray:
-        left = [
-            fixed[m] - effects[m] @ np.linalg.lstsq(effects[m], fixed[m])[0]
-            for m in members
+    def is_imitated_by(effects: np.ndarray) -> np.ndarray:
+        residuals = [
+            fixed[rows] - effects[rows] @ np.linalg.lstsq(effects[rows], fixed[rows])[0]
+            for rows in members
         ]
-        return np.abs(np.concatenate(left)).max(axis=0) < 1e-9
+        return np.abs(np.concatenate(residuals)).max(axis=0) < _NO_RESIDUAL
 
-    constant, between = is_between(np.ones((len(fixed), 1))), is_between(random)
-    if between[column]:
-        return len(members) - max(1, int(constant.sum()))
-    own = sum(np.linalg.matrix_rank(random[m]) for m in members)
-    return len(fixed) - own - int((~between).sum())
+    is_between = is_imitated_by(predictors.random)
+    if is_between[column]:
+        is_constant_within = is_imitated_by(np.ones((len(fixed), 1)))
+        return len(members) - max(1, int(is_constant_within.sum()))
+    n_random = sum(np.linalg.matrix_rank(predictors.random[rows]) for rows in members)
+    return len(fixed) - n_random - int((~is_between).sum())
 
 
 def _fit_all(
-    values: np.ndarray,
-    fixed: np.ndarray,
-    random: np.ndarray,
-    labels: np.ndarray,
-    column: int,
+    values: np.ndarray, predictors: _Predictors, column: int, n_jobs: int | None
 ) -> np.ndarray:
-    """Return each test's coefficient, its error, the spread, the count and the df."""
-    model = import_extra("statsmodels.regression.mixed_linear_model", _EXTRA).MixedLM
-    # The optimizer and its checks expect numbers near one.
-    sizes, found = _sizes(fixed), np.full((values.shape[1], 5), np.nan)
-    fixed, random, freedoms = fixed / sizes, random / _sizes(random), {}
-    for out, y in zip(found, values.T):
-        kept = ~np.isnan(y)
-        out[3], design = kept.sum(), (fixed[kept], random[kept], labels[kept])
-        if not kept.any() or not np.ptp(y[kept]):
-            continue
-        if (key := kept.tobytes()) not in freedoms:
-            full = np.linalg.matrix_rank(fixed[kept]) == fixed.shape[1]
-            freedoms[key] = _freedom(*design, column) if full else 0
-        if freedoms[key] < 1:
-            continue
-        unit = y[kept].std()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a variance of zero is no failure
-            try:
-                fit = model(y[kept] / unit, design[0], design[2], design[1]).fit()
-                error = _error(*design, np.asarray(fit.cov_re), fit.scale)[column]
-            except np.linalg.LinAlgError:
-                continue
-        spread = np.sqrt(fit.scale + np.asarray(fit.cov_re)[0, 0])
-        out[:3] = unit * np.array(
-            [fit.fe_params[column], error, spread * sizes[column]]
+    """Return the fields of `_Fit` on the first axis, each shaped like the tests."""
+    flat = values.reshape(len(values), -1)
+    jobs = blocks(flat.shape[1], _MODELS_PER_JOB)
+    running = Parallel(n_jobs, return_as="generator")(
+        delayed(_fit_some)(flat[:, tests], predictors, column) for tests in jobs
+    )
+    fits = [
+        fit for part in progress(running, "Mixed models", len(jobs)) for fit in part
+    ]
+    n_failed = sum(np.isnan(fit.error) for fit in fits)
+    if n_failed == len(fits):
+        raise ValueError(
+            "No model could be fitted. Check that the results differ, and that "
+            "there are more subjects than predictors which are constant within one."
         )
-        out[:3] /= sizes[column]
-        out[4] = freedoms[key]
-    return found
+    if n_failed:
+        warn(f"{n_failed} of {len(fits)} models could not be fitted and are NaN.")
+    return np.array(fits).T.reshape(-1, *values.shape[1:])
 
 
-def _error(
-    fixed: np.ndarray,
-    random: np.ndarray,
-    labels: np.ndarray,
-    cov: np.ndarray,
-    variance: float,
+def _fit_some(values: np.ndarray, predictors: _Predictors, column: int) -> list[_Fit]:
+    """Fit one model to each column of the values, leaving out what is NaN."""
+    # The optimizer and its checks expect numbers near one.
+    sizes = _sizes(predictors.fixed)
+    random = predictors.random / _sizes(predictors.random)
+    scaled = _Predictors(predictors.fixed / sizes, random, predictors.subjects)
+    freedoms: dict[bytes, int] = {}  # by which observations have a value
+    fits = []
+    for outcome in values.T:
+        kept = ~np.isnan(outcome)
+        fit = _Fit(int(kept.sum()))
+        if kept.any() and np.ptp(outcome[kept]):
+            design = scaled.select(kept)
+            key = kept.tobytes()
+            if key not in freedoms:
+                freedoms[key] = _freedom(design, column)
+            if freedoms[key] >= 1:
+                fit = _fit(outcome[kept], design, column, sizes[column], freedoms[key])
+        fits.append(fit)
+    return fits
+
+
+def _fit(
+    outcome: np.ndarray, design: _Predictors, column: int, size: float, freedom: int
+) -> _Fit:
+    """Fit one model, whose tested predictor has been divided by ``size``."""
+    model = import_extra("statsmodels.regression.mixed_linear_model", _EXTRA).MixedLM
+    unit = outcome.std()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a variance of zero is no failure
+        try:
+            fit = model(
+                outcome / unit, design.fixed, design.subjects, design.random
+            ).fit()
+            random_cov = np.asarray(fit.cov_re)
+            errors = _standard_errors(design, random_cov, fit.scale)
+        except np.linalg.LinAlgError:
+            return _Fit(len(outcome))
+    return _Fit(
+        n=len(outcome),
+        effect=unit * fit.fe_params[column] / size,
+        error=unit * errors[column] / size,
+        spread=unit * np.sqrt(fit.scale + random_cov[0, 0]),
+        freedom=freedom,
+    )
+
+
+def _standard_errors(
+    design: _Predictors, random_cov: np.ndarray, variance: float
 ) -> np.ndarray:
     """Return the coefficients' standard errors, given the variance components.
 
     Statsmodels inverts the Hessian of all parameters, which is undefined where a
     variance is zero, as it often is for noise.
     """
-    information = np.zeros((fixed.shape[1],) * 2)
-    for label in np.unique(labels):
-        x, z = fixed[labels == label], random[labels == label]
-        information += x.T @ np.linalg.solve(
-            z @ cov @ z.T + variance * np.eye(len(x)), x
-        )
+    n_fixed = design.fixed.shape[1]
+    information = np.zeros((n_fixed, n_fixed))
+    for rows in design.rows_by_subject():
+        fixed = design.fixed[rows]
+        random = design.random[rows]
+        cov = random @ random_cov @ random.T + variance * np.eye(len(fixed))
+        information += fixed.T @ np.linalg.solve(cov, fixed)
     return np.sqrt(np.diag(np.linalg.inv(information)))

@@ -1,25 +1,31 @@
 """Pool the evidence of independent tests."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import scipy.stats
+from numpy.typing import ArrayLike
 
+from .._utils.arrays import nanmean
 from .._utils.calls import public_call
 from .._utils.messages import Verbose
-from ..results.layout import shared_layout
+from ..results.layout import Layout, shared_layout
 from ..results.methods import METHODS
 from .corrections import check_alpha, check_correction, fdr
 from .result import EdgeTest
-from .statistics import moments, tail_pvalue
+from .statistics import Alternative, moments, tail_pvalue
+
+# Settings in which tests must agree to be of one kind
+_DEFINING = ("test", "alternative", "conditions", "term", "directed")
+_FINITE_Z = (1e-300, 1 - 1e-6)  # the range of p-values whose z is not infinite
 
 
 def combine(
     tests: Iterable[EdgeTest],
     *,
-    weights: Any = None,
-    correction: str | None = "fdr",
+    weights: ArrayLike | None = None,
+    correction: Literal["fdr", "none"] | None = "fdr",
     alpha: float = 0.05,
     verbose: Verbose = None,
 ) -> EdgeTest:
@@ -57,43 +63,27 @@ def combine(
     A significant edge is coupled in at least one of these recordings; for a claim
     about the population, call :func:`compare`.
     """
-    correction, alpha = check_correction(correction, ("fdr",)), check_alpha(alpha)
-    tests = list(tests) if np.iterable(tests) else []
-    if len(tests) < 2 or not all(isinstance(test, EdgeTest) for test in tests):
-        raise ValueError("tests must be a list of at least two EdgeTest objects.")
-    first = tests[0].settings
-    for key in ("test", "alternative", "conditions", "term", "directed"):
-        if other := [t for t in tests if t.settings.get(key) != first.get(key)]:
-            raise ValueError(
-                f"The tests differ in their {key} ({first.get(key)} and "
-                f"{other[0].settings.get(key)}). Combine tests of one kind."
-            )
-    w = np.ones(len(tests)) if weights is None else np.asarray(weights, float)
-    if w.shape != (len(tests),) or not (np.isfinite(w) & (w > 0)).all():
-        raise ValueError(
-            f"weights must be {len(tests)} positive numbers, one per test."
-        )
+    corrected_by = check_correction(correction, ("fdr",))
+    alpha = check_alpha(alpha)
+    tests = _checked_tests(tests)
+    factors = _checked_weights(weights, len(tests))
     labels = [f"tests[{k}]" for k in range(len(tests))]
-    layout = shared_layout([test._layout for test in tests], labels)
-    row = METHODS.get(layout.method)
-    polar = row is not None and row.polar
-    signed = first["alternative"] == "two-sided" and not polar
+    layout = shared_layout([test.layout for test in tests], labels, any_order=True)
+    polar = layout.method in METHODS and METHODS[layout.method].polar
+    signed = tests[0].settings["alternative"] == "two-sided" and not polar
     with public_call(verbose) as notes, np.errstate(invalid="ignore", divide="ignore"):
-        z = np.array([_z(test, signed) for test in tests])
+        z = np.array([_in_order(_z(t, signed), t, layout, signed) for t in tests])
         n, mean_z, _ = moments(z)
-        pooled = np.tensordot(w, np.nan_to_num(z), 1)
-        pooled /= np.sqrt(np.tensordot(w**2, ~np.isnan(z), 1))
-        effects = np.array(
-            [t._columns.get("effect", t._columns["statistic"]) for t in tests]
-        )
-        effect = moments(np.abs(effects) if polar else effects)[1]
-    alternative = "two-sided" if signed else "greater"
+        pooled = np.tensordot(factors, np.nan_to_num(z), 1)
+        pooled /= np.sqrt(np.tensordot(factors**2, ~np.isnan(z), 1))
+        effects = np.array([_in_order(_effect(t), t, layout, True) for t in tests])
+    alternative: Alternative = "two-sided" if signed else "greater"
     pvalue = tail_pvalue(scipy.stats.norm, pooled, alternative)
     columns = {
         "statistic": pooled,
         "pvalue": pvalue,
-        "pvalue_corrected": fdr(pvalue) if correction == "fdr" else pvalue.copy(),
-        "effect": effect,
+        "pvalue_corrected": fdr(pvalue) if corrected_by == "fdr" else pvalue.copy(),
+        "effect": nanmean(np.abs(effects) if polar else effects, 0),
         "effect_size": mean_z,
         "n": n,
     }
@@ -104,25 +94,63 @@ def combine(
         "effect": "mean",
         "directed": signed,
         "alternative": alternative,
-        "weights": None if weights is None else w.tolist(),
-        "correction": correction,
+        "weights": None if weights is None else factors.tolist(),
+        "correction": corrected_by,
         "alpha": alpha,
         "notes": notes,
     }
     return EdgeTest(layout, columns, settings)
 
 
+def _checked_tests(given: Iterable[EdgeTest]) -> list[EdgeTest]:
+    tests = list(given) if np.iterable(given) else []
+    if len(tests) < 2 or not all(isinstance(test, EdgeTest) for test in tests):
+        raise ValueError("tests must be a list of at least two EdgeTest objects.")
+    for key in _DEFINING:
+        first = tests[0].settings.get(key)
+        for test in tests:
+            if test.settings.get(key) != first:
+                raise ValueError(
+                    f"The tests differ in their {key} ({first} and "
+                    f"{test.settings.get(key)}). Combine tests of one kind."
+                )
+    return tests
+
+
+def _checked_weights(weights: ArrayLike | None, n_tests: int) -> np.ndarray:
+    if weights is None:
+        return np.ones(n_tests)
+    factors = np.asarray(weights, float)
+    if factors.shape != (n_tests,) or not (np.isfinite(factors) & (factors > 0)).all():
+        raise ValueError(f"weights must be {n_tests} positive numbers, one per test.")
+    return factors
+
+
+def _in_order(
+    values: np.ndarray, test: EdgeTest, layout: Layout, directed: bool
+) -> np.ndarray:
+    """Return a test's values for the tests of a layout, matching regions by name."""
+    own = test.layout
+    rows = own.spread(values, directed and test.settings.get("directed", True))
+    return rows[layout.rows_among(own.names, own.ends)]
+
+
+def _effect(test: EdgeTest) -> np.ndarray:
+    return test.columns.get("effect", test.columns["statistic"])
+
+
 def _z(test: EdgeTest, signed: bool) -> np.ndarray:
     """Return the standard normal value of each p-value."""
-    settings, pvalue = test.settings, test._columns["pvalue"]
-    count: Any = settings.get("n_surrogates")
-    if settings["test"] == "permutation":
-        count = settings["n_permutations"]
-    pvalue = np.clip(pvalue - (0.5 / (count + 1) if count else 0), 1e-300, 1 - 1e-6)
+    kind = test.settings["test"]
+    pvalue = test.columns["pvalue"]
+    count = test.settings.get(
+        "n_permutations" if kind == "permutation" else "n_surrogates"
+    )
+    if count:  # these p-values come in steps; take the middle of each
+        pvalue = pvalue - 0.5 / (count + 1)
+    pvalue = np.clip(pvalue, *_FINITE_Z)
     if not signed:
         return scipy.stats.norm.isf(pvalue)
     # Relabellings have a mean of their own, from which the effect size is measured.
-    side = test._columns[
-        "effect_size" if settings["test"] == "conditions" else "statistic"
-    ]
+    side = test.columns["effect_size" if kind == "conditions" else "statistic"]
     return np.sign(side) * scipy.stats.norm.isf(pvalue / 2)

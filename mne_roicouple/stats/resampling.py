@@ -3,14 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.messages import progress
 from .._utils.threads import blocks, n_threads, thread_map
-from .corrections import count_pvalue, fdr, lowered, max_pvalue
+from .corrections import count_pvalue, fdr, max_pvalue, tie_threshold
 
 _TIE = 1e-5  # some surrogates are computed in single precision
+_CONSTANT = 1e-12  # a variance below this share of the squared mean is rounding
+_PILOT_COUNTS = (50, 200)  # the fewest and the most
+_SURROGATES_PER_PILOT = 5
+_BLOCKS_PER_THREAD = 4  # that are in memory at one time
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,8 @@ class Draws:
 
     def pilot(self) -> "Draws":
         """Return separate draws, for the centre and spread of each test's null."""
-        return Draws(min(200, max(50, self.count // 5)), self.seed + 1)
+        count = int(np.clip(self.count // _SURROGATES_PER_PILOT, *_PILOT_COUNTS))
+        return Draws(count, self.seed + 1)
 
     def signs(self, n_units: int, size: int = 1) -> Iterator[np.ndarray]:
         """Yield batches of random signs, shape (size, n_units)."""
@@ -82,16 +88,19 @@ class Scoring:
         return sizes if self.power == 1 else np.maximum(sizes, 0) ** self.power
 
 
-class _Moments:
+class _RunningMoments:
     """A running mean and standard deviation that leave out NaN."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self.n, self.total, self.squares = np.zeros((3, *shape))
+        self.n = np.zeros(shape)
+        self.total = np.zeros(shape)
+        self.squares = np.zeros(shape)
 
     def add(self, batch: np.ndarray) -> None:
-        batch = np.abs(batch) if np.iscomplexobj(batch) else batch
+        batch = _real(batch)
         self.n += len(batch)
-        if np.isnan(total := batch.sum(axis=0)).any():
+        total = batch.sum(axis=0)
+        if np.isnan(total).any():  # rare, so the usual batch is read only twice
             self.n -= np.isnan(batch).sum(axis=0)
             batch = np.nan_to_num(batch)
             total = batch.sum(axis=0)
@@ -103,46 +112,70 @@ class _Moments:
         n = np.maximum(self.n, 1)
         mean = self.total / n
         variance = self.squares / n - mean**2
-        return mean, np.sqrt(np.where(variance > 1e-12 * mean**2, variance, np.inf))
+        return mean, np.sqrt(np.where(variance > _CONSTANT * mean**2, variance, np.inf))
 
 
-def _tally(
+def _real(values: np.ndarray) -> np.ndarray:
+    """Return real values as they are, and the magnitude of complex ones."""
+    return np.abs(values) if np.iscomplexobj(values) else values
+
+
+class _Tally(NamedTuple):
+    """What the surrogates of one block have shown."""
+
+    rows: slice
+    pvalue: np.ndarray
+    score: np.ndarray  # standardized, for the maximum statistic
+    effect_size: np.ndarray
+    maxima: np.ndarray | None  # each surrogate's largest score
+
+
+def _pilot_moments(
     block: Block, scoring: Scoring, draws: Draws, with_maxima: bool
-) -> tuple[slice, np.ndarray, np.ndarray]:
-    """Return the rows, (p-values, scores, effect sizes), and the largest scores."""
-    observed = block.observed
-    pilot, null = _Moments(observed.shape), _Moments(observed.shape)
-    if (with_maxima or scoring.centred) and block.deviation is None:
-        for batch in block.surrogates(draws.pilot()):
-            pilot.add(
-                batch if scoring.centred else scoring.shaped(scoring.size(batch, None))
-            )
-    mean, spread = pilot.result()
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each null's mean and spread, drawing surrogates only if they are needed."""
+    pilot = _RunningMoments(block.observed.shape)
     if block.deviation is not None:
-        spread = scoring.shaped(block.deviation)
-    centre, offset = (mean, 0 * mean) if scoring.centred else (None, mean)
-    offset = np.where(np.isnan(observed), np.nan, offset)
+        return np.zeros(block.observed.shape), scoring.shaped(block.deviation)
+    if with_maxima or scoring.centred:
+        for batch in block.surrogates(draws.pilot()):
+            if scoring.centred:
+                pilot.add(batch)
+            else:
+                pilot.add(scoring.shaped(scoring.size(batch, None)))
+    return pilot.result()
+
+
+def _tally(block: Block, scoring: Scoring, draws: Draws, with_maxima: bool) -> _Tally:
+    """Count the surrogates of a block that reach the observed values."""
+    observed = block.observed
+    mean, spread = _pilot_moments(block, scoring, draws, with_maxima)
+    # The mean is taken off either before the size is measured, or after.
+    centre = mean if scoring.centred else None
+    offset = np.where(np.isnan(observed), np.nan, 0.0 if scoring.centred else mean)
 
     def score(sizes: np.ndarray) -> np.ndarray:
-        kind = sizes.dtype
-        return (scoring.shaped(sizes) - offset.astype(kind)) / spread.astype(kind)
+        dtype = sizes.dtype  # single precision stays single, which is faster
+        return (scoring.shaped(sizes) - offset.astype(dtype)) / spread.astype(dtype)
 
-    bar = lowered(scoring.size(observed, centre), _TIE)
-    count, maxima = np.zeros(observed.shape, int), []
+    to_reach = tie_threshold(scoring.size(observed, centre), _TIE)
+    n_reached = np.zeros(observed.shape, int)
+    null = _RunningMoments(observed.shape)
+    maxima = []
     for batch in block.surrogates(draws):
         null.add(batch)
         sizes = scoring.size(batch, centre)
-        count += len(sizes) - np.count_nonzero(sizes < bar, axis=0)
+        n_reached += len(sizes) - np.count_nonzero(sizes < to_reach, axis=0)
         if with_maxima:
             maxima.append(np.fmax.reduce(score(sizes).reshape(len(sizes), -1), axis=1))
-    mean, deviation = null.result()
-    real = np.abs(observed) if np.iscomplexobj(observed) else observed
-    found = [
-        count_pvalue(count, draws.count, bar),
-        score(bar),
-        (real - mean) / deviation,
-    ]
-    return block.rows, np.array(found), np.concatenate(maxima or [np.zeros(0)])
+    null_mean, null_deviation = null.result()
+    return _Tally(
+        rows=block.rows,
+        pvalue=count_pvalue(n_reached, draws.count, to_reach),
+        score=score(to_reach),
+        effect_size=(_real(observed) - null_mean) / null_deviation,
+        maxima=np.concatenate(maxima) if with_maxima else None,
+    )
 
 
 def run_test(
@@ -157,28 +190,31 @@ def run_test(
     For the maximum statistic each test is standardized by pilot surrogates. These are
     separate from the test's own, so observation and surrogates stay exchangeable.
     """
-    shape = (*observed.shape, 1, 1)[:3]
-    found, missing = np.full((3, *shape), np.nan), np.isnan(observed).reshape(shape)
+    shape = (*observed.shape, 1, 1)[:3]  # tests, frequencies and windows
+    missing = np.isnan(observed).reshape(shape)
+    found = np.full((3, *shape), np.nan)  # p-values, scores and effect sizes
     maxima = np.full(draws.count, -np.inf)
     with_maxima = correction == "max"
 
-    def tally(window: int, make: BlockMaker) -> tuple[slice, np.ndarray, np.ndarray]:
+    def test_block(window: int, make_block: BlockMaker) -> _Tally:
         with np.errstate(invalid="ignore", divide="ignore"):
-            block = make()
+            block = make_block()
             known = np.where(missing[block.rows, :, window], np.nan, block.observed)
             return _tally(replace(block, observed=known), scoring, draws, with_maxima)
 
     for window, makers in enumerate(windows):
-        for group in progress(blocks(len(makers), 4 * n_threads()), "Surrogates"):
-            for rows, values, largest in thread_map(
-                partial(tally, window), makers[group]
-            ):
-                found[:, rows, :, window] = values
-                if with_maxima:
-                    np.fmax(maxima, largest, out=maxima)
+        batches = blocks(len(makers), _BLOCKS_PER_THREAD * n_threads())
+        for batch in progress(batches, "Surrogates"):
+            for tally in thread_map(partial(test_block, window), makers[batch]):
+                columns = [tally.pvalue, tally.score, tally.effect_size]
+                found[:, tally.rows, :, window] = columns
+                if tally.maxima is not None:
+                    np.fmax(maxima, tally.maxima, out=maxima)
     pvalue, scores, effect_size = found.reshape(3, *observed.shape)
     if with_maxima:
         corrected = np.fmax(max_pvalue(scores, maxima), pvalue)
+    elif correction == "fdr":
+        corrected = fdr(pvalue)
     else:
-        corrected = fdr(pvalue) if correction == "fdr" else pvalue.copy()
+        corrected = pvalue.copy()
     return {"pvalue": pvalue, "pvalue_corrected": corrected, "effect_size": effect_size}

@@ -1,24 +1,33 @@
 """The outcome of a test of every edge."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
-from .._utils.files import PathLike, read_h5, write_h5
+from .._utils.files import PathLike
+from .._utils.result import Content, Result, read_as
 from .._version import __version__
-from ..results.layout import POWER, Layout
+from ..results.bands import BandLike
+from ..results.containers import StoredSettings, frequency_columns
+from ..results.layout import POWER, Layout, Testable
 from ..results.methods import METHODS
+from ..results.view import is_significant
 from .corrections import LABELS, check_alpha
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..viz.keywords import EdgeTestKeywords
+
 # Columns that follow the measure's symmetry when seed and target swap
-_ODD = ("statistic", "effect", "effect_size", "mean_a", "mean_b")
+_DIRECTED_COLUMNS = ("statistic", "effect", "effect_size", "mean_a", "mean_b")
 
 
-class EdgeTest:
+class EdgeTest(Result):
     """A test of every edge, or of every region's power.
 
     The functions of :mod:`mne_roicouple.stats` return it. Its containers are shaped
@@ -33,60 +42,62 @@ class EdgeTest:
         How it was tested, with the ``test``, the ``correction`` and the ``notes``.
     """
 
+    settings: StoredSettings
+
     def __init__(
-        self, layout: Layout, columns: dict[str, np.ndarray], settings: dict[str, Any]
+        self, layout: Layout, columns: dict[str, np.ndarray], settings: StoredSettings
     ) -> None:
-        self._layout, self._columns = layout, columns
+        self.layout = self._layout = layout
+        self.columns = self._columns = columns  # each of the shape (n_tests, ...)
         self.settings = {"version": __version__, "method": layout.method} | settings
         self.alpha: float = settings["alpha"]
 
     @property
     def names(self) -> list[str]:
         """The regions."""
-        return list(self._layout.names)
+        return list(self.layout.names)
 
     @property
     def n_tests(self) -> int:
         """The number of hypotheses over which the correction ran."""
-        return int((~np.isnan(self._columns["pvalue"])).sum())
+        return int((~np.isnan(self.columns["pvalue"])).sum())
 
-    def _container(self, column: str, name: str) -> Any:
-        odd = column in self._odd
-        return self._layout.container(self._columns[column], name, odd)
+    def _is_directed(self, column: str) -> bool:
+        """Return whether a column has a direction; unsigned evidence has none."""
+        return column in _DIRECTED_COLUMNS and self.settings.get("directed", True)
 
-    @property
-    def _odd(self) -> tuple[str, ...]:
-        """The columns that have a direction; pooled unsigned evidence has none."""
-        return _ODD if self.settings.get("directed", True) else ()
+    def _container(self, column: str, name: str) -> Testable:
+        directed = self._is_directed(column)
+        return self.layout.container(self.columns[column], name, directed)
 
     @cached_property
-    def statistic(self) -> Any:
+    def statistic(self) -> Testable:
         """The test statistic: the measure itself, a difference, t or z."""
         return self._container("statistic", self.settings["statistic"])
 
     @cached_property
-    def effect(self) -> Any:
+    def effect(self) -> Testable:
         """The tested value, difference or coefficient, in the measure's unit."""
-        column = "effect" if "effect" in self._columns else "statistic"
+        column = "effect" if "effect" in self.columns else "statistic"
         return self._container(column, self.settings[column])
 
     @cached_property
-    def pvalue(self) -> Any:
+    def pvalue(self) -> Testable:
         """The p-values before correction."""
         return self._container("pvalue", "pvalue")
 
     @cached_property
-    def pvalue_corrected(self) -> Any:
+    def pvalue_corrected(self) -> Testable:
         """The p-values after correction."""
         return self._container("pvalue_corrected", "pvalue_corrected")
 
     def _passes(self) -> np.ndarray:
-        return self._columns["pvalue_corrected"] <= check_alpha(self.alpha) * (1 + 1e-9)
+        return is_significant(self.columns["pvalue_corrected"], check_alpha(self.alpha))
 
     @property
     def significant(self) -> np.ndarray:
         """Where the corrected p-value is at most ``alpha``, shaped like dense data."""
-        return self._layout.dense(self._passes(), False)
+        return self.layout.dense(self._passes(), False)
 
     def to_data_frame(self, *, significant: bool = False) -> pd.DataFrame:
         """List the tests.
@@ -104,37 +115,24 @@ class EdgeTest:
             effect sizes that the testing function describes. For TRGC and net Granger
             causality of all pairs, each edge points the way of its positive statistic.
         """
-        layout, shape = self._layout, self._columns["pvalue"].shape
-        place = np.indices(shape).reshape(len(shape), -1)
-        columns = {name: values.ravel() for name, values in self._columns.items()}
-        ends, row = layout.pairs[:, place[0]], METHODS.get(layout.method)
-        if layout.symmetry == "antisymmetric" and layout.indices is None:
-            if row is not None and not row.polar:
-                back = columns["statistic"] < 0
-                ends = np.where(back, ends[::-1], ends)
-                for name in set(self._odd) & set(columns):
-                    columns[name] = np.where(back, -columns[name], columns[name])
-        seeds, targets = np.array(layout.names, dtype=object)[ends]
-        table: dict[str, Any] = {"seed": seeds, "target": targets}
-        if layout.method == POWER:
-            table = {"region": seeds}
-        table["freq"] = np.mean(layout.settings.get("f_amp", np.nan))
-        if layout.freqs is not None:
-            table["freq"] = layout.freqs[place[1]]
-            if bands := layout.settings.get("band_names"):
-                table["band"] = np.array(bands, dtype=object)[place[1]]
-        if "f_phase" in layout.settings:
-            table["f_phase"] = np.mean(layout.settings["f_phase"])
-        if layout.times is not None:
-            table["time"] = layout.times[place[-1]]
-        frame = pd.DataFrame(table | columns | {"significant": self._passes().ravel()})
+        shape = self.columns["pvalue"].shape
+        position = np.indices(shape).reshape(len(shape), -1)
+        columns = {name: values.ravel() for name, values in self.columns.items()}
+        ends = self.layout.pairs[:, position[0]]
+        if _is_net_flow(self.layout):
+            backwards = columns["statistic"] < 0
+            ends = np.where(backwards, ends[::-1], ends)
+            for name in filter(self._is_directed, self.columns):
+                columns[name] = np.where(backwards, -columns[name], columns[name])
+        labels = _label_columns(self.layout, ends, position)
+        table = pd.DataFrame(labels | columns | {"significant": self._passes().ravel()})
         if significant:
             is_scaled = self.settings["statistic"] in ("t", "z")
-            strength = "statistic" if is_scaled else "effect_size"
-            keys = (columns["pvalue"], columns["pvalue_corrected"])
-            frame = frame.iloc[np.lexsort((-np.abs(columns[strength]), *keys))]
-            frame = frame[frame["significant"]]
-        return frame[frame["pvalue"].notna()].reset_index(drop=True)
+            size = np.abs(columns["statistic" if is_scaled else "effect_size"])
+            order = np.lexsort((-size, columns["pvalue"], columns["pvalue_corrected"]))
+            table = table.iloc[order]
+            table = table[table["significant"]]
+        return table[table["pvalue"].notna()].reset_index(drop=True)
 
     def summary(self, most: int = 10) -> str:
         """Describe the test in words, and name its strongest significant edges.
@@ -151,33 +149,34 @@ class EdgeTest:
         """
         found = self.to_data_frame(significant=True)
         text = (
-            f"{self._layout.method}: {self.settings['description']}.\n{len(found)} of "
+            f"{self.layout.method}: {self.settings['description']}.\n{len(found)} of "
             f"{self.n_tests} tests are significant at {self.alpha:g} with "
             f"{LABELS[self.settings['correction']]}."
         )
         if found.empty or most < 1:
             return text
-        labels = [
-            name
-            for name in found.columns[: list(found).index("statistic")]
-            if not (name == "freq" and ("band" in found or found[name].isna().all()))
-        ]
+        labels = list(found.columns[: list(found).index("statistic")])
+        if "band" in found or found["freq"].isna().all():
+            labels.remove("freq")
         shown = found[[*labels, "statistic", "pvalue_corrected"]].head(most)
         text += "\n" + shown.to_string(index=False, float_format="{:.4g}".format)
-        rest = len(found) - len(shown)
-        return text + (f"\nand {rest} more: see to_data_frame()." if rest else "")
+        if len(found) > len(shown):
+            text += f"\nand {len(found) - len(shown)} more: see to_data_frame()."
+        return text
 
     def __str__(self) -> str:
         return self.summary()
 
     def __repr__(self) -> str:
         return (
-            f"<EdgeTest | {self._layout.method}, {self._passes().sum()} of "
+            f"<EdgeTest | {self.layout.method}, {self._passes().sum()} of "
             f"{self.n_tests} significant at {self.alpha:g} with "
             f"{LABELS[self.settings['correction']]}>"
         )
 
-    def plot(self, band: Any = None, **options: Any) -> Any:
+    def plot(
+        self, band: BandLike = None, **options: "Unpack[EdgeTestKeywords]"
+    ) -> "Figure":
         """Draw the statistic and mark what is significant.
 
         The arguments are those of :func:`~mne_roicouple.viz.plot_matrix`, or for power
@@ -185,25 +184,46 @@ class EdgeTest:
         """
         from .. import viz
 
-        draw = viz.plot_cortex if self._layout.method == POWER else viz.plot_matrix
+        draw: Callable[..., Figure] = viz.plot_matrix
+        if self.layout.method == POWER:
+            draw = viz.plot_cortex
         return draw(self, band=band, **options)
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Save as HDF5.
-
-        Parameters
-        ----------
-        path : path-like
-            The file, which :func:`read_edge_test` reads.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        content = {
-            "layout": {f.name: getattr(self._layout, f.name) for f in fields(Layout)},
-            "columns": self._columns,
+    def _to_content(self) -> Content:
+        return {
+            "layout": {f.name: getattr(self.layout, f.name) for f in fields(Layout)},
+            "columns": self.columns,
             "settings": self.settings | {"alpha": check_alpha(self.alpha)},
         }
-        write_h5(path, "EdgeTest", FORMAT_VERSION, content, overwrite)
+
+    @classmethod
+    def _from_content(cls, content: Content, version: int) -> "EdgeTest":
+        return cls(Layout(**content["layout"]), content["columns"], content["settings"])
+
+
+def _is_net_flow(layout: Layout) -> bool:
+    """Return whether the sign of each test tells which way its edge points."""
+    method = METHODS.get(layout.method)
+    if method is None or method.polar:
+        return False
+    return layout.symmetry == "antisymmetric" and layout.indices is None
+
+
+def _label_columns(
+    layout: Layout, ends: np.ndarray, position: np.ndarray
+) -> dict[str, np.ndarray | float]:
+    """Name the regions, frequency and time of tests, given their place on each axis."""
+    seeds, targets = np.array(layout.names, dtype=object)[ends]
+    labels = {"seed": seeds, "target": targets}
+    if layout.method == POWER:
+        labels = {"region": seeds}
+    on_freqs = None if layout.freqs is None else position[1]
+    labels |= frequency_columns(layout.freqs, layout.settings, on_freqs)
+    if "f_phase" in layout.settings:
+        labels["f_phase"] = np.mean(layout.settings["f_phase"])
+    if layout.times is not None:
+        labels["time"] = layout.times[position[-1]]
+    return labels
 
 
 def read_edge_test(path: PathLike) -> EdgeTest:
@@ -219,7 +239,4 @@ def read_edge_test(path: PathLike) -> EdgeTest:
     test : EdgeTest
         The test as it was saved.
     """
-    content = read_h5(path, "EdgeTest", FORMAT_VERSION)
-    return EdgeTest(
-        Layout(**content["layout"]), content["columns"], content["settings"]
-    )
+    return read_as(EdgeTest, path)
