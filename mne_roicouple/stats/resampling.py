@@ -133,7 +133,7 @@ class _Tally(NamedTuple):
 def _pilot_moments(
     block: Block, scoring: Scoring, draws: Draws, with_maxima: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each null's mean and spread, drawing surrogates only if they are needed."""
+    """Return each null's mean and spread, drawing surrogates only if needed."""
     pilot = _RunningMoments(block.observed.shape)
     if block.deviation is not None:
         return np.zeros(block.observed.shape), scoring.shaped(block.deviation)

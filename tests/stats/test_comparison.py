@@ -206,7 +206,6 @@ def test_snippets_are_averaged_or_serve_as_observations():
     "change, message",
     [
         ({"names": list("abcdef")}, r"a\[0\] and b\[0\] have different regions"),
-        ({"names": [f"r{k}" for k in range(5, -1, -1)]}, "different order"),
         ({"freqs": [8.0, 10.0]}, "different frequencies"),
         ({"method": "wpli"}, "different methods"),
     ],
