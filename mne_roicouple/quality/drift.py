@@ -11,14 +11,18 @@ _SPREAD_SHARE = 0.4  # of the power in the median spatial direction
 _REGULARIZATION = 0.05  # the beamformer's default, which hides weaker directions
 
 
+def trend_basis(n_times: int) -> np.ndarray:
+    """Return a constant and a ramp of unit norm, shape (2, n_times)."""
+    basis = np.array([np.ones(n_times), np.arange(n_times) - (n_times - 1) / 2])
+    return basis / np.linalg.norm(basis, axis=1, keepdims=True)
+
+
 def split_trend(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the pieces without offset and trend, and the sizes of these two.
 
     The sizes have the shape (..., 2), and their squares add up to the power removed.
     """
-    n_times = pieces.shape[-1]
-    basis = np.array([np.ones(n_times), np.arange(n_times) - (n_times - 1) / 2])
-    basis = (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(pieces.dtype)
+    basis = trend_basis(pieces.shape[-1]).astype(pieces.dtype)
     trends = np.tensordot(pieces, basis.T, 1)
     fitted = np.tensordot(trends, basis, 1)
     return np.subtract(pieces, fitted, out=fitted), trends
@@ -34,6 +38,13 @@ def drift_share(
     drift = np.einsum("pst,pst->s", trends, trends).astype(float)
     rest = np.einsum("pst,pst->s", steady, steady) * (1 - line_shares)
     return float(np.median(drift / (drift + rest).clip(1e-300)))
+
+
+def drift_covariance(trends: np.ndarray) -> np.ndarray:
+    """Return the covariance of offsets and slopes, shape (n_pieces, n_signals, 2)."""
+    centred = trends.copy()
+    centred[..., 0] -= trends[..., 0].mean(axis=0)
+    return np.tensordot(centred, centred, ((0, 2), (0, 2))) / len(trends)
 
 
 def spatial_share(steady_cov: np.ndarray, drift_cov: np.ndarray) -> float:

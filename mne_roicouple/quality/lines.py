@@ -57,6 +57,8 @@ def sharp_peaks(
 def common_peaks(pieces: np.ndarray, sfreq: float) -> list[float]:
     """Return the peaks that many signals of (n_pieces, n_signals, n_times) share."""
     some = pieces[:, spread(pieces.shape[1], MOST_SIGNALS)].astype(float)
+    # Pieces count alike, or one artefact would make the spectrum as rough as its own.
+    some /= np.linalg.norm(some, axis=(1, 2), keepdims=True).clip(1e-300)
     freqs, is_sharp = sharp_peaks([some], sfreq, pieces.shape[-1])
     return freqs[is_sharp.mean(axis=0) >= _COMMON].tolist()
 

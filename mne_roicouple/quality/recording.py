@@ -12,6 +12,7 @@ from .._utils.messages import listing
 from .._utils.wording import either
 from ..measures.spectra import as_slice
 from . import drift, dropouts, electrodes, lines
+from .artefacts import strong_epochs
 from .finding import Finding
 from .skew import Skew, estimate_skew
 from .survey import Reader, Survey, survey, touches
@@ -133,47 +134,37 @@ def _centred(sample: np.ndarray, reader: Reader) -> np.ndarray:
     return centred
 
 
-def _products(pieces: np.ndarray) -> np.ndarray:
-    """Sum the products of all channels of (n_pieces, n_channels, n_times).
+def _covariance(pieces: np.ndarray) -> np.ndarray:
+    """Return the covariance of (n_pieces, n_channels, n_times).
 
     Each piece is summed in single precision, and the pieces in double.
     """
     total = np.zeros((pieces.shape[1],) * 2)
     for piece in pieces:
         total += piece @ piece.T
-    return total
+    return total / (len(pieces) * pieces.shape[-1])
 
 
 def _examine_signal(
     reader: Reader, found: Survey, sample: np.ndarray, evidence: Evidence
 ) -> None:
     """Add the faults of channels, line noise and drift, and the figures."""
-    is_zero = ~sample[0].any(axis=-1)
     steady, trends = drift.split_trend(_centred(sample, reader))
-    steady_cov = _products(steady)
-    drift_cov = np.tensordot(trends, trends, ((0, 2), (0, 2))).astype(float)
+    cov = _covariance(steady)
     variances = found.variances[evidence.is_intact].mean(axis=0)
-    spatial_share = 0.0
+    live_groups = []
     for group in reader.groups:
         is_flat = electrodes.is_flat(variances[group])
-        flat = [reader.names[k] for k in group[is_flat]]
-        is_eeg = reader.types[group[0]] == "eeg"
-        may_be_reference = is_eeg and len(flat) == 1 and is_zero[group[is_flat]].all()
-        evidence.findings += electrodes.find_flat(flat, bool(may_be_reference))
-        live = group[~is_flat]
-        if not len(live):
+        evidence.findings += _find_flat(reader, group[is_flat], sample)
+        if is_flat.all():
             continue
+        live = group[~is_flat]
+        live_groups.append(live)
         names = [reader.names[k] for k in live]
-        within = np.ix_(live, live)
-        evidence.findings += electrodes.find_noisy(
-            names, steady_cov[within], variances[live]
-        )
-        evidence.findings += electrodes.find_bridges(names, steady_cov[within])
+        within = cov[np.ix_(live, live)]
+        evidence.findings += electrodes.find_noisy(names, within, variances[live])
+        evidence.findings += electrodes.find_bridges(names, within)
         evidence.findings += _find_stuck(reader, found, evidence.is_intact, live)
-        # The analysis takes the average reference, which undoes the median's.
-        reference = np.eye(len(live)) - (1 / len(live) if is_eeg else 0)
-        covs = (reference @ cov[within] @ reference for cov in (steady_cov, drift_cov))
-        spatial_share = max(spatial_share, drift.spatial_share(*covs))
 
     evidence.freqs, power = lines.mean_spectrum(steady, reader.sfreq)
     evidence.power = power * reader.units[:, None] ** 2
@@ -188,7 +179,42 @@ def _examine_signal(
     peaks = lines.common_peaks(steady, reader.sfreq)
     evidence.findings += lines.find_line_noise(peaks, mains, figures["line_share"])
     if round(sample.shape[-1] / reader.sfreq, 1) >= _SHORTEST_FOR_DRIFT:
-        evidence.findings += drift.find_drift(figures["drift_share"], spatial_share)
+        spatial = _spatial_drift(reader, found, evidence.is_intact, cov, live_groups)
+        evidence.findings += drift.find_drift(figures["drift_share"], spatial)
+
+
+def _find_flat(reader: Reader, rows: np.ndarray, sample: np.ndarray) -> list[Finding]:
+    """Name flat channels of one type; a lone electrode at zero may be the reference."""
+    is_lone_electrode = len(rows) == 1 and reader.types[rows[0]] == "eeg"
+    may_be_reference = is_lone_electrode and not sample[:, rows].any()
+    return electrodes.find_flat([reader.names[k] for k in rows], may_be_reference)
+
+
+def _spatial_drift(
+    reader: Reader,
+    found: Survey,
+    is_intact: np.ndarray,
+    steady_cov: np.ndarray,
+    groups: list[np.ndarray],
+) -> float:
+    """Return the largest `drift.spatial_share` among the types of sensors.
+
+    Drift comes in few, slow events that a sample would miss, so all pieces count but
+    those with artefacts.
+    """
+    strong, _ = strong_epochs(found.variances[is_intact])
+    drift_cov = drift.drift_covariance(
+        np.delete(found.trends[is_intact], strong, axis=0)
+    )
+    shares = [0.0]
+    for rows in groups:
+        reference = np.eye(len(rows))
+        if reader.types[rows[0]] == "eeg":
+            reference -= 1 / len(rows)  # the average, as in the analysis
+        within = np.ix_(rows, rows)
+        covs = (reference @ cov[within] @ reference for cov in (steady_cov, drift_cov))
+        shares.append(drift.spatial_share(*covs))
+    return max(shares)
 
 
 def _find_stuck(

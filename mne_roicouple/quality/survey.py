@@ -10,6 +10,7 @@ import numpy as np
 from .._utils.messages import progress
 from .._utils.threads import blocks
 from ..head.channels import UNITS
+from .drift import trend_basis
 from .dropouts import Liveliness, block_length, curvature, stride_for, thinned
 from .spans import Span, clean_spans, segment_starts, spread
 
@@ -127,6 +128,7 @@ class Survey:
     liveliness: Liveliness
     starts: np.ndarray  # (n_pieces,), in samples
     variances: np.ndarray  # (n_pieces, n_channels); NaN where a value is not finite
+    trends: np.ndarray  # (n_pieces, n_channels, 2): mean, and slope as its RMS
     extremes: np.ndarray  # (2, n_pieces, n_channels): the maximum, the negated minimum
     counts: np.ndarray  # how many samples equal each extreme
     n_counted: int  # samples per piece
@@ -135,7 +137,9 @@ class Survey:
 def survey(reader: Reader) -> Survey:
     """Read the recording once. It must hold at least one piece."""
     block = block_length(reader.sfreq)
-    sizes, starts, variances, extremes, counts = [], [], [], [], []
+    n_counted = len(range(0, reader.n_times, stride_for(reader.sfreq)))
+    basis = (trend_basis(n_counted) / np.sqrt(n_counted)).astype(np.float32)
+    sizes, starts, variances, trends, extremes, counts = [], [], [], [], [], []
     for start, pieces in progress(reader.chunks(), "Checking"):
         samples = thinned(pieces, reader.sfreq, 1 / reader.units)
         sizes.append(curvature(samples, pieces.shape[-1] // block))
@@ -152,16 +156,20 @@ def survey(reader: Reader) -> Survey:
             ]
         )
         with np.errstate(invalid="ignore", over="ignore"):
-            samples -= samples[0].copy()  # so that no offset swamps the sums
+            first = samples[0].copy()
+            samples -= first  # so that no offset swamps the sums
+            mean, slope = np.tensordot(basis, samples, 1)
             squares = np.einsum("tpc,tpc->pc", samples, samples) / len(samples)
-            variance = (squares - samples.mean(axis=0) ** 2).clip(0)
+            variance = (squares - mean**2).clip(0)
+            trends.append(np.stack([first.astype(float) + mean, slope], axis=-1))
         variances.append(variance * reader.units**2)
     lengths = [b - a for a, b in reader.spans]
     return Survey(
         Liveliness(np.concatenate(sizes), lengths, reader.sfreq, reader.groups),
         np.concatenate(starts),
         np.concatenate(variances),
+        np.concatenate(trends),
         np.concatenate(extremes, axis=1),
         np.concatenate(counts, axis=1),
-        len(range(0, reader.n_times, stride_for(reader.sfreq))),
+        n_counted,
     )

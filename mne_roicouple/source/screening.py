@@ -48,6 +48,14 @@ def _is_nan(finding: Finding) -> bool:
     return finding.kind == "dropout" and bool(finding.channels)
 
 
+def _warned(activity: ROIActivity, findings: Sequence[Finding]) -> ROIActivity:
+    """Warn of findings, and return the activity with these warnings in its notes."""
+    with record_notes() as notes:
+        warn_of(findings)
+    new = [note for note in notes if note not in activity.notes]
+    return with_record(activity, {}, activity.notes + new)
+
+
 def with_findings(
     activity: ROIActivity,
     findings: Sequence[Finding],
@@ -59,11 +67,9 @@ def with_findings(
     ``places`` says for each epoch how the user finds it. Epochs that ``were_cut`` from
     continuous data here cannot overlap.
     """
-    with record_notes() as notes:
-        faults = epoch_faults(
-            activity.data[:, :, 0], activity.events[:, 0], places, were_cut
-        )
-        warn_of(faults.findings)
+    signals = activity.data[:, :, 0]
+    faults = epoch_faults(signals, activity.events[:, 0], places, were_cut)
+    activity = _warned(activity, faults.findings)
     if activity.filter is not None:
         findings = with_flat_left_out(findings, activity.filter.ch_names)
     settings: ActivitySettings = {
@@ -72,8 +78,7 @@ def with_findings(
     if "recording" in activity.settings:
         settings["recording"] = activity.settings["recording"].copy()
         settings["recording"]["artefact_share"] = faults.artefact_share
-    new_notes = [note for note in notes if note not in activity.notes]
-    return with_record(activity, settings, activity.notes + new_notes)
+    return with_record(activity, settings)
 
 
 def screen_regions(activity: ROIActivity) -> ROIActivity:
@@ -81,9 +86,7 @@ def screen_regions(activity: ROIActivity) -> ROIActivity:
     n_epochs, _, _, n_times = activity.data.shape
     found = flat_regions(activity.data[:, :, 0], activity.sfreq, activity.names)
     findings = as_left_out(found)
-    with record_notes() as notes:
-        warn_of(findings)
-    activity = with_record(activity, {}, activity.notes + notes)
+    activity = _warned(activity, findings)
     is_lost = epochs_with_dropouts(findings, n_epochs, n_times, activity.sfreq)
     if is_lost.any():
         activity = activity[~is_lost]
