@@ -38,26 +38,31 @@ def lda_correct(
     """
     n_labelings, n = labels.shape
     columns = np.ascontiguousarray(labels.T)
-    slopes = np.empty(2)
+    slopes = np.empty(2)  # the factor on R, for a left-out subject labelled -1 and +1
     for own in range(2):
         ones = (labels[0] > 0).sum() - own
         others = n - 1 - ones
         slope = (ones - others) / (4 * ones * others)
         slopes[own] = (slope - np.log(ones / others) / (2 * (n - 1))) * (2 * own - 1)
-    middle, half = (slopes[1] + slopes[0]) / 2, (slopes[1] - slopes[0]) / 2
+    middle = (slopes[1] + slopes[0]) / 2
+    half = (slopes[1] - slopes[0]) / 2
     counts = np.empty((len(bags), n_labelings), np.int16)
-    mean, basis = labels[0].mean(), np.empty((bags.shape[1], n))
-    weights, fits = np.empty((len(basis), n_labelings)), np.empty((n, n_labelings))
-    squares, correct = np.empty(n_labelings), np.empty(n_labelings)
+    mean = labels[0].mean()
+    basis = np.empty((bags.shape[1], n))
+    weights = np.empty((len(basis), n_labelings))
+    fits = np.empty((n, n_labelings))
+    squares = np.empty(n_labelings)
+    correct = np.empty(n_labelings)
     for b in range(len(bags)):
         _orthonormalize(features, bags[b], basis)
-        remainder = 1 - 1 / n - (basis * basis).sum(axis=0)  # 1 less each leverage
+        remainder = 1 - 1 / n - (basis * basis).sum(axis=0)  # 1 minus each leverage
         if remainder.min() < 1e-8:  # a subject alone spans a feature
             counts[b] = -1
             continue
         np.dot(basis, columns, weights)
         np.dot(basis.T, weights, fits)
-        squares[:], correct[:] = n * (1 - mean * mean), 0.0
+        squares[:] = n * (1 - mean * mean)
+        correct[:] = 0.0
         for row in range(len(basis)):
             for k in range(n_labelings):
                 squares[k] -= weights[row, k] * weights[row, k]

@@ -1,24 +1,30 @@
 """Classify with random bags of features, and score features by the best bags."""
 
+import math
 import threading
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
 from .._utils.threads import blocks, thread_map
 
+Classifier: TypeAlias = Literal["svm", "lda"] | BaseEstimator
+
 # Bags times labelings per task: about a tenth of a second, so that progress shows
 _TASK = {"svm": 2**11, "lda": 2**19}
-_PLAIN_TASK = 4
+_PLAIN_TASK = 4  # the same for a scikit-learn classifier
+_BAGS_PER_SEED = 1024  # at least this many bags come from one random generator
 _TABLE = 2**23  # the entries of one tally
 
 
-def plain_classifier(classifier: Any, cost: float, seed: int = 0) -> Any:
+def plain_classifier(
+    classifier: Classifier, cost: float, seed: int = 0
+) -> BaseEstimator:
     """Return a new scikit-learn classifier; its randomness follows ``seed``."""
     if isinstance(classifier, str) and classifier == "svm":
         return SVC(kernel="linear", C=cost)
@@ -35,7 +41,10 @@ def plain_classifier(classifier: Any, cost: float, seed: int = 0) -> Any:
     return copy.set_params(**{k: seed for k in unset if k.endswith("random_state")})
 
 
-def _leave_one_out(classifier: Any, values: np.ndarray, labels: np.ndarray) -> int:
+def _leave_one_out(
+    classifier: BaseEstimator, values: np.ndarray, labels: np.ndarray
+) -> int:
+    """Count the subjects that a fit to all others classifies correctly."""
     correct = 0
     for left_out in np.eye(len(labels), dtype=bool):
         classifier.fit(values[~left_out], labels[~left_out])
@@ -48,7 +57,7 @@ class Bagging:
     """Standardized features, and how to draw and classify bags of them."""
 
     features: np.ndarray  # (n_features, n_subjects)
-    classifier: Any
+    classifier: Classifier
     cost: float
     bag_size: int
     seed: int
@@ -56,16 +65,18 @@ class Bagging:
     @property
     def round_size(self) -> int:
         """The number of bags in which every feature gets one turn."""
-        return -(-len(self.features) // self.bag_size)
+        return math.ceil(len(self.features) / self.bag_size)
 
     def draw(self, span: slice) -> np.ndarray:
         """Return some bags of an endless sequence, shape (n_bags, bag_size).
 
         Each round deals out the shuffled features, so all are drawn equally often.
         """
-        n, size = len(self.features), self.round_size
-        rounds = -(-1024 // size)  # from one generator
-        batch, parts = rounds * size, []
+        n = len(self.features)
+        size = self.round_size
+        rounds = math.ceil(_BAGS_PER_SEED / size)
+        batch = rounds * size
+        parts = []
         for k in range(span.start // batch, (span.stop - 1) // batch + 1):
             rng = np.random.default_rng([self.seed, k])
             order = rng.permuted(np.tile(np.arange(n), (rounds, 1)), axis=1)
@@ -87,12 +98,23 @@ class Bagging:
             counts = lda_correct(self.features, bags, labels)
         else:
             counts = np.full((len(labels), len(bags)), -1, np.int16)
-        if counts.min() < 0:
+        if counts.min() < 0:  # -1 marks the bags that are left to scikit-learn
             plain = plain_classifier(self.classifier, self.cost, self.seed)
             for k, b in np.argwhere(counts < 0):
                 values = self.features[bags[b]].T
                 counts[k, b] = _leave_one_out(plain, values, labels[k].astype(int))
         return counts
+
+    def _tasks(self, n_labelings: int, n_bags: int) -> tuple[list[slice], list[slice]]:
+        """Split the labelings and the bags; a task is one slice of each."""
+        n_features, n_subjects = self.features.shape
+        work = _PLAIN_TASK
+        if isinstance(self.classifier, str):
+            work = _TASK[self.classifier]
+        fit_in_table = _TABLE // (n_features * (n_subjects + 1))
+        per_task = min(fit_in_table, 256, max(1, work // 32))
+        bags_per_task = min(2**14, work // min(max(1, per_task), n_labelings))
+        return blocks(n_labelings, per_task), blocks(n_bags, bags_per_task)
 
     def scores(
         self, labels: np.ndarray, n_bags: int, quantile: float
@@ -105,26 +127,23 @@ class Bagging:
         from .bag_loops import tally
 
         n_features, n = self.features.shape
-        work = (
-            _TASK[self.classifier] if isinstance(self.classifier, str) else _PLAIN_TASK
-        )
-        most = min(_TABLE // (n_features * (n + 1)), 256, max(1, work // 32))
-        groups = blocks(len(labels), most)
-        spans = blocks(n_bags, min(2**14, work // min(max(1, most), len(labels))))
+        groups, spans = self._tasks(len(labels), n_bags)
         scores, accuracy = np.empty((2, len(labels), n_features))
         histogram = np.empty((len(labels), n + 1), int)
         tables: dict[int, np.ndarray] = {}
-        waiting, lock = [len(spans)] * len(groups), threading.Lock()
+        waiting = [len(spans)] * len(groups)
+        lock = threading.Lock()
 
         def run(task: tuple[int, slice]) -> None:
-            k, bags = task[0], self.draw(task[1])
+            k, span = task
+            bags = self.draw(span)
             counts = self.correct(bags, labels[groups[k]])
             with lock:
                 if k not in tables:
                     tables[k] = np.zeros((len(counts), n + 1, n_features), np.int32)
                 tally(counts, bags, tables[k])
                 waiting[k] -= 1
-                if not waiting[k]:
+                if not waiting[k]:  # score a finished tally at once, to free its memory
                     table = tables.pop(k)
                     histogram[groups[k]] = table.sum(axis=2) // self.bag_size
                     scores[groups[k]] = top_shares(table, quantile)

@@ -1,17 +1,21 @@
 """How much more a subject resembles the patients than the controls."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.utils import check_array
 
-from .features import check_complete, refuse_containers, standardized, two_groups
+from .features import (
+    ClassLabel,
+    check_complete,
+    refuse_containers,
+    standardized,
+    two_groups,
+)
 
 
 def classification_confidence(
-    X: ArrayLike, y: ArrayLike, *, pos_label: Any = None
+    X: ArrayLike, y: ArrayLike, *, pos_label: ClassLabel | None = None
 ) -> np.ndarray:
     r"""Compare each subject's Mahalanobis distances from the two groups.
 
@@ -63,7 +67,11 @@ def classification_confidence(
 
 
 def _distances(points: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """Return squared distances, with no matrix of features by features."""
+    """Return the squared Mahalanobis distances of points from a group's members.
+
+    The shrunk covariance is applied along the members' principal axes and across
+    them, which avoids a matrix of features by features.
+    """
     mean = members.mean(axis=0)
     _, singular, axes = np.linalg.svd(members - mean, full_matrices=False)
     variances = singular**2 / len(members)

@@ -1,18 +1,25 @@
 """Check the results, features and labels of subjects, and make arrays of them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._utils.checks import check_memory
 from .._utils.messages import listing, say
+from ..results.containers import Container
 from ..results.layout import POWER, Layout
 from ..stats.samples import as_results, common_layout
 
+ClassLabel: TypeAlias = str | int
+# Per subject one result, one result for each of several measures, or an array's row
+Couplings: TypeAlias = Sequence[Container] | Sequence[Sequence[Container]] | np.ndarray
 
-def stack(name: str, given: Any) -> tuple[Layout, np.ndarray]:
+
+def stack(name: str, given: Couplings) -> tuple[Layout, np.ndarray]:
     """Return one result per subject in the shape (n_subjects, n_edges, n_freqs)."""
     is_array = isinstance(given, np.ndarray) and given.dtype == object
     results = as_results(name, list(given) if is_array else given)
@@ -44,7 +51,7 @@ def stack(name: str, given: Any) -> tuple[Layout, np.ndarray]:
     return layout, values
 
 
-def check_complete(values: np.ndarray, given: Any = None) -> None:
+def check_complete(values: np.ndarray, given: object = None) -> None:
     """Name the subjects, the rows of ``values`` or of a table, that lack a value."""
     lacking = np.flatnonzero(~np.isfinite(values).reshape(len(values), -1).all(axis=1))
     if lacking.size:
@@ -55,7 +62,7 @@ def check_complete(values: np.ndarray, given: Any = None) -> None:
         )
 
 
-def refuse_containers(given: Any) -> None:
+def refuse_containers(given: object) -> None:
     """Refuse couplings where features are expected."""
     if holds_containers(given):
         raise TypeError(
@@ -64,9 +71,9 @@ def refuse_containers(given: Any) -> None:
         )
 
 
-def holds_containers(given: Any) -> bool:
+def holds_containers(given: object) -> bool:
     """Return whether a list holds results, or a list of results per subject."""
-    for _ in range(2):
+    for _ in range(2):  # look into the subjects, and then into one subject's measures
         if isinstance(given, pd.Series) or getattr(given, "dtype", None) == "O":
             given = list(given)
         if isinstance(given, dict):
@@ -77,10 +84,10 @@ def holds_containers(given: Any) -> bool:
 
 
 def two_groups(
-    labels: Any, n_subjects: int, fewest: int, pos_label: Any = None
+    y: ArrayLike, n_subjects: int, fewest: int, pos_label: ClassLabel | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the two labels, that of the patients second, and who has that one."""
-    labels = np.asarray(labels)
+    """Return the labels (controls, patients), and a mask of the patients."""
+    labels = np.asarray(y)
     if labels.shape != (n_subjects,):
         raise ValueError(
             f"y must hold one label for each of the {n_subjects} subjects, got the "
@@ -108,7 +115,8 @@ def two_groups(
             raise ValueError(
                 f"pos_label={pos_label!r} is not in y. Choose from {listing(classes)}."
             )
-        classes = classes[::-1] if classes[0] == pos_label else classes
+        if classes[0] == pos_label:
+            classes = classes[::-1]
     return classes, labels == classes[1]
 
 

@@ -17,7 +17,14 @@ from .._utils.calls import public_call
 from .._utils.checks import check_count, check_unique
 from .._utils.messages import Verbose, progress, say
 from .bags import plain_classifier
-from .features import check_complete, holds_containers, refuse_containers, two_groups
+from .features import (
+    ClassLabel,
+    Couplings,
+    check_complete,
+    holds_containers,
+    refuse_containers,
+    two_groups,
+)
 from .pca import CouplingPCA
 from .selector import BaggingSelector
 
@@ -83,15 +90,19 @@ class NestedAccuracy:
 
         These are the figures that Siems et al. (2022) report.
         """
-        rates, patient = {}, self.labels == self.classes[1]
-        for name, side in (
-            ("sensitivity", self.distances[patient]),
-            ("specificity", -self.distances[~patient]),
-        ):
-            spread = max(side.std(ddof=1), 1e-12)
-            rates[name] = float(scipy.stats.norm.cdf(side.mean() / spread))
-        each = np.where(patient, rates["sensitivity"], rates["specificity"])
-        return {"accuracy": float(each.mean())} | rates
+
+        def share_above_zero(distances: np.ndarray) -> float:
+            spread = max(distances.std(ddof=1), 1e-12)
+            return float(scipy.stats.norm.cdf(distances.mean() / spread))
+
+        patient = self.labels == self.classes[1]
+        sensitivity = share_above_zero(self.distances[patient])
+        specificity = share_above_zero(-self.distances[~patient])
+        return {
+            "accuracy": float(np.where(patient, sensitivity, specificity).mean()),
+            "sensitivity": sensitivity,
+            "specificity": specificity,
+        }
 
     @property
     def n_fallback_folds(self) -> int:
@@ -126,12 +137,12 @@ class NestedAccuracy:
 
 
 def nested_accuracy(
-    X: Any,
+    X: ArrayLike | Couplings,
     y: ArrayLike,
     selector: BaggingSelector,
     *,
     pca: CouplingPCA | FrozenEstimator | None = None,
-    pos_label: Any = None,
+    pos_label: ClassLabel | None = None,
     subjects: list[str] | None = None,
     verbose: Verbose = None,
 ) -> NestedAccuracy:
@@ -179,24 +190,18 @@ def nested_accuracy(
     if subjects is None and isinstance(X, pd.DataFrame) and X.index.is_unique:
         subjects = list(X.index)
     if isinstance(pca, FrozenEstimator):
-        X, pca = pca.transform(X), None
-    if pca is None:
-        refuse_containers(X)
-    if holds_containers(X):
-        clone(pca).fit(X)  # names a faulty subject by its place in X, not in a fold
-        data = np.fromiter(X, object)
-    else:
-        data = check_array(
-            X, dtype=float, ensure_all_finite=False, allow_nd=pca is not None
-        )
-        check_complete(data, X)
+        X = pca.transform(X)
+        pca = None
+    data = _subject_rows(X, pca)
     n = len(data)
     classes, patient = two_groups(y, n, 4, pos_label)
     names = check_unique("subjects", range(n) if subjects is None else subjects)
     if len(names) != n:
         raise ValueError(f"subjects holds {len(names)} names for {n} subjects.")
     count = check_count("n_fallback", selector.n_fallback or selector.bag_size)
-    distances, support, fallback = [], [], []
+    distances = []
+    support = []
+    fallback = []
     with public_call(verbose):
         if hasattr(pca, "components_"):
             say("Fitting pca anew in each fold; FrozenEstimator(pca) would keep it.")
@@ -222,6 +227,21 @@ def nested_accuracy(
         np.array(fallback),
         names,
     )
+
+
+def _subject_rows(X: Any, pca: CouplingPCA | None) -> np.ndarray:
+    """Check the features or couplings, and return them with one row per subject."""
+    if pca is None:
+        refuse_containers(X)
+    if holds_containers(X):
+        # A fit to all names a faulty subject by its place in X, not in a fold.
+        clone(pca).fit(X)
+        return np.fromiter(X, object)
+    data = check_array(
+        X, dtype=float, ensure_all_finite=False, allow_nd=pca is not None
+    )
+    check_complete(data, X)
+    return data
 
 
 def _distance(

@@ -1,12 +1,12 @@
 """Principal components of coupling across subjects."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils.calls import public_call
@@ -16,7 +16,17 @@ from ..measures.frequencies import make_bands
 from ..results.containers import Container
 from ..results.layout import Layout, shared_layout
 from ..source.aggregate import fix_signs
-from .features import check_complete, holds_containers, stack, standardized, two_groups
+from .features import (
+    ClassLabel,
+    Couplings,
+    check_complete,
+    holds_containers,
+    stack,
+    standardized,
+    two_groups,
+)
+
+_SCALE_PERCENTILE = 98  # of a component's absolute weights (Siems et al., 2022)
 
 
 class CouplingPCA(TransformerMixin, BaseEstimator):
@@ -58,16 +68,18 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
     fitted object in :class:`sklearn.frozen.FrozenEstimator`, or it is fitted anew.
     """
 
-    def __init__(self, n_components: int = 30, *, pos_label: Any = None) -> None:
+    def __init__(
+        self, n_components: int = 30, *, pos_label: ClassLabel | None = None
+    ) -> None:
         self.n_components = n_components
         self.pos_label = pos_label
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
 
-    def _read(self, X: Any, reset: bool) -> tuple[list[Layout], list[np.ndarray]]:
+    def _read(self, X: Couplings, reset: bool) -> tuple[list[Layout], list[np.ndarray]]:
         """Return the measures, and their values (n_subjects, n_edges, n_freqs)."""
         if not holds_containers(X):
             values = validate_data(
@@ -81,24 +93,11 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
             )
             check_complete(values, X)
             return [], [values.reshape(*values.shape[:2], -1)]
-        several = not hasattr(X, "n_nodes") and not isinstance(X, dict)
-        several = several and not any(hasattr(each, "n_nodes") for each in X)
         with public_call(None):
-            if not several:
-                found = [stack("X", X)]
-            else:
-                rows = [list(each) for each in X]
-                for k, row in enumerate(rows):
-                    if len(row) != len(rows[0]):
-                        raise ValueError(
-                            f"Subject {k} has {len(row)} results and subject 0 has "
-                            f"{len(rows[0])}. Pass the same measures for all."
-                        )
-                _refuse_transposed(rows)
-                found = [stack("X", list(measure)) for measure in zip(*rows)]
+            found = [stack("X", results) for results in _by_measure(X)]
         return [layout for layout, _ in found], [values for _, values in found]
 
-    def fit(self, X: Any, y: ArrayLike | None = None) -> "CouplingPCA":
+    def fit(self, X: Couplings, y: ArrayLike | None = None) -> "CouplingPCA":
         """Find the components.
 
         Parameters
@@ -116,7 +115,8 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
         """
         count = check_count("n_components", self.n_components)
         layouts, measures = self._read(X, reset=True)
-        n_subjects, n_edges = len(measures[0]), min(m.shape[1] for m in measures)
+        n_subjects = len(measures[0])
+        n_edges = min(m.shape[1] for m in measures)
         if count >= n_subjects:
             raise ValueError(
                 f"n_components={count} needs more than {count} subjects, got "
@@ -127,9 +127,13 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"n_components={count} exceeds the {n_edges} edges. Lower it."
             )
-        self._layouts, self._shapes = layouts, [m.shape[1:] for m in measures]
+        self._layouts = layouts
+        self._shapes = [m.shape[1:] for m in measures]
         self.n_features_in_ = self._shapes[0][0]
-        self.mean_, self.components_, shares, scores = [], [], [], []
+        self.mean_ = []
+        self.components_ = []
+        shares = []
+        scores = []
         for values in measures:
             for column in range(values.shape[2]):
                 profiles = standardized(values[..., column], 1)
@@ -141,24 +145,29 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
                 scores.append(profiles @ axes.T)
         self.explained_variance_ratio_ = np.concatenate(shares)
         self.features_ = self._describe(count)
-        if y is not None and pd.Series(labels := np.asarray(y).ravel()).nunique() == 2:
+        labels = np.ravel([] if y is None else y)
+        if pd.Series(labels).nunique() == 2:
             self._flip(np.hstack(scores), labels)
         return self
 
     def _describe(self, count: int) -> pd.DataFrame:
+        """Return the method, frequency and component of each feature."""
         rows: list[tuple[str, float, int]] = []
         for k, (_, n_freqs) in enumerate(self._shapes):
             layout = self._layouts[k] if self._layouts else None
-            method, freqs = "coupling", np.full(n_freqs, np.nan)
+            method = "coupling"
+            freqs = np.full(n_freqs, np.nan)
             if layout is not None:
-                method = method if layout.method == "None" else layout.method
-                freqs = freqs if layout.freqs is None else layout.freqs
+                if layout.method != "None":
+                    method = layout.method
+                if layout.freqs is not None:
+                    freqs = layout.freqs
             if any(row[0] == method for row in rows):
                 method = f"{method}_{k}"
             rows += [(method, f, c + 1) for f in freqs for c in range(count)]
         return pd.DataFrame(rows, columns=["method", "freq", "component"])
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Couplings) -> np.ndarray:
         """Project subjects onto the components.
 
         Parameters
@@ -188,7 +197,7 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
             ]
         )
 
-    def orient(self, X: Any, y: ArrayLike) -> "CouplingPCA":
+    def orient(self, X: Couplings, y: ArrayLike) -> "CouplingPCA":
         """Flip components so that the patients' mean score is the higher one.
 
         A positive weight then marks an edge whose coupling is relatively increased in
@@ -210,6 +219,7 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
         return self
 
     def _flip(self, scores: np.ndarray, y: ArrayLike) -> None:
+        """Negate the components on which the patients score lower."""
         _, patient = two_groups(y, len(scores), 1, self.pos_label)
         lower = scores[patient].mean(axis=0) < scores[~patient].mean(axis=0)
         for axes, flipped in zip(self.components_, np.split(lower, len(self.mean_))):
@@ -238,7 +248,9 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
         parts = zip(np.hsplit(scores, len(self.mean_)), self.components_, self.mean_)
         return np.hstack([part @ axes + mean for part, axes, mean in parts])
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(
+        self, input_features: ArrayLike | None = None
+    ) -> np.ndarray:
         """Name the features.
 
         Parameters
@@ -252,7 +264,8 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
             Names such as ``"aec 9.514 Hz PC3"``.
         """
         check_is_fitted(self)
-        count, names = len(self.components_[0]), []
+        count = len(self.components_[0])
+        names = []
         for k, (method, freq, component) in enumerate(self.features_.to_numpy()):
             where = f" {freq:.4g} Hz"
             if np.isnan(freq):
@@ -297,7 +310,8 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
                 "This object was fitted to an array, so its regions are unknown. Fit "
                 "it to containers, or read .components_."
             )
-        table, index = self.features_, np.atleast_1d(features)
+        table = self.features_
+        index = np.atleast_1d(features)
         try:
             chosen = table.iloc[index if index.size else []]
         except (IndexError, TypeError, ValueError) as error:
@@ -312,15 +326,18 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
         if fmin is not None or fmax is not None:
             (band,) = make_bands(fmin, fmax)
             chosen = chosen[band.holds(chosen["freq"].to_numpy())]
-        if len(found := chosen["method"].unique()) != 1:
+        found = chosen["method"].unique()
+        if len(found) > 1:
             raise ValueError(
                 f"The features belong to {listing(found)}. Choose one with method=."
-                if len(found)
-                else "No feature is chosen in this measure and band. Choose others."
+            )
+        if not len(found):
+            raise ValueError(
+                "No feature is chosen in this measure and band. Choose others."
             )
         count = len(self.components_[0])
         axes = np.array([self.components_[k // count][k % count] for k in chosen.index])
-        scale = np.percentile(np.abs(axes), 98, axis=1, keepdims=True)
+        scale = np.percentile(np.abs(axes), _SCALE_PERCENTILE, axis=1, keepdims=True)
         scale = np.where(scale > 0, scale, np.abs(axes).max(axis=1, keepdims=True))
         weights = (np.abs(axes) if absolute else axes) / np.where(scale > 0, scale, 1)
         layout = self._layouts[methods.index(found[0])]
@@ -330,7 +347,23 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
         return layout.container(weights.mean(axis=0), "Component weight", not absolute)
 
 
-def _refuse_transposed(rows: list[list[Any]]) -> None:
+def _by_measure(X: Couplings) -> list[Couplings]:
+    """Return one list of the subjects' results for each measure."""
+    is_one_result = hasattr(X, "n_nodes")
+    if is_one_result or isinstance(X, dict) or any(hasattr(x, "n_nodes") for x in X):
+        return [X]
+    rows = [list(results) for results in X]
+    for k, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise ValueError(
+                f"Subject {k} has {len(row)} results and subject 0 has "
+                f"{len(rows[0])}. Pass the same measures for all."
+            )
+    _refuse_transposed(rows)
+    return [list(results) for results in zip(*rows)]
+
+
+def _refuse_transposed(rows: list[list[Container]]) -> None:
     """Refuse a list per measure where a list per subject is expected."""
     methods = [{getattr(result, "method", None) for result in row} for row in rows]
     if all(len(m) == 1 for m in methods) and methods[0] != methods[-1]:
@@ -342,10 +375,15 @@ def _refuse_transposed(rows: list[list[Any]]) -> None:
 
 
 def _principal_axes(centred: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the leading axes as rows and their shares, from the subjects' products."""
+    """Return the leading axes as rows, and their shares of the variance.
+
+    Edges far outnumber subjects, so the subjects' Gram matrix is decomposed.
+    """
     values, vectors = np.linalg.eigh(centred @ centred.T)
     leading = values[::-1][:count]
     kept = leading > 1e-12 * centred.size  # z-scores have the scale 1
-    scale = kept / np.sqrt(np.where(kept, leading, 1))
+    scale = np.zeros(len(leading))
+    scale[kept] = 1 / np.sqrt(leading[kept])
     axes = (vectors[:, ::-1][:, :count] * scale).T @ centred
-    return fix_signs(axes), kept * leading / max(values.sum(), 1e-300)
+    shares = np.where(kept, leading, 0.0) / max(values.sum(), 1e-300)
+    return fix_signs(axes), shares

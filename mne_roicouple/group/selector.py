@@ -8,17 +8,20 @@ import scipy.stats
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import ClassifierTags
+from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, check_positive, make_rng
 from .._utils.messages import Verbose, say, warn
 from ..stats.corrections import check_alpha, fdr, lowered, surrogate_pvalue
-from .bags import Bagging, plain_classifier
+from .bags import Bagging, Classifier, plain_classifier
 from .features import check_complete, refuse_containers, standardized, two_groups
 
-_TURNS = 500  # bags per feature, which give a score a sampling error of about 0.02
+_BAGS_PER_FEATURE = 500  # gives a score a sampling error of about 0.02
+
+
+_FEW_BAGS_PER_FEATURE = 20
 
 
 class BaggingSelector(SelectorMixin, BaseEstimator):
@@ -91,7 +94,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
 
     def __init__(
         self,
-        classifier: Any = "svm",
+        classifier: Classifier = "svm",
         *,
         n_bags: int | None = None,
         bag_size: int = 10,
@@ -116,7 +119,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.classifier_tags = ClassifierTags(multi_class=False)
@@ -137,13 +140,12 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         self : BaggingSelector
             The fitted object.
         """
-        quantile, alpha = (
-            check_alpha(self.quantile, "quantile"),
-            check_alpha(self.alpha),
-        )
+        quantile = check_alpha(self.quantile, "quantile")
+        alpha = check_alpha(self.alpha)
         n_permutations = check_count("n_permutations", self.n_permutations, 0)
         check_count("n_fallback", self.n_fallback or 0, 0)
-        cost, rng = check_positive("C", self.C), make_rng(self.random_state)
+        cost = check_positive("C", self.C)
+        rng = make_rng(self.random_state)
         plain_classifier(self.classifier, cost)
         refuse_containers(X)
         if y is None:
@@ -152,7 +154,8 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
             self, X, dtype=float, ensure_all_finite=False, ensure_min_features=2
         )
         check_complete(values, X)
-        signs = 2.0 * two_groups(y, len(values), 3)[1] - 1
+        _, patient = two_groups(y, len(values), 3)
+        signs = np.where(patient, 1.0, -1.0)
         with public_call(self.verbose, self.n_jobs):
             self.bag_size_ = self._bag_size(*values.shape)
             features = np.ascontiguousarray(standardized(values, 0).T)
@@ -181,19 +184,21 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         alpha: float,
     ) -> None:
         """Compare the true labels, in the first row of each, with the permuted ones."""
-        self.scores_, self.null_scores_ = scores[0], scores[1:]
+        self.scores_ = scores[0]
+        self.null_scores_ = scores[1:]
         self.accuracy_counts_ = histogram[0]
         # A lucky feature can reach the score 1 too, and must not hide a strong one.
         evidence = np.where(scores > 1 - 1e-9, 1 + accuracy, scores)
         self._ranking = np.argsort(-evidence[0], kind="stable")
         pvalues = pooled_pvalues(evidence)
         counts = count_discoveries(pvalues, alpha)
-        self.pvalues_, self.pvalues_corrected_ = pvalues[0], fdr(pvalues[0])
-        self.n_significant_, self.null_n_significant_ = int(counts[0]), counts[1:]
-        self.pvalue_count_, self.pvalue_accuracy_ = (
-            float(surrogate_pvalue(each[0], each[1:])) if len(each) > 1 else np.nan
-            for each in (counts, histogram @ np.arange(histogram.shape[1]))
-        )
+        self.pvalues_ = pvalues[0]
+        self.pvalues_corrected_ = fdr(pvalues[0])
+        self.n_significant_ = int(counts[0])
+        self.null_n_significant_ = counts[1:]
+        n_correct = histogram @ np.arange(histogram.shape[1])
+        self.pvalue_count_ = _permutation_pvalue(counts)
+        self.pvalue_accuracy_ = _permutation_pvalue(n_correct)
         if not counts[0] and self.pvalue_accuracy_ <= alpha / 5:
             say(
                 "The bags classify better than chance, but no feature stands out. If "
@@ -201,6 +206,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
             )
 
     def _bag_size(self, n_subjects: int, n_features: int) -> int:
+        """Return a size at which bags differ and the classifier can be fitted."""
         size = check_count("bag_size", self.bag_size)
         if size >= n_features:
             size = n_features // 2
@@ -216,8 +222,9 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         return size
 
     def _n_bags(self, bagging: Bagging) -> int:
+        """Return a number of bags in which every feature occurs."""
         if self.n_bags is None:
-            return _TURNS * bagging.round_size
+            return _BAGS_PER_FEATURE * bagging.round_size
         count = check_count("n_bags", self.n_bags)
         if count < bagging.round_size:
             raise ValueError(
@@ -225,7 +232,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
                 f"{len(bagging.features)} features. Use at least {bagging.round_size}, "
                 "or n_bags=None."
             )
-        if (turns := count // bagging.round_size) < 20:
+        if (turns := count // bagging.round_size) < _FEW_BAGS_PER_FEATURE:
             warn(
                 f"With n_bags={count} a feature is in about {turns} bags, so the "
                 "scores are noisy. Use n_bags=None."
@@ -251,8 +258,12 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
             ``selected``. It joins with :attr:`CouplingPCA.features_`.
         """
         selected = self.get_support()
-        table = {"score": self.scores_, "pvalue": self.pvalues_}
-        table |= {"pvalue_corrected": self.pvalues_corrected_, "selected": selected}
+        table = {
+            "score": self.scores_,
+            "pvalue": self.pvalues_,
+            "pvalue_corrected": self.pvalues_corrected_,
+            "selected": selected,
+        }
         return pd.DataFrame(table, index=getattr(self, "feature_names_in_", None))
 
     def plot(self, pca: Any = None, **options: Any) -> Any:
@@ -260,6 +271,13 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         from ..viz.group import plot_feature_scores
 
         return plot_feature_scores(self, pca, **options)
+
+
+def _permutation_pvalue(statistics: np.ndarray) -> float:
+    """Test the first value against the others; NaN if there are none."""
+    if len(statistics) == 1:
+        return np.nan
+    return float(surrogate_pvalue(statistics[0], statistics[1:]))
 
 
 def pooled_pvalues(scores: np.ndarray) -> np.ndarray:
@@ -274,7 +292,8 @@ def pooled_pvalues(scores: np.ndarray) -> np.ndarray:
 
 def _count_below(values: np.ndarray) -> np.ndarray:
     """Count the values below each; those equal to rounding are not below."""
-    order, counts = np.argsort(values), np.empty(len(values), int)
+    order = np.argsort(values)
+    counts = np.empty(len(values), int)
     counts[order] = np.searchsorted(values[order], lowered(values[order]))
     return counts
 

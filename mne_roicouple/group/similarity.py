@@ -1,5 +1,6 @@
 """How alike the spatial patterns of two coupling measures are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import scipy.stats
 from .._utils.calls import public_call
 from .._utils.messages import Verbose, say, warn
 from .._utils.threads import thread_map
+from ..results.containers import Container
 from ..results.layout import Layout, shared_layout
 from ..stats.corrections import check_alpha, fdr
 from .features import stack, standardized
@@ -103,8 +105,8 @@ class PatternSimilarity:
 
 
 def pattern_similarity(
-    a: Any,
-    b: Any,
+    a: Sequence[Container],
+    b: Sequence[Container],
     *,
     alpha: float = 0.05,
     n_jobs: int | None = None,
@@ -144,15 +146,36 @@ def pattern_similarity(
 
     All tests are t-tests of jackknife pseudo-values, which leave out one subject at a
     time.
+
+    Examples
+    --------
+    Two measures of ten subjects share one pattern, each under noise of its own. The
+    raw correlation is near 0.5, and the correction recovers the true value of 1.
+
+    >>> import numpy as np
+    >>> from mne_connectivity import SpectralConnectivity
+    >>> from mne_roicouple.group import pattern_similarity
+    >>> rng = np.random.default_rng(0)
+    >>> pattern = rng.normal(size=(40, 40))
+    >>> def measure(method):
+    ...     values = pattern + rng.normal(size=(40, 40))
+    ...     data = (values + values.T).reshape(-1, 1)
+    ...     return SpectralConnectivity(data, [10.0], 40, method=method)
+    >>> aec = [measure("aec") for _ in range(10)]
+    >>> wpli = [measure("wpli") for _ in range(10)]
+    >>> similarity = pattern_similarity(aec, wpli, verbose="error")
+    >>> print(f"{similarity.raw.mean():.1f}, {similarity.corrected.mean():.1f}")
+    0.5, 1.0
     """
     alpha = check_alpha(alpha)
     with public_call(verbose, n_jobs):
-        (layout, first), (other, second) = stack("a", a), stack("b", b)
+        layout, first = stack("a", a)
+        other, second = stack("b", b)
         unnamed = [replace(each, method="", settings={}) for each in (layout, other)]
         shared_layout(unnamed, ["a", "b"])
         _check_subjects(len(first), len(second))
-        places = _places(layout), _places(other)
-        shared = (places[0] != 0) & (places[1] != 0)
+        edge_numbers = _edge_numbers(layout), _edge_numbers(other)
+        shared = (edge_numbers[0] != 0) & (edge_numbers[1] != 0)
         seeds = np.flatnonzero(shared.sum(axis=1) >= _MIN_TARGETS)
         if not seeds.size:
             raise ValueError(
@@ -161,32 +184,38 @@ def pattern_similarity(
             )
 
         def correlate(seed: int) -> np.ndarray:
-            x = _patterns(first, places[0][seed, shared[seed]])
-            y = _patterns(second, places[1][seed, shared[seed]])
+            x = _patterns(first, edge_numbers[0][seed, shared[seed]])
+            y = _patterns(second, edge_numbers[1][seed, shared[seed]])
             return np.array([_mean_z(x, x), _mean_z(y, y), _mean_z(x, y)])
 
+        # Axes: seed; a with a, b with b, a with b; frequency; all, then each left out
         z = np.full((len(shared), 3, first.shape[2], 1 + len(first)), np.nan)
         z[seeds] = thread_map(correlate, seeds.tolist(), "Seeds")
         z = z.swapaxes(0, 1)
         above_zero = _jackknife(z[:2])[0]
         reliable = np.all([fdr(p) <= alpha for p in above_zero], axis=0)
-        own_a, own_b, raw = np.tanh(z)
-        reliable &= (own_a > 0).all(axis=-1) & (own_b > 0).all(axis=-1)
-        corrected = raw / np.sqrt(np.where(reliable[..., None], own_a * own_b, np.nan))
+        reliability_a, reliability_b, raw = np.tanh(z)
+        reliable &= (reliability_a > 0).all(axis=-1) & (reliability_b > 0).all(axis=-1)
+        corrected = raw / np.sqrt(
+            np.where(reliable[..., None], reliability_a * reliability_b, np.nan)
+        )
         if not reliable.any():
             warn(
                 "No pattern is reliable between subjects in both measures, so all "
                 "corrected correlations are NaN. Use more subjects or longer data."
             )
-        elif left := (~reliable[seeds]).sum():
-            say(f"Left out {left} of {reliable[seeds].size} patterns as unreliable.")
+        elif n_unreliable := (~reliable[seeds]).sum():
+            say(
+                f"Left out {n_unreliable} of {reliable[seeds].size} patterns as "
+                "unreliable."
+            )
     pvalue_zero, error = _jackknife(corrected)
     return PatternSimilarity(
         raw=raw[..., 0],
         corrected=corrected[..., 0],
         standard_error=error,
-        reliability_a=own_a[..., 0],
-        reliability_b=own_b[..., 0],
+        reliability_a=reliability_a[..., 0],
+        reliability_b=reliability_b[..., 0],
         reliable=reliable,
         pvalue_zero=pvalue_zero,
         pvalue_one=_jackknife(1 - corrected)[0],
@@ -210,20 +239,23 @@ def _check_subjects(n_a: int, n_b: int) -> None:
         )
 
 
-def _places(layout: Layout) -> np.ndarray:
-    """Return the edge of each seed and target: counted from 1, signed, 0 if absent."""
+def _edge_numbers(layout: Layout) -> np.ndarray:
+    """Return the number of the edge between each seed and target, counted from 1.
+
+    It is 0 where there is none, and negative where the edge's value must be negated.
+    """
     numbers = 1 + np.arange(len(layout.rows))
-    places = np.zeros((len(layout.names),) * 2, int)
+    edge_numbers = np.zeros((len(layout.names),) * 2, int)
     if layout.symmetry != "general":
         sign = -1 if layout.symmetry == "antisymmetric" else 1
-        places[tuple(layout.pairs[::-1])] = sign * numbers
-    places[tuple(layout.pairs)] = numbers
-    return places
+        edge_numbers[tuple(layout.pairs[::-1])] = sign * numbers
+    edge_numbers[tuple(layout.pairs)] = numbers
+    return edge_numbers
 
 
-def _patterns(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+def _patterns(values: np.ndarray, edge_numbers: np.ndarray) -> np.ndarray:
     """Return one seed's z-scores, shape (n_freqs, n_subjects, n_targets)."""
-    chosen = values[:, np.abs(places) - 1] * np.sign(places)[:, None]
+    chosen = values[:, np.abs(edge_numbers) - 1] * np.sign(edge_numbers)[:, None]
     return standardized(np.ascontiguousarray(chosen.transpose(2, 0, 1)), -1)
 
 
@@ -235,9 +267,10 @@ def _mean_z(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     _, n, n_targets = x.shape
     z = np.arctanh(np.clip(x @ y.mT / n_targets, -1 + 1e-12, 1 - 1e-12))
     z[:, np.arange(n), np.arange(n)] = 0
-    own = z.sum(axis=1) + z.sum(axis=2)
-    total = own.sum(axis=1, keepdims=True) / 2
-    return np.hstack([total / (n * (n - 1)), (total - own) / ((n - 1) * (n - 2))])
+    per_subject = z.sum(axis=1) + z.sum(axis=2)
+    total = per_subject.sum(axis=1, keepdims=True) / 2
+    without_each = (total - per_subject) / ((n - 1) * (n - 2))
+    return np.hstack([total / (n * (n - 1)), without_each])
 
 
 def _jackknife(estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,13 +12,14 @@ import numpy as np
 
 from .._utils.compiled import compiled
 
-_TINY = 1e-9
+_TINY = 1e-9  # rates, residuals and pivots below this are rounding errors
+_GOLDEN = 0.6180339887  # its multiples fill the range from 0 to 1 evenly
 _SIGNED, _RESIDUAL, _SIDE, _LOW, _HIGH = range(5)  # the rows of a state
 _DONE, _WRONG, _FAILED = range(3)  # how a path ends
 
 
 @compiled
-def _respond(
+def _sensitivities(
     kernel: np.ndarray,
     inverse: np.ndarray,
     margin: np.ndarray,
@@ -38,7 +39,7 @@ def _respond(
 
 
 @compiled
-def _drop(inverse: np.ndarray, margin: np.ndarray, m: int, p: int) -> int:
+def _leave_margin(inverse: np.ndarray, margin: np.ndarray, m: int, p: int) -> int:
     """Take the subject of row p out of the margin, and return the margin's size."""
     if m > 1:
         for r in range(m + 1):
@@ -55,7 +56,7 @@ def _drop(inverse: np.ndarray, margin: np.ndarray, m: int, p: int) -> int:
 
 
 @compiled
-def _follow(
+def _follow_path(
     kernel: np.ndarray,
     rank: int,
     state: np.ndarray,
@@ -74,31 +75,35 @@ def _follow(
     """
     n = len(kernel)
     label = 1.0 if state[_HIGH, c] > 0 else -1.0
-    way = -label if leaving else state[_SIDE, c]
-    goal = state[_HIGH, c] if way > 0 else state[_LOW, c]
+    direction = -label if leaving else state[_SIDE, c]
+    goal = state[_HIGH, c] if direction > 0 else state[_LOW, c]
     state[_SIDE, c] = 0
     for _ in range(10 * n):
         # The rate at which the residuals fall; without a margin only b can move.
-        step, event = np.inf, -1
+        step = np.inf
+        event = -1
         if m == 0:
             for i in range(n):
-                rate[i] = way
+                rate[i] = direction
         else:
-            _respond(kernel, inverse, margin, m, c, beta)
-            step = (goal - state[_SIGNED, c]) * way
+            _sensitivities(kernel, inverse, margin, m, c, beta)
+            step = (goal - state[_SIGNED, c]) * direction
             sooner = step - _TINY * 1e-2 * (state[_HIGH, c] - state[_LOW, c])
             for s in range(m):
-                change, j = way * beta[s + 1], margin[s]
+                change = direction * beta[s + 1]
+                j = margin[s]
                 bound = state[_HIGH, j] if change > 0 else state[_LOW, j]
                 room = abs(bound - state[_SIGNED, j])
                 # Weights often reach their bounds together; c must then end its path.
                 if abs(change) > _TINY and room < min(step, sooner) * abs(change):
-                    step, event = room / abs(change), n + s
+                    step = room / abs(change)
+                    event = n + s
             if m <= rank:
                 for i in range(n):
-                    rate[i] = way * (kernel[c, i] + beta[0])
+                    rate[i] = direction * (kernel[c, i] + beta[0])
                 for s in range(m):
-                    change, j = way * beta[s + 1], margin[s]
+                    change = direction * beta[s + 1]
+                    j = margin[s]
                     for i in range(n):
                         rate[i] += change * kernel[j, i]
         if m <= rank:  # a full margin fixes the boundary, whatever the weights
@@ -107,37 +112,42 @@ def _follow(
                     closing = -state[_SIDE, i] * rate[i]
                     gap = -state[_SIDE, i] * state[_RESIDUAL, i]
                     if (closing > _TINY) & (gap < step * closing):
-                        step, event = max(gap, 0.0) / closing, i
-            elif way * rate[c] > _TINY and state[_RESIDUAL, c] / rate[c] < step:
-                step, event = state[_RESIDUAL, c] / rate[c], c
+                        step = max(gap, 0.0) / closing
+                        event = i
+            elif direction * rate[c] > _TINY and state[_RESIDUAL, c] / rate[c] < step:
+                step = state[_RESIDUAL, c] / rate[c]
+                event = c
             if step == np.inf:
                 return m, _FAILED
             for i in range(n):
                 state[_RESIDUAL, i] -= step * rate[i]
         if m:
-            state[_SIGNED, c] += step * way
+            state[_SIGNED, c] += step * direction
             for s in range(m):
-                state[_SIGNED, margin[s]] += step * way * beta[s + 1]
+                state[_SIGNED, margin[s]] += step * direction * beta[s + 1]
         # A subject's loss only grows as its weight shrinks.
         if leaving and label * state[_RESIDUAL, c] > 1:
             return m, _WRONG
         if event < 0:
-            state[_SIGNED, c], state[_SIDE, c] = goal, 0.0 if leaving else -way
+            state[_SIGNED, c] = goal
+            state[_SIDE, c] = 0.0 if leaving else -direction
             return m, _DONE
         if event >= n:  # a subject leaves the margin
-            p, j = event - n + 1, margin[event - n]
-            rising = way * beta[p] > 0
+            p = event - n + 1
+            j = margin[event - n]
+            rising = direction * beta[p] > 0
             state[_SIGNED, j] = state[_HIGH, j] if rising else state[_LOW, j]
             state[_SIDE, j] = -1.0 if rising else 1.0
-            m = _drop(inverse, margin, m, p)
+            m = _leave_margin(inverse, margin, m, p)
             continue
         if m == 0:  # a subject joins it
-            inverse[0, 0], inverse[1, 1] = -kernel[event, event], 0.0
+            inverse[0, 0] = -kernel[event, event]
+            inverse[1, 1] = 0.0
             inverse[0, 1] = inverse[1, 0] = 1.0
         else:
-            pivot = way * rate[c]
+            pivot = direction * rate[c]
             if leaving:
-                pivot = _respond(kernel, inverse, margin, m, event, beta)
+                pivot = _sensitivities(kernel, inverse, margin, m, event, beta)
             if pivot < _TINY:
                 return m, _FAILED
             beta[m + 1] = 1.0
@@ -147,7 +157,8 @@ def _follow(
                 factor = beta[r] / pivot
                 for s in range(m + 2):
                     inverse[r, s] += factor * beta[s]
-        margin[m], state[_SIDE, event] = event, 0.0
+        margin[m] = event
+        state[_SIDE, event] = 0.0
         m += 1
         if event == c:
             return m, _DONE
@@ -157,7 +168,8 @@ def _follow(
 @compiled
 def _offset(state: np.ndarray, left_out: int) -> float:
     """Return how far b lies from the middle of its range; NaN where it has no range."""
-    below, above = -np.inf, np.inf
+    below = -np.inf
+    above = np.inf
     for i in range(state.shape[1]):
         if i != left_out:
             slack = _TINY * (state[_HIGH, i] - state[_LOW, i])
@@ -176,26 +188,36 @@ def _count_correct(
 ) -> int:
     """Return the number of subjects that the others classify correctly, or -1."""
     n = len(labels)
-    state, trial = np.empty((5, n)), np.empty((5, n))
-    inverse, spare = np.zeros((rank + 2, rank + 2)), np.empty((rank + 2, rank + 2))
-    margin, members = np.zeros(rank + 1, np.int64), np.empty(rank + 1, np.int64)
-    beta, rate, targets = np.empty(rank + 2), np.empty(n), np.empty(n)
+    state = np.empty((5, n))
+    trial = np.empty((5, n))
+    inverse = np.zeros((rank + 2, rank + 2))
+    trial_inverse = np.empty((rank + 2, rank + 2))
+    margin = np.zeros(rank + 1, np.int64)
+    trial_margin = np.empty(rank + 1, np.int64)
+    beta = np.empty(rank + 2)
+    rate = np.empty(n)
+    targets = np.empty(n)
     for i in range(n):
         # Slightly unequal targets keep subjects from reaching the margin all at once.
-        targets[i] = labels[i] * (1 + 1e-7 * (i * 0.6180339887 % 1))
-        state[_SIGNED, i], state[_RESIDUAL, i] = 0.0, targets[i]
+        targets[i] = labels[i] * (1 + 1e-7 * (i * _GOLDEN % 1))
+        state[_SIGNED, i] = 0.0
+        state[_RESIDUAL, i] = targets[i]
         state[_LOW, i] = min(0.0, labels[i] * cost)
         state[_HIGH, i] = max(0.0, labels[i] * cost)
         state[_SIDE, i] = labels[i]
     m = 0
     for turn in range(50 * n):
-        worst, c = _TINY, -1
+        worst = _TINY
+        c = -1
         for i in range(n):
             if state[_SIDE, i] * state[_RESIDUAL, i] > worst:
-                worst, c = state[_SIDE, i] * state[_RESIDUAL, i], i
+                worst = state[_SIDE, i] * state[_RESIDUAL, i]
+                c = i
         if c < 0:
             break
-        m, end = _follow(kernel, rank, state, inverse, margin, m, c, False, beta, rate)
+        m, end = _follow_path(
+            kernel, rank, state, inverse, margin, m, c, False, beta, rate
+        )
         if end == _FAILED or turn == 50 * n - 1:
             return -1
     for i in range(n):  # b from each subject, which shows any drift of the updates
@@ -206,7 +228,8 @@ def _count_correct(
         if not abs(total - rate[0]) < 1e-6:
             return -1
 
-    unique, correct = np.isnan(_offset(state, -1)), 0
+    unique = np.isnan(_offset(state, -1))
+    correct = 0
     for c in range(n):
         supports = abs(state[_SIGNED, c]) > _TINY * 1e-2 * cost
         if unique and not supports:  # nothing changes without this subject
@@ -219,17 +242,26 @@ def _count_correct(
                 trial[r, i] = state[r, i]
         for r in range(m + 1):
             for s in range(m + 1):
-                spare[r, s] = inverse[r, s]
+                trial_inverse[r, s] = inverse[r, s]
         size = m
         for s in range(m):
-            members[s] = margin[s]
+            trial_margin[s] = margin[s]
         for s in range(m):
             if margin[s] == c:
-                size = _drop(spare, members, m, s + 1)
+                size = _leave_margin(trial_inverse, trial_margin, m, s + 1)
         end = _DONE
         if supports:
-            _, end = _follow(
-                kernel, rank, trial, spare, members, size, c, True, beta, rate
+            _, end = _follow_path(
+                kernel,
+                rank,
+                trial,
+                trial_inverse,
+                trial_margin,
+                size,
+                c,
+                True,
+                beta,
+                rate,
             )
         if end == _FAILED:
             return -1
@@ -250,7 +282,8 @@ def svm_correct(
     ``features`` (n_features, n_subjects) are standardized, and ``labels`` (n_labelings,
     n_subjects) are -1 or 1. The count is -1 where a bag is too ill-conditioned.
     """
-    n, size = features.shape[1], bags.shape[1]
+    n = features.shape[1]
+    size = bags.shape[1]
     counts = np.empty((len(labels), len(bags)), np.int16)
     kernel = np.empty((n, n))
     for b in range(len(bags)):
