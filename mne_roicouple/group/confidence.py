@@ -56,7 +56,8 @@ def classification_confidence(
     values = check_array(X, dtype=float, ensure_all_finite=False)
     check_complete(values, X)
     _, patient = two_groups(y, len(values), 4, pos_label)
-    values, confidence = standardized(values, 0), np.zeros(len(values))
+    values = standardized(values, 0)
+    confidence = np.zeros(len(values))
     for group, sign in ((~patient, 1), (patient, -1)):
         members = values[group]
         confidence[~group] += sign * _distances(values[~group], members)

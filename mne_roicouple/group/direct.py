@@ -1,7 +1,8 @@
 """Compare two groups edge by edge, and test which way their differences lean."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,10 @@ import scipy.stats
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, progress
+from .._utils.result import Result
 from .._utils.threads import blocks
+from .._version import __version__
+from ..results.containers import Container
 from ..results.layout import shared_layout
 from ..stats import statistics
 from ..stats.comparison import compare
@@ -19,9 +23,15 @@ from ..stats.result import EdgeTest
 from ..stats.samples import as_results
 from .features import stack
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FEWEST = 3  # subjects in each group
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EdgeComparison:
+class EdgeComparison(Result):
     """The direct comparison of two groups, from :func:`compare_edges`.
 
     Attributes
@@ -35,23 +45,56 @@ class EdgeComparison:
         after it. ``pvalue`` tests by permutation whether increases and decreases are
         equally many, and ``pvalue_binomial`` by the paper's binomial test. Each has a
         ``_corrected`` column, with FDR across frequencies.
+    settings : dict
+        The ``method``, ``alpha``, ``dof``, the ``n_permutations`` that were used, the
+        sizes of both groups and the ``notes``.
     """
 
     edges: EdgeTest
     signs: pd.DataFrame
+    settings: dict[str, object] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        leaning = (self.signs["pvalue_corrected"] <= self.edges.alpha).sum()
+        n_prevailing = (self.signs["pvalue_corrected"] <= self.edges.alpha).sum()
         return (
             f"<EdgeComparison | {len(self.edges.to_data_frame(significant=True))} of "
-            f"{self.edges.n_tests} tests significant, a prevailing sign at {leaning} "
+            f"{self.edges.n_tests} tests significant, a prevailing sign at {n_prevailing} "
             f"of {len(self.signs)} frequencies>"
         )
 
+    def to_data_frame(self) -> pd.DataFrame:
+        """List the tests of the edges.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The table of ``edges``. That of the frequencies is ``signs``.
+        """
+        return self.edges.to_data_frame()
+
+    def plot(self, *, ax: "Axes | None" = None, show: bool = True) -> "Figure":
+        """Draw the shares of increased and decreased edges at each frequency.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure. A star marks the frequencies at which one sign prevails.
+        """
+        from ..viz.group_tests import plot_edge_signs
+
+        return plot_edge_signs(self, ax=ax, show=show)
+
 
 def compare_edges(
-    patients: Any,
-    controls: Any,
+    patients: Sequence[Container],
+    controls: Sequence[Container],
     *,
     alpha: float = 0.05,
     dof: int = 40,
@@ -92,15 +135,17 @@ def compare_edges(
     overall coupling, all edges lean the same way by chance and it rejects far too
     often. The permutation test holds its level, so rely on ``pvalue``.
     """
-    alpha, rng = check_alpha(alpha), make_rng(random_state)
+    alpha = check_alpha(alpha)
+    rng = make_rng(random_state)
     dof = check_count("dof", dof)
     n_permutations = check_count("n_permutations", n_permutations)
-    with public_call(verbose):
-        a, b = as_results("patients", patients), as_results("controls", controls)
-        if min(len(a), len(b)) < 3:
+    with public_call(verbose) as notes:
+        a = as_results("patients", patients)
+        b = as_results("controls", controls)
+        if min(len(a), len(b)) < _FEWEST:
             raise ValueError(
                 f"Too few subjects: there are {len(a)} patients and {len(b)} controls, "
-                "and each group needs at least 3."
+                f"and each group needs at least {_FEWEST}."
             )
         layout, first = stack("patients", a)
         other, second = stack("controls", b)
@@ -117,23 +162,25 @@ def compare_edges(
             for name in ("pvalue", "statistic")
         )
         corrected = np.stack([fdr(column) for column in pvalues.T], axis=1)
-        n, n_a = len(a) + len(b), len(a)
+        n = len(a) + len(b)
+        n_a = len(a)
         count = min(n_permutations, statistics.count_relabellings(n, n_a) - 1)
         shuffled = statistics.relabellings(n, n_a, count, count, rng)
         labels = np.vstack([np.arange(n) < n_a, *shuffled]).astype(np.float32)
-        leaning = [
+        sign_pvalues = [
             _sign_pvalue(np.vstack([first[..., k], second[..., k]]), labels, alpha)
             for k in progress(range(first.shape[2]), "Frequencies")
         ]
-    up, down = (((pvalues <= alpha) & (way * z > 0)).sum(axis=0) for way in (1, -1))
-    binomial = [_binomial(*counts, dof) for counts in zip(up, down)]
+    up = ((pvalues <= alpha) & (z > 0)).sum(axis=0)
+    down = ((pvalues <= alpha) & (z < 0)).sum(axis=0)
+    binomial = [_binomial(n_up, n_down, dof) for n_up, n_down in zip(up, down)]
     signs = {
         "freq": [np.nan] if layout.freqs is None else layout.freqs,
         "increased": up / len(z),
         "decreased": down / len(z),
         "significant": (corrected <= alpha).mean(axis=0),
-        "pvalue": leaning,
-        "pvalue_corrected": fdr(leaning),
+        "pvalue": sign_pvalues,
+        "pvalue_corrected": fdr(sign_pvalues),
         "pvalue_binomial": binomial,
         "pvalue_binomial_corrected": fdr(binomial),
     }
@@ -141,20 +188,38 @@ def compare_edges(
     settings = test.settings | {"correction": "fdr"}
     settings["description"] += ", corrected within each frequency"
     return EdgeComparison(
-        EdgeTest(test._layout, columns, settings), pd.DataFrame(signs)
+        EdgeTest(test._layout, columns, settings),
+        pd.DataFrame(signs),
+        {
+            "version": __version__,
+            "method": layout.method,
+            "alpha": alpha,
+            "dof": dof,
+            "n_permutations": count,
+            "n_patients": len(a),
+            "n_controls": len(b),
+            "notes": notes,
+        },
     )
 
 
 def _sign_pvalue(values: np.ndarray, labels: np.ndarray, alpha: float) -> float:
-    """Test increases less decreases; ``labels`` mark patients, the true ones first."""
-    n, n_a = len(values), float(labels[0].sum())
+    """Test whether increased and decreased edges are equally many.
+
+    ``values`` has the shape (n_subjects, n_edges). Each row of ``labels`` marks the
+    patients, and the first row is the true one.
+    """
+    n = len(values)
+    n_a = float(labels[0].sum())
     ranks = statistics.centred_ranks(values)
     spread = np.sqrt((ranks**2).sum(axis=0) * n_a * (n - n_a) / (n * (n - 1)))
-    bars = (scipy.stats.norm.isf(alpha / 2) * spread).astype(np.float32)
-    ranks, excess = ranks.astype(np.float32), np.zeros(len(labels), int)
-    for block in blocks(len(bars), 2**19 // len(labels)):
-        sums, bar = ranks[:, block].T @ labels.T, bars[block, None]
-        signs = (sums > bar).view(np.int8) - (sums < -bar).view(np.int8)
+    thresholds = (scipy.stats.norm.isf(alpha / 2) * spread).astype(np.float32)
+    ranks = ranks.astype(np.float32)
+    excess = np.zeros(len(labels), int)
+    for block in blocks(len(thresholds), 2**19 // len(labels)):
+        sums = ranks[:, block].T @ labels.T
+        threshold = thresholds[block, None]
+        signs = (sums > threshold).view(np.int8) - (sums < -threshold).view(np.int8)
         excess += signs.sum(axis=0, dtype=np.int32)
     return float(surrogate_pvalue(abs(excess[0]), np.abs(excess[1:])))
 

@@ -1,13 +1,14 @@
 """The accuracy for a new subject, by a leave-one-out around the whole analysis."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import scipy.stats
 from numpy.typing import ArrayLike
-from sklearn.base import clone
+from sklearn import config_context
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,6 +17,8 @@ from sklearn.utils import check_array
 from .._utils.calls import public_call
 from .._utils.checks import check_count, check_unique
 from .._utils.messages import Verbose, progress, say
+from .._utils.result import Result
+from .._version import __version__
 from .bags import plain_classifier
 from .features import (
     ClassLabel,
@@ -28,9 +31,12 @@ from .features import (
 from .pca import CouplingPCA
 from .selector import BaggingSelector
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NestedAccuracy:
+class NestedAccuracy(Result):
     """How left-out subjects were classified, from :func:`nested_accuracy`.
 
     Attributes
@@ -48,6 +54,9 @@ class NestedAccuracy:
         The folds that had no significant feature and used the best-scoring ones.
     subjects : list of str
         The subjects' names.
+    settings : dict
+        The ``selector`` and the ``pca`` as text, with all their parameters, and the
+        ``notes``.
     """
 
     distances: np.ndarray
@@ -56,6 +65,8 @@ class NestedAccuracy:
     support: np.ndarray
     fallback: np.ndarray
     subjects: list[str]
+
+    settings: dict[str, object] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -129,7 +140,7 @@ class NestedAccuracy:
             }
         )
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> "Figure":
         """Draw the distances with :func:`mne_roicouple.viz.plot_distances`."""
         from ..viz.group import plot_distances
 
@@ -189,6 +200,11 @@ def nested_accuracy(
         )
     if subjects is None and isinstance(X, pd.DataFrame) and X.index.is_unique:
         subjects = list(X.index)
+    settings: dict[str, object] = {
+        "version": __version__,
+        "selector": _describe(selector),
+        "pca": None if pca is None else _describe(pca),
+    }
     if isinstance(pca, FrozenEstimator):
         X = pca.transform(X)
         pca = None
@@ -202,7 +218,7 @@ def nested_accuracy(
     distances = []
     support = []
     fallback = []
-    with public_call(verbose):
+    with public_call(verbose) as notes:
         if hasattr(pca, "components_"):
             say("Fitting pca anew in each fold; FrozenEstimator(pca) would keep it.")
         for train in progress(~np.eye(n, dtype=bool), "Folds"):
@@ -226,7 +242,14 @@ def nested_accuracy(
         np.array(support),
         np.array(fallback),
         names,
+        settings | {"notes": notes},
     )
+
+
+def _describe(estimator: BaseEstimator) -> str:
+    """Write an estimator with all its parameters, the defaults included."""
+    with config_context(print_changed_only=False):
+        return " ".join(repr(estimator).split())
 
 
 def _subject_rows(X: Any, pca: CouplingPCA | None) -> np.ndarray:

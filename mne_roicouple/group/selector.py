@@ -1,6 +1,6 @@
 """Select the features that tell two groups apart, by feature bagging."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,11 @@ from .._utils.messages import Verbose, say, warn
 from ..stats.corrections import check_alpha, fdr, lowered, surrogate_pvalue
 from .bags import Bagging, Classifier, plain_classifier
 from .features import check_complete, refuse_containers, standardized, two_groups
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .pca import CouplingPCA
 
 _BAGS_PER_FEATURE = 500  # gives a score a sampling error of about 0.02
 
@@ -266,7 +271,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         }
         return pd.DataFrame(table, index=getattr(self, "feature_names_in_", None))
 
-    def plot(self, pca: Any = None, **options: Any) -> Any:
+    def plot(self, pca: "CouplingPCA | None" = None, **options: Any) -> "Figure":
         """Draw the scores with :func:`mne_roicouple.viz.plot_feature_scores`."""
         from ..viz.group import plot_feature_scores
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,23 @@ import scipy.stats
 
 from .._utils.calls import public_call
 from .._utils.messages import Verbose, say, warn
+from .._utils.result import Result
 from .._utils.threads import thread_map
+from .._version import __version__
 from ..results.containers import Container
 from ..results.layout import Layout, shared_layout
 from ..stats.corrections import check_alpha, fdr
 from .features import stack, standardized
 
-_MIN_SUBJECTS = _MIN_TARGETS = 4
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MIN_SUBJECTS = 4
+_MIN_TARGETS = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PatternSimilarity:
+class PatternSimilarity(Result):
     """The correlation of two measures' patterns, from :func:`pattern_similarity`.
 
     All arrays but ``freqs`` have the shape (n_rois, n_freqs), with a row per seed.
@@ -41,8 +47,9 @@ class PatternSimilarity:
     pvalue_zero, pvalue_one : ndarray
         One-sided tests that ``corrected`` lies above 0 (the patterns are related) and
         below 1 (they differ). NaN where the patterns are not ``reliable``.
-    pvalue_zero_fdr, pvalue_one_fdr : ndarray
+    pvalue_zero_corrected, pvalue_one_corrected : ndarray
         The same, adjusted for the false discovery rate across each seed's frequencies.
+        They are also available as ``pvalue_zero_fdr`` and ``pvalue_one_fdr``.
     names : list of str
         The seeds.
     freqs : ndarray, shape (n_freqs,)
@@ -51,6 +58,8 @@ class PatternSimilarity:
         The measures ``a`` and ``b``.
     n_subjects : int
         The number of subjects.
+    settings : dict
+        The level ``alpha`` of the reliabilities, and the ``notes``.
     """
 
     raw: np.ndarray
@@ -63,15 +72,19 @@ class PatternSimilarity:
     pvalue_one: np.ndarray
     pvalue_zero_fdr: np.ndarray = field(init=False)
     pvalue_one_fdr: np.ndarray = field(init=False)
+    pvalue_zero_corrected: np.ndarray = field(init=False)
+    pvalue_one_corrected: np.ndarray = field(init=False)
     names: list[str]
     freqs: np.ndarray
     methods: tuple[str, str]
     n_subjects: int
+    settings: dict[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in ("pvalue_zero", "pvalue_one"):
-            adjusted = np.array([fdr(row) for row in getattr(self, name)])
-            object.__setattr__(self, f"{name}_fdr", adjusted)
+        for suffix in ("fdr", "corrected"):
+            for name in ("pvalue_zero", "pvalue_one"):
+                adjusted = np.array([fdr(row) for row in getattr(self, name)])
+                object.__setattr__(self, f"{name}_{suffix}", adjusted)
 
     def __repr__(self) -> str:
         return (
@@ -93,11 +106,11 @@ class PatternSimilarity:
             "freq": np.tile(self.freqs, len(self.names)),
         }
         for name, values in vars(self).items():
-            if np.ndim(values) == 2:
+            if isinstance(values, np.ndarray) and values.ndim == 2:
                 table[name] = values.ravel()
         return pd.DataFrame(table)
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> "Figure":
         """Draw the spectrum with :func:`mne_roicouple.viz.plot_similarity`."""
         from ..viz.group import plot_similarity
 
@@ -168,7 +181,7 @@ def pattern_similarity(
     0.5, 1.0
     """
     alpha = check_alpha(alpha)
-    with public_call(verbose, n_jobs):
+    with public_call(verbose, n_jobs) as notes:
         layout, first = stack("a", a)
         other, second = stack("b", b)
         unnamed = [replace(each, method="", settings={}) for each in (layout, other)]
@@ -223,6 +236,7 @@ def pattern_similarity(
         freqs=np.array([np.nan] if layout.freqs is None else layout.freqs),
         methods=(layout.method, other.method),
         n_subjects=len(first),
+        settings={"version": __version__, "alpha": alpha, "notes": notes},
     )
 
 

@@ -1,5 +1,6 @@
 """A band's Fourier coefficients, in coordinates that whiten their real part."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,9 @@ from ..source.signals import Signals
 
 _MOST_GROUPS = 128  # beyond this count, neighbouring epochs are reversed together
 _MOST_AXES = 128
-_SAMPLES_PER_AXIS = 5
+_FEWEST_AXES = 6
+_SAMPLES_PER_AXIS = 5  # independent samples that it takes to whiten one more axis
+_WEAKEST_LAG = 0.05  # the smallest eigenvalue kept in `lags`, relative to the largest
 _TAPERED = 0.25  # the share of an epoch under the slopes of Tukey's window
 
 
@@ -35,14 +38,14 @@ class BandData:
     @property
     def groups(self) -> list[slice]:
         """The epochs that are reversed or resampled together."""
-        return blocks(self.n_epochs, -(-self.n_epochs // _MOST_GROUPS))
+        return blocks(self.n_epochs, math.ceil(self.n_epochs / _MOST_GROUPS))
 
     @cached_property
     def lags(self) -> np.ndarray:
         """The principal spectra that delays can produce, shape (n_lags, n_freqs)."""
         steps = self.freqs - self.freqs[:, None]
         values, vectors = np.linalg.eigh(np.sinc(2 * self.max_delay * steps))
-        count = max(3, int((values > 0.05 * values[-1]).sum()))
+        count = max(3, int((values > _WEAKEST_LAG * values[-1]).sum()))
         return vectors[:, ::-1][:, :count].T
 
     def lagged(self, filters: np.ndarray) -> np.ndarray:
@@ -50,7 +53,8 @@ class BandData:
 
         ``filters`` has the shape (n, n_axes), and the result (n_groups, n_lags, n, n).
         """
-        signals, shares = filters @ self.coeffs, []
+        signals = filters @ self.coeffs
+        shares = []
         for group in self.groups:
             half = signals[..., group].imag @ signals[..., group].real.mT
             half = np.tensordot(self.lags, half, 1)
@@ -59,11 +63,13 @@ class BandData:
 
 
 def _real_covariance(coeffs: np.ndarray) -> np.ndarray:
+    """Return the real part of the cross-spectrum, averaged over bins and epochs."""
     parts = np.ascontiguousarray(coeffs).view(float)
     return np.asarray(sum(part @ part.T for part in parts)) / coeffs[:, 0].size
 
 
 def _whitener(coeffs: np.ndarray, most: int) -> np.ndarray:
+    """Return up to ``most`` principal axes as rows, scaled to give unit power."""
     values, vectors = np.linalg.eigh(_real_covariance(coeffs))
     kept = np.flatnonzero(values > 1e-12 * values[-1])[::-1][:most]
     return (vectors[:, kept] / np.sqrt(values[kept])).T
@@ -83,7 +89,8 @@ def band_data(
 
     Every choice rests on real parts alone, which time reversal does not change.
     """
-    n_times, n_band = len(signals.times), len(bins)
+    n_times = len(signals.times)
+    n_band = len(bins)
     # Hann's window would waste half of the data, and a band needs no fine resolution.
     taper = scipy.signal.windows.tukey(n_times + 2, _TAPERED)[1:-1]
     n_samples = 2 * len(signals.data) * np.mean(taper**2) ** 2 / np.mean(taper**4)
@@ -91,22 +98,22 @@ def band_data(
     coeffs = fourier_coeffs(signals.data, taper, wanted, detrend="linear")
     coeffs = projection @ coeffs[:, :, 0, :, 0]
     most = min(_MOST_AXES, int(n_samples * n_band / _SAMPLES_PER_AXIS))
-    white = _whitener(coeffs[:n_band], most)
-    if len(white) < 6:
+    whitener = _whitener(coeffs[:n_band], most)
+    if len(whitener) < _FEWEST_AXES:
         raise ValueError(
-            f"In this band the data have only {len(white)} independent components, and "
-            "a localization needs at least 6. Use more channels, more epochs or a "
-            "wider band."
+            f"In this band the data have only {len(whitener)} independent components, and "
+            f"a localization needs at least {_FEWEST_AXES}. Use more channels, more "
+            "epochs or a wider band."
         )
-    # Level the bins, so that the lowest do not rule a wide band.
-    power = np.mean(np.abs(white[: len(white) // 2] @ coeffs) ** 2, axis=-1)
+    # Equalize the bins' power, or the lowest would dominate a wide band.
+    power = np.mean(np.abs(whitener[: len(whitener) // 2] @ coeffs) ** 2, axis=-1)
     coeffs /= np.sqrt(np.maximum(np.median(power, axis=1), 1e-12))[:, None, None]
-    white = _whitener(coeffs[:n_band], len(white))
-    coeffs = white @ coeffs
+    whitener = _whitener(coeffs[:n_band], len(whitener))
+    coeffs = whitener @ coeffs
     return BandData(
         coeffs[:n_band],
         bins * signals.sfreq / n_times,
-        white,
+        whitener,
         _real_covariance(coeffs[n_band:]) if len(wanted) > n_band else None,
         max_delay,
         n_samples,

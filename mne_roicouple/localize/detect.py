@@ -11,8 +11,8 @@ from .subspace import Subspace
 
 # A test looks at this many leading axes: those with the clearest spectral peak, and
 # those with the most power.
-_PEAK_VIEWS = (2, 4, 8)
-_POWER_VIEWS = (4, 12, 28)
+_N_PEAK_AXES = (2, 4, 8)
+_N_POWER_AXES = (4, 12, 28)
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,13 @@ def reversals(band: BandData, count: int, rng: np.random.Generator) -> np.ndarra
 def pvalue_of_largest(scores: np.ndarray) -> float:
     """Test the largest of some scores, shape (n_scores, 1 + n_surrogates)."""
     largest = scores.max(axis=0)
+    # The scores have single precision, so those within its rounding count as ties.
     return float(np.mean(largest >= largest[0] - 1e-5 * abs(largest[0])))
 
 
-def _view(shares: np.ndarray, signs: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+def _score_axes(
+    shares: np.ndarray, signs: np.ndarray, count: int
+) -> tuple[np.ndarray, ...]:
     """Score ``count`` leading singular values of shares (n_groups, n_axes, n_columns).
 
     Returns the standardized score of each row of signs, and the data's singular axes.
@@ -66,16 +69,19 @@ def _next_sources(
     """
     count = len(known)
     basis = np.linalg.qr(known.T, mode="complete")[0].T
-    own, rest = basis[:count], basis[count:]
+    known_axes = basis[:count]
+    rest = basis[count:]
     # Both orders depend on real parts alone, which time reversal does not change.
-    orders = [(band.whitener @ band.whitener.T, _POWER_VIEWS)]
+    orders = [(band.whitener @ band.whitener.T, _N_POWER_AXES)]
     if band.background is not None:
-        orders.append((band.background, _PEAK_VIEWS))
-    pairs, singles = [], []
+        orders.append((band.background, _N_PEAK_AXES))
+    pairs = []
+    singles = []
     for cost, sizes in orders:
         axes = np.linalg.eigh(rest @ cost @ rest.T)[1][:, : sizes[-1]].T @ rest
-        shares = band.lagged(np.r_[own, axes]).transpose(0, 2, 1, 3)
-        within, across = shares[:, count:, :, count:], shares[:, count:, :, :count]
+        shares = band.lagged(np.r_[known_axes, axes]).transpose(0, 2, 1, 3)
+        within = shares[:, count:, :, count:]
+        across = shares[:, count:, :, :count]
         if count:
             # An error in the known patterns only repeats the known spectra.
             spectra = shares[:, :count, :, :count].sum(axis=0).reshape(count, -1)
@@ -83,15 +89,16 @@ def _next_sources(
             across = across @ scipy.linalg.null_space(spectra)
         for size in sorted({min(size, len(axes)) for size in sizes}):
             part = within[:, :size, :, :size].reshape(len(shares), size, -1)
-            scores, best = _view(part, signs, 2)
+            scores, best = _score_axes(part, signs, 2)
             pairs.append((scores, best @ axes[:size]))
             if count:
-                scores, best = _view(across[:, :size], signs, 1)
+                scores, best = _score_axes(across[:, :size], signs, 1)
                 singles.append((scores, best @ axes[:size]))
     pvalue = pvalue_of_largest(np.array([scores for scores, _ in pairs + singles]))
     is_pair = pvalue_of_largest(np.array([scores for scores, _ in pairs])) <= alpha
-    views = pairs if is_pair or not singles else singles
-    return pvalue, max(views, key=lambda view: view[0][0])[1]
+    candidates = pairs if is_pair or not singles else singles
+    _, filters = max(candidates, key=lambda candidate: candidate[0][0])
+    return pvalue, filters
 
 
 def detect(
@@ -105,6 +112,7 @@ def detect(
     pvalue = first
     while pvalue <= alpha and len(steps) + len(found) <= max_sources:
         steps = np.r_[steps, found]
+        # A source is tested given the earlier ones, so it is never more significant.
         pvalues += [max([pvalue, *pvalues])] * len(found)
         subspace = Subspace.fit(band, np.r_[subspace.filters, found])
         pvalue, found = _next_sources(band, subspace.patterns, signs, alpha)

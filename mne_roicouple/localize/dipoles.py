@@ -21,9 +21,8 @@ class DipoleFit:
     """What the head model makes of one pattern."""
 
     posterior: np.ndarray  # (n_positions,)
-    surprise: (
-        np.ndarray
-    )  # (n_axes,) the best dipole's residual, divided by its covariance
+    # (n_axes,) the best dipole's residual, divided by its covariance
+    weighted_residual: np.ndarray
     inflation: float  # of the variance of the head model's error
 
 
@@ -66,9 +65,12 @@ class HeadModel:
         self, pattern: np.ndarray, noise: np.ndarray, inflation: float
     ) -> DipoleFit:
         """Integrate over the moment at each position, given a pattern's covariance."""
-        error, size = self._error(pattern), self._size(pattern)
-        white = np.linalg.inv(np.linalg.cholesky(noise + inflation * error))
-        gain, target = times(self.gain, white.T), white @ pattern
+        error = self._error(pattern)
+        size = self._size(pattern)
+        whitener = np.linalg.inv(np.linalg.cholesky(noise + inflation * error))
+        gain = times(self.gain, whitener.T)
+        target = whitener @ pattern
+        # A Gaussian prior on the moment gives the log evidence in closed form.
         inner = gram(gain, gain) + np.eye(gain.shape[1]) / size
         match = gain @ target
         moments = np.linalg.solve(inner, match[..., None])[..., 0]
@@ -76,11 +78,12 @@ class HeadModel:
         posterior = scipy.special.softmax(self._log_prior + evidence)
         best = posterior.argmax()
         dipole = moments[best] @ self.gain[best]
+        # Choose the size of the head model's error that makes the residual likeliest.
         levels = noise + _INFLATIONS[:, None, None] * error
         costs = np.linalg.solve(levels, pattern - dipole) @ (pattern - dipole)
         return DipoleFit(
             posterior,
-            white.T @ (white @ (pattern - dipole)),
+            whitener.T @ (whitener @ (pattern - dipole)),
             _INFLATIONS[np.argmin(costs + np.linalg.slogdet(levels)[1])],
         )
 
@@ -91,18 +94,21 @@ class HeadModel:
             (variance * eye + self._error(pattern)) / (pattern @ pattern)
             for pattern, variance in zip(patterns, variances)
         )
-        white = np.linalg.inv(np.linalg.cholesky(cov))
-        gain = times(self.gain, white.T)
-        span, triangle = np.linalg.qr(white @ patterns.T)
-        inner, inside = gram(gain, gain), times(gain, span)
+        whitener = np.linalg.inv(np.linalg.cholesky(cov))
+        gain = times(self.gain, whitener.T)
+        span, triangle = np.linalg.qr(whitener @ patterns.T)
+        inner = gram(gain, gain)
+        inside = times(gain, span)
         inner += 1e-9 * inner.max() * np.eye(inner.shape[1])
-        free, found = np.eye(len(patterns)), []
+        free = np.eye(len(patterns))
+        found = []
         for _ in patterns:
             scale = np.linalg.inv(np.linalg.cholesky(inner))
             unit = scale @ times(inside, free)
             fits, orientations = np.linalg.eigh(gram(unit, unit))
             best = fits[:, -1].argmax()
             found.append(orientations[best, :, -1] @ scale[best] @ inside[best])
+            # Project out the dipole that was found, before looking for the next.
             taken = free @ found[-1] / np.linalg.norm(free @ found[-1])
             along = inside @ taken
             inner -= along[:, :, None] * along[:, None]

@@ -26,7 +26,7 @@ from ..stats.corrections import check_alpha
 from .band import BandData, band_data
 from .detect import detect, reversals
 from .dipoles import HeadModel
-from .refit import Network, fit_network
+from .refit import SourceNetwork, fit_network
 from .result import Interactions
 from .table import make_table, outside
 
@@ -141,7 +141,7 @@ def localize_interactions(
         signs = reversals(band, n_surrogates, rng)
         most = min(2 * max_pairs, len(band.whitener) // 3)
         found = detect(band, signs, alpha, most)
-        network = Network(found.steps, np.empty((0, len(gain))), [])
+        network = SourceNetwork(found.steps, np.empty((0, len(gain))), [])
         if len(found.steps):
             prior = np.ones(len(gain))
             prior[outside(filter_._regions, len(gain))] = _OUTSIDE
@@ -220,7 +220,8 @@ def _head_of(
             "This activity holds no sensor data, which a localization needs. Pass the "
             "Epochs or Raw, or an activity that roi_activity() made from them."
         )
-    gain, normals = filter_._inverse.gain, filter_._sources.normals
+    gain = filter_._inverse.gain
+    normals = filter_._sources.normals
     if gain is None:
         raise ValueError(
             "A filter made with MNE brings no lead field, which a localization needs. "
@@ -247,7 +248,9 @@ def _band_of(
     signals: Signals, projection: np.ndarray, wanted: Band, max_delay: float
 ) -> BandData:
     """Check that the epochs suit the band, and transform them."""
-    n_epochs, n_times, sfreq = len(signals.data), len(signals.times), signals.sfreq
+    n_epochs = len(signals.data)
+    n_times = len(signals.times)
+    sfreq = signals.sfreq
     grid = np.fft.rfftfreq(n_times, 1 / sfreq)
     bins = band_bins(wanted, grid, sfreq / 2, sfreq)
     bins = bins[(bins > 0) & (2 * bins < n_times)]  # the others have no imaginary part

@@ -27,15 +27,17 @@ def find_links(shares: np.ndarray, signs: np.ndarray, alpha: float) -> list[Link
     source leaks into another, a link repeats at a third end with the same spectrum. A
     link therefore counts only with what its accepted neighbours' spectra leave over.
     """
-    count, links = shares.shape[-1], list[Link]()
+    count = shares.shape[-1]
+    links = list[Link]()
     total = shares.sum(axis=0)
     candidates = [(i, j) for i in range(count) for j in range(i + 1, count)]
 
     def score(ends: tuple[int, int]) -> np.ndarray:
-        own = shares[:, :, *ends]
-        if near := [total[:, *k.ends] for k in links if set(k.ends) & set(ends)]:
-            own = own @ scipy.linalg.null_space(near)
-        return np.sum((signs @ own) ** 2, axis=1) / (np.sum(own**2) or 1)
+        """Return a link's normalized power in the data and in each surrogate."""
+        spectrum = shares[:, :, *ends]
+        if neighbours := [total[:, *k.ends] for k in links if set(k.ends) & set(ends)]:
+            spectrum = spectrum @ scipy.linalg.null_space(neighbours)
+        return np.sum((signs @ spectrum) ** 2, axis=1) / (np.sum(spectrum**2) or 1)
 
     scores = {ends: score(ends) for ends in candidates}
     while scores:
@@ -77,7 +79,8 @@ def leakage(
         The uncertainty of each row.
     """
     count = spectra.shape[-1]
-    eye, linked = np.eye(count), np.zeros((count, count), bool)
+    eye = np.eye(count)
+    linked = np.zeros((count, count), bool)
     for link in links:
         linked[link.ends] = linked[link.ends[::-1]] = True
     i, j = np.nonzero(np.triu(~linked, 1))

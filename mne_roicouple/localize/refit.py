@@ -13,12 +13,10 @@ _N_ROUNDS = 2
 
 
 @dataclass(frozen=True)
-class Network:
+class SourceNetwork:
     """Sources and their links."""
 
-    filters: (
-        np.ndarray
-    )  # (n_sources, n_axes) each passes one source and blocks the rest
+    filters: np.ndarray  # (n_sources, n_axes) each passes one source alone
     posteriors: np.ndarray  # (n_sources, n_positions)
     links: list[Link]
 
@@ -32,7 +30,7 @@ def _unit_power(mixing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def fit_network(
     band: BandData, subspace: Subspace, head: HeadModel, signs: np.ndarray, alpha: float
-) -> Network:
+) -> SourceNetwork:
     """Alternate between each source's dipole and the links between the sources.
 
     The patterns of the sources are the rows of ``mixing @ subspace.patterns``. Each is
@@ -40,26 +38,30 @@ def fit_network(
     """
     variances, axes = np.linalg.eigh(subspace.error)
     mixing = head.split(axes.T @ subspace.patterns, variances) @ axes.T
-    count, shares = len(mixing), band.lagged(subspace.filters)
-    eye, inflations = np.eye(subspace.patterns.shape[1]), np.ones(count)
-    doubts = np.array([np.diag(row) for row in 1 - np.eye(count)])
+    count = len(mixing)
+    shares = band.lagged(subspace.filters)
+    eye = np.eye(subspace.patterns.shape[1])
+    inflations = np.ones(count)
+    leak_covariances = np.array([np.diag(row) for row in 1 - np.eye(count)])
     for step in range(_N_ROUNDS):
         mixing, unmixing = _unit_power(mixing)
-        if step:
+        if step:  # the links can be found only once the sources are separated
             lagged = unmixing @ shares @ unmixing.T
             links = find_links(lagged, signs, alpha)
-            leaks, doubts = leakage(lagged.sum(axis=0), links, 1 / band.n_samples)
+            leaks, leak_covariances = leakage(
+                lagged.sum(axis=0), links, 1 / band.n_samples
+            )
             mixing -= leaks @ mixing
         dipoles: list[DipoleFit] = []
-        for k, doubt in enumerate(doubts):
+        for k, leak_cov in enumerate(leak_covariances):
             patterns = mixing @ subspace.patterns
             noise = mixing[k] @ subspace.error @ mixing[k] * eye
-            noise += patterns.T @ doubt @ patterns
+            noise += patterns.T @ leak_cov @ patterns
             dipoles.append(head.fit(patterns[k], noise, inflations[k]))
             inflations[k] = dipoles[k].inflation
-            mixing[k] -= doubt @ patterns @ dipoles[k].surprise @ mixing
+            mixing[k] -= leak_cov @ patterns @ dipoles[k].weighted_residual @ mixing
     unmixing = _unit_power(mixing)[1]
-    return Network(
+    return SourceNetwork(
         unmixing @ subspace.filters,
         np.array([fit.posterior for fit in dipoles]),
         find_links(unmixing @ shares @ unmixing.T, signs, alpha),

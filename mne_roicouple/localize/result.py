@@ -1,22 +1,25 @@
 """The pairs of sources that a localization found."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils.checks import check_option
-from .._utils.files import PathLike, read_h5, write_h5
+from .._utils.files import PathLike
+from .._utils.result import Content, Result, read_as
 from .._utils.tables import pack_table, unpack_table
 from ..results.containers import Container, make_container
 from ..results.edges import Edges
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 ENDS = ("sender", "receiver")
 UNASSIGNED = "unassigned"
 
 
-class Interactions:
+class Interactions(Result):
     """Interacting pairs of sources, from :func:`localize_interactions`.
 
     ``len()`` gives the number of pairs, which may be 0.
@@ -37,6 +40,8 @@ class Interactions:
         How the result was computed, with the decisions and warnings as ``"notes"``.
     """
 
+    settings: dict[str, Any]
+
     def __init__(
         self,
         table: pd.DataFrame,
@@ -46,8 +51,10 @@ class Interactions:
         settings: dict[str, Any],
     ) -> None:
         self._table = table.drop(columns="directed", errors="ignore")
-        self.names, self.pvalue = list(names), pvalue
-        self.probabilities, self.settings = probabilities, settings
+        self.names = list(names)
+        self.pvalue = pvalue
+        self.probabilities = probabilities
+        self.settings = settings
         self.fmin: float = settings["fmin"]
         self.fmax: float = settings["fmax"]
 
@@ -128,34 +135,34 @@ class Interactions:
             if sender != receiver and sender in index and receiver in index:
                 place = index[sender], index[receiver]
                 matrix[place] = max(matrix[place], strength)
+        if not directed:
+            matrix = np.maximum(matrix, matrix.T)
         return make_container(
-            (matrix if directed else np.maximum(matrix, matrix.T)).reshape(-1, 1),
+            matrix.reshape(-1, 1),
             Edges(self.names, None),
             "interactions",
             self.settings,
             np.array([(self.fmin + self.fmax) / 2]),
         )
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> "Figure":
         """Draw the pairs, with the arguments of :func:`.viz.plot_interactions`."""
         from ..viz.interactions import plot_interactions
 
         return plot_interactions(self, **options)
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Save the result as HDF5.
+    def _to_content(self) -> Content:
+        return {
+            "names": self.names,
+            "pvalue": self.pvalue,
+            "probabilities": self.probabilities,
+            "settings": self.settings,
+            "table": pack_table(self._table),
+        }
 
-        Parameters
-        ----------
-        path : path-like
-            The file, which :func:`read_interactions` reads.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        keys = ("names", "pvalue", "probabilities", "settings")
-        content = {key: getattr(self, key) for key in keys}
-        content["table"] = pack_table(self._table)
-        write_h5(path, "Interactions", FORMAT_VERSION, content, overwrite)
+    @classmethod
+    def _from_content(cls, content: Content, version: int) -> "Interactions":
+        return cls(**content | {"table": unpack_table(content["table"])})
 
 
 def read_interactions(path: PathLike) -> Interactions:
@@ -171,5 +178,4 @@ def read_interactions(path: PathLike) -> Interactions:
     interactions : Interactions
         The result as it was saved.
     """
-    content = read_h5(path, "Interactions", FORMAT_VERSION)
-    return Interactions(**content | {"table": unpack_table(content["table"])})
+    return read_as(Interactions, path)

@@ -7,14 +7,22 @@ from scipy.optimize import linear_sum_assignment
 from ..head.regions import Regions
 from .band import BandData
 from .detect import Detection
-from .refit import Network
+from .refit import SourceNetwork
 from .result import ENDS, UNASSIGNED
 from .timing import measure_pair
 
-_PER_END = dict.fromkeys(("probability", *"xyz"), "float") | {"source": "int64"}
-_COLUMNS = dict.fromkeys(ENDS, "str")
-_COLUMNS |= dict.fromkeys(("pvalue", "strength", "delay", "delay_se"), "float")
-_COLUMNS |= {f"{end}_{key}": kind for end in ENDS for key, kind in _PER_END.items()}
+_PER_END = {
+    "probability": "float",
+    "x": "float",
+    "y": "float",
+    "z": "float",
+    "source": "int64",
+}
+_COLUMNS = {
+    **dict.fromkeys(ENDS, "str"),
+    **dict.fromkeys(("pvalue", "strength", "delay", "delay_se"), "float"),
+    **{f"{end}_{key}": dtype for end in ENDS for key, dtype in _PER_END.items()},
+}
 
 
 def outside(regions: Regions, count: int) -> np.ndarray:
@@ -22,23 +30,23 @@ def outside(regions: Regions, count: int) -> np.ndarray:
     return np.setdiff1d(np.arange(count), np.concatenate(regions.members))
 
 
-def _source(
+def _describe_source(
     posterior: np.ndarray, regions: Regions, positions: np.ndarray | None
 ) -> tuple[str, np.ndarray, dict[str, float]]:
     """Return a source's region, all regions' probabilities, and its columns."""
     members = [*regions.members, outside(regions, len(posterior))]
-    chances = np.minimum([posterior[found].sum() for found in members], 1)
-    best = chances.argmax()
+    probabilities = np.minimum([posterior[found].sum() for found in members], 1)
+    best = probabilities.argmax()
     place = members[best][posterior[members[best]].argmax()]
     point = np.full(3, np.nan) if positions is None else positions[place]
-    columns = {"probability": chances[best], **dict(zip("xyz", point))}
-    return [*regions.names, UNASSIGNED][best], chances[:-1], columns
+    columns = {"probability": probabilities[best], **dict(zip("xyz", point))}
+    return [*regions.names, UNASSIGNED][best], probabilities[:-1], columns
 
 
 def make_table(
     band: BandData,
     detection: Detection,
-    network: Network,
+    network: SourceNetwork,
     regions: Regions,
     positions: np.ndarray | None,
     rng: np.random.Generator,
@@ -47,25 +55,29 @@ def make_table(
     # A source inherits the p-value of the test that found most of its signal.
     steps = np.linalg.qr(detection.steps.T)[0]
     order = linear_sum_assignment((network.filters @ steps) ** 2, maximize=True)[1]
-    entered = detection.pvalues[order]
+    source_pvalues = detection.pvalues[order]
     measured = [
         (*measure_pair(band, network.filters[list(link.ends)], rng), link)
         for link in network.links
     ]
-    rows, chances, numbers = [], {}, dict[int, int]()
-    for strength, delay, error, link in sorted(measured, key=lambda m: -m[0]):
+    rows = []
+    probabilities = {}
+    numbers = dict[int, int]()
+    measured.sort(key=lambda entry: -entry[0])  # the strongest first
+    for strength, delay, error, link in measured:
         row: dict[str, object] = {
-            "pvalue": max(link.pvalue, *entered[list(link.ends)]),
+            "pvalue": max(link.pvalue, *source_pvalues[list(link.ends)]),
             "strength": strength,
             "delay": abs(delay),
             "delay_se": error,
         }
-        for end, k in zip(ENDS, link.ends if delay >= 0 else link.ends[::-1]):
-            row[end], chances[k], own = _source(
+        sender_first = link.ends if delay >= 0 else link.ends[::-1]
+        for end, k in zip(ENDS, sender_first):
+            row[end], probabilities[k], columns = _describe_source(
                 network.posteriors[k], regions, positions
             )
-            own |= {"source": numbers.setdefault(k, len(numbers))}
-            row |= {f"{end}_{key}": value for key, value in own.items()}
+            columns |= {"source": numbers.setdefault(k, len(numbers))}
+            row |= {f"{end}_{key}": value for key, value in columns.items()}
         rows.append(row)
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-    return table, np.reshape(list(chances.values()), (-1, len(regions.names)))
+    return table, np.reshape(list(probabilities.values()), (-1, len(regions.names)))

@@ -25,21 +25,25 @@ def measure_pair(
     groups = np.array(
         [signals[..., group] @ signals[..., group].conj().mT for group in band.groups]
     )
+    # The bootstrap resamples the groups of epochs, and leaks the sources at random.
     counts = rng.multinomial(
         len(groups), np.full(len(groups), 1 / len(groups)), 1 + _N_RESAMPLES
     )
     leaks = _LEAK * rng.standard_normal((len(counts), 1, 2, 2)) * (1 - np.eye(2))
-    counts[0], leaks[0] = 1, 0  # the data as they are
+    # The first row is the data as they are.
+    counts[0] = 1
+    leaks[0] = 0
     mixing = np.eye(2) + leaks
     spectra = mixing @ np.tensordot(counts, groups, 1) @ mixing.mT
     powers = np.maximum((spectra[..., 0, 0] * spectra[..., 1, 1]).real, 1e-300)
     coherency = spectra[..., 0, 1] / np.sqrt(powers)
-    own = coherency[0]
-    strength = np.mean(own.imag**2 / np.maximum(1 - own.real**2, 1e-12))
+    observed = coherency[0]
+    strength = np.mean(observed.imag**2 / np.maximum(1 - observed.real**2, 1e-12))
 
-    reach = min(2 * band.max_delay, 0.5 / (band.freqs[1] - band.freqs[0]))
-    delays = np.linspace(-reach, reach, 2 * _N_DELAYS + 1)
-    turns = np.exp(-2j * np.pi * np.outer(band.freqs, delays))
-    best = delays[np.abs(coherency @ turns).argmax(axis=1)]
-    error = np.hypot(best[1:].std(ddof=1), reach / _N_DELAYS / 12**0.5)
+    longest = min(2 * band.max_delay, 0.5 / (band.freqs[1] - band.freqs[0]))
+    delays = np.linspace(-longest, longest, 2 * _N_DELAYS + 1)
+    phasors = np.exp(-2j * np.pi * np.outer(band.freqs, delays))
+    best = delays[np.abs(coherency @ phasors).argmax(axis=1)]
+    grid_error = longest / _N_DELAYS / 12**0.5  # of rounding to the nearest step
+    error = np.hypot(best[1:].std(ddof=1), grid_error)
     return float(strength), float(best[0]), float(error)

@@ -1,16 +1,20 @@
 """The outcome of planting couplings in a recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._utils.result import Content, Result
+
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Detectability:
+class Detectability(Result):
     """How well an analysis finds planted couplings, from :func:`detectability`.
 
     Attributes
@@ -24,7 +28,8 @@ class Detectability:
     settings: dict[str, Any]
 
     def __repr__(self) -> str:
-        settings, table = self.settings, self.summary().round(3).to_string()
+        settings = self.settings
+        table = self.summary().round(3).to_string()
         return (
             f"<Detectability | {settings['method']}, {settings['n_edges']} edges, "
             f"strength in {settings['unit']}>\n{table}"
@@ -77,7 +82,9 @@ class Detectability:
         )
         return ranks.join(groups[scores].mean())
 
-    def plot(self, *, ax: Any = None, show: bool = True) -> "Figure":
+    def plot(
+        self, *, ax: "Sequence[Axes] | None" = None, show: bool = True
+    ) -> "Figure":
         """Draw the scores, as :func:`~mne_roicouple.viz.plot_detectability` does.
 
         Parameters
@@ -95,3 +102,10 @@ class Detectability:
         from ..viz.detectability import plot_detectability
 
         return plot_detectability(self, ax=ax, show=show)
+
+    def _to_content(self) -> Content:
+        return {"table": self._table, "settings": self.settings}
+
+    @classmethod
+    def _from_content(cls, content: Content, version: int) -> "Detectability":
+        return cls(content["table"], content["settings"])

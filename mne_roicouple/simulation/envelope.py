@@ -1,6 +1,6 @@
 """Amplitudes and phases that are coupled separately (Siems and Siegel, 2020)."""
 
-from typing import Any
+from dataclasses import asdict, astuple, dataclass
 
 import numpy as np
 import scipy.fft
@@ -17,14 +17,27 @@ from .scene import Pairs, Scene, check_size, choose_pairs
 from .signals import Clock, mix, signal_share, unit_rows
 from .two_channels import NAMES, record_two, refuse_head
 
+_SNR_DB_IN_HEAD = 3.5
 
-def _check_weight(name: str, value: Any, lowest: float = 0.0) -> float:
+
+@dataclass(frozen=True)
+class EnvelopeCoupling:
+    """How two rhythms are coupled, in the terms of `simulate_envelope_coupling`."""
+
+    amplitude_coupling: float
+    phase_coupling: float = 0.0
+    phase_shift: float = 0.0
+
+
+def _check_weight(name: str, value: float, lowest: float = 0.0) -> float:
     if not lowest <= (weight := check_number(name, value)) <= 1:
         raise ValueError(f"{name} must lie between {lowest:g} and 1, got {value!r}.")
     return weight
 
 
-def check_rhythm(freq: Any, bandwidth: Any, clock: Clock) -> tuple[float, float]:
+def check_rhythm(
+    freq: float, bandwidth: float | None, clock: Clock
+) -> tuple[float, float]:
     """Return a rhythm's frequency and spectral standard deviation in Hz."""
     centre = check_positive("freq", freq)
     width = centre / 25 if bandwidth is None else check_positive("bandwidth", bandwidth)
@@ -40,16 +53,15 @@ def check_rhythm(freq: Any, bandwidth: Any, clock: Clock) -> tuple[float, float]
 def envelope_rhythms(
     clock: Clock,
     rhythm: tuple[float, float],
-    couplings: tuple[float, float, float],
+    couplings: EnvelopeCoupling,
     count: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Return pairs of sources of unit norm, shape (count, 2, n_freqs).
-
-    ``couplings`` are the amplitude coupling, the phase coupling and the phase shift.
-    """
+    """Return pairs of sources of unit norm, shape (count, 2, n_freqs)."""
     noise = narrow_band_noise(rng, (4, count, clock.n_samples), clock.sfreq, *rhythm)
-    coeffs = scipy.fft.rfft(coupled_sources(noise, *couplings).real.swapaxes(0, 1))
+    coeffs = scipy.fft.rfft(
+        coupled_sources(noise, *astuple(couplings)).real.swapaxes(0, 1)
+    )
     coeffs[..., 0] = 0
     return unit_rows(coeffs)
 
@@ -137,20 +149,25 @@ def simulate_envelope_coupling(
     """
     clock = Clock.checked(sfreq, n_epochs, duration)
     rhythm = check_rhythm(freq, bandwidth, clock)
-    couplings = (
+    couplings = EnvelopeCoupling(
         _check_weight("amplitude_coupling", amplitude_coupling),
         _check_weight("phase_coupling", phase_coupling),
         check_number("phase_shift", phase_shift),
     )
     leak = _check_weight("mixing", mixing, -1)
-    matrix, is_coupled = np.array([[1, leak], [leak, 1]]), any(couplings[:2])
-    snr_db = (3.5 if whole_brain else np.inf) if snr_db is None else snr_db
+    matrix = np.array([[1, leak], [leak, 1]])
+    is_coupled = couplings.amplitude_coupling > 0 or couplings.phase_coupling > 0
+    if snr_db is None:
+        snr_db = _SNR_DB_IN_HEAD if whole_brain else np.inf
     shares = signal_share("snr_db", snr_db), signal_share("bsr_db", bsr_db)
     error = HeadError(gain_error, position_error)
     pair_rng, scene_rng, signal_rng, noise_rng = make_rng(random_state).spawn(4)
-    keys = ("amplitude_coupling", "phase_coupling", "phase_shift", "freq", "bandwidth")
-    settings = dict(zip(keys, (*couplings, *rhythm))) | {"snr_db": snr_db}
-    settings["mixing"] = leak
+    settings = asdict(couplings) | {
+        "freq": rhythm[0],
+        "bandwidth": rhythm[1],
+        "snr_db": snr_db,
+        "mixing": leak,
+    }
     if not whole_brain:
         refuse_head(n_pairs, pairs, error, channels, forward, atlas)
         signals = envelope_rhythms(clock, rhythm, couplings, 1, signal_rng)[0]
@@ -167,7 +184,8 @@ def simulate_envelope_coupling(
     signals = mix(matrix, rhythms).reshape(-1, len(clock.freqs))
     response = clock.response((0.8 * freq, min(1.2 * freq, 0.499 * clock.sfreq)))
     epochs = scene.record(signals, clock, shares, response, noise_rng)
-    chosen = chosen if is_coupled else chosen[:0]
+    if not is_coupled:
+        chosen = chosen[:0]
     links = np.arange(chosen.size).reshape(-1, 2)
     settings |= {"bsr_db": bsr_db} | error.settings
     return scene.result(epochs, chosen, links, settings)

@@ -1,7 +1,8 @@
 """Rhythms with harmonics, or with a modulated carrier (Giehl et al., 2021)."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import scipy.fft
@@ -24,6 +25,9 @@ from .head import Channels, HeadError, make_head
 from .result import Simulation
 from .scene import Scene, check_size
 from .signals import Clock, signal_share, unit_rows
+
+SignalName = Literal["A", "B", "C", "D", "E", "mu", "sinusoid"]
+PerHarmonic = Sequence[float] | np.ndarray
 
 _DEPTH = 0.99  # of the carrier's modulation
 _KNEE = 0.5  # Hz below which the noise stops rising
@@ -56,14 +60,14 @@ class _Rhythm:
             return clock.analytic(unit_rows(clock.white(count, rng) * gain))
 
         base = narrow(self.f1, self.bandwidth)
-        size, phase = np.abs(base), np.angle(base)
+        size = np.abs(base)
+        phase = np.angle(base)
         if self.constant_amplitude:
             size = np.sqrt(np.mean(size**2, axis=1, keepdims=True))
+        harmonics = enumerate(zip(self.amplitudes, self.phases), 1)
         samples = size * sum(
             amplitude * np.cos(k * phase + offset)
-            for k, (amplitude, offset) in enumerate(
-                zip(self.amplitudes, self.phases), 1
-            )
+            for k, (amplitude, offset) in harmonics
         )
         if self.f_carrier is not None:
             carrier = narrow(self.f_carrier, self.carrier_bandwidth).real
@@ -85,7 +89,8 @@ _SIGNALS = {
 }
 
 
-def _numbers(name: str, values: Any, first: float) -> tuple[float, ...]:
+def _numbers(name: str, values: PerHarmonic, first: float) -> tuple[float, ...]:
+    """Validate one number per harmonic, of which the fundamental's is ``first``."""
     if np.ndim(values) != 1 or not len(values) or values[0] != first:
         raise ValueError(
             f"{name} must list the harmonics from the fundamental on, whose entry is "
@@ -94,11 +99,18 @@ def _numbers(name: str, values: Any, first: float) -> tuple[float, ...]:
     return tuple(check_number(f"Each of {name}", value) for value in values)
 
 
-def _choose(signal: str, clock: Clock, changes: dict[str, Any]) -> _Rhythm:
+def _choose(
+    signal: SignalName,
+    clock: Clock,
+    f1: float,
+    amplitudes: PerHarmonic | None,
+    phases: PerHarmonic | None,
+    bandwidth: float | None,
+    f_carrier: float | None,
+) -> _Rhythm:
     """Return a named rhythm with the caller's changes."""
     check_option("signal", signal, _SIGNALS)
     rhythm = _SIGNALS[signal]
-    amplitudes, phases = changes.pop("amplitudes"), changes.pop("phases")
     if amplitudes is not None:
         sizes = _numbers("amplitudes", amplitudes, 1)
         rhythm = replace(rhythm, amplitudes=sizes, phases=(0.0,) * len(sizes))
@@ -109,14 +121,14 @@ def _choose(signal: str, clock: Clock, changes: dict[str, Any]) -> _Rhythm:
             f"There are {len(rhythm.phases)} phases for {len(rhythm.amplitudes)} "
             "amplitudes. Give one of each per harmonic."
         )
-    given: dict[str, Any] = {
-        name: check_positive(name, value)
-        for name, value in changes.items()
-        if value is not None
-    }
-    if rhythm.f_carrier is not None:  # a named carrier keeps its ratio to f1
-        given.setdefault("f_carrier", rhythm.f_carrier * given["f1"] / rhythm.f1)
-    rhythm = replace(rhythm, **given)
+    f1 = check_positive("f1", f1)
+    if bandwidth is not None:
+        rhythm = replace(rhythm, bandwidth=check_positive("bandwidth", bandwidth))
+    if f_carrier is not None:
+        f_carrier = check_positive("f_carrier", f_carrier)
+    elif rhythm.f_carrier is not None:  # a named carrier keeps its ratio to f1
+        f_carrier = rhythm.f_carrier * f1 / rhythm.f1
+    rhythm = replace(rhythm, f1=f1, f_carrier=f_carrier)
     top = max(len(rhythm.amplitudes) * rhythm.f1, (rhythm.f_carrier or 0) + rhythm.f1)
     if top + rhythm.bandwidth >= clock.sfreq / 2:
         raise ValueError(
@@ -127,11 +139,11 @@ def _choose(signal: str, clock: Clock, changes: dict[str, Any]) -> _Rhythm:
 
 
 def simulate_rhythm(
-    signal: str = "A",
+    signal: SignalName = "A",
     *,
     f1: float = 10.0,
-    amplitudes: Any = None,
-    phases: Any = None,
+    amplitudes: PerHarmonic | None = None,
+    phases: PerHarmonic | None = None,
     bandwidth: float | None = None,
     f_carrier: float | None = None,
     snr_db: float = 25.0,
@@ -195,10 +207,11 @@ def simulate_rhythm(
     Giehl, Noury and Siegel (2021). Dissociating harmonic and non-harmonic
     phase-amplitude coupling in the human brain. NeuroImage 227.
     """
-    changes = {name: value for name, value in locals().items() if name in _CHANGES}
     clock = Clock.checked(sfreq, n_epochs, duration)
-    rhythm, share = _choose(signal, clock, changes), signal_share("snr_db", snr_db)
-    check_size(clock, 3 * (count := check_count("n_signals", n_signals)))
+    rhythm = _choose(signal, clock, f1, amplitudes, phases, bandwidth, f_carrier)
+    share = signal_share("snr_db", snr_db)
+    count = check_count("n_signals", n_signals)
+    check_size(clock, 3 * count)
     signal_rng, noise_rng = make_rng(random_state).spawn(2)
     band = rhythm.band(clock)
     noise = clock.white(count, noise_rng) / np.maximum(clock.freqs, _KNEE)
@@ -211,16 +224,13 @@ def simulate_rhythm(
     return activity
 
 
-_CHANGES = ("f1", "amplitudes", "phases", "bandwidth", "f_carrier")
-
-
 def simulate_harmonics(
-    signal: str = "A",
+    signal: SignalName = "A",
     *,
-    regions: Any = None,
+    regions: str | int | Sequence[str | int] | None = None,
     f1: float = 10.0,
-    amplitudes: Any = None,
-    phases: Any = None,
+    amplitudes: PerHarmonic | None = None,
+    phases: PerHarmonic | None = None,
     bandwidth: float | None = None,
     f_carrier: float | None = None,
     snr_db: float = 10.0,
@@ -264,9 +274,8 @@ def simulate_harmonics(
         Its ``truth`` names each region with the rhythm twice, as (region, region), and
         its ``settings`` hold ``f1``, ``amplitudes`` and ``phases``.
     """
-    changes = {name: value for name, value in locals().items() if name in _CHANGES}
     clock = Clock.checked(sfreq, n_epochs, duration)
-    rhythm = _choose(signal, clock, changes)
+    rhythm = _choose(signal, clock, f1, amplitudes, phases, bandwidth, f_carrier)
     shares = signal_share("snr_db", snr_db), signal_share("bsr_db", bsr_db)
     error = HeadError(gain_error, position_error)
     region_rng, scene_rng, signal_rng, noise_rng = make_rng(random_state).spawn(4)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -25,6 +25,8 @@ Channels: TypeAlias = int | Sequence[str] | mne.Info | None
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 Oz O2"
 _SAMPLE_SIZE = {"eeg": 1e-5, "mag": 5e-13, "grad": 1e-11}  # V, T and T/m
+_DEFAULT_CAP = 97  # electrodes, as in Pellegrini et al. (2023)
+_PLACEHOLDER_SFREQ = 100.0  # an Info needs one; each recording sets its own
 
 
 @dataclass(frozen=True)
@@ -81,13 +83,16 @@ def _cap(size: int) -> list[str]:
 
 
 def _normals(forward: mne.Forward | Leadfield, count: int) -> np.ndarray:
+    """Return the normals of ``count`` sources; NaN for those on no surface."""
     if not isinstance(forward, mne.Forward):
         return np.full((count, 3), np.nan)
-    if forward["sol"]["data"].shape[1] == count:
+    if forward["sol"]["data"].shape[1] == count:  # fixed orientations
         return np.array(forward["source_nn"], dtype=float)
     return np.concatenate(
         [
-            part["nn"][part["vertno"]] * (1 if part["type"] == "surf" else np.nan)
+            part["nn"][part["vertno"]]
+            if part["type"] == "surf"
+            else np.full((len(part["vertno"]), 3), np.nan)
             for part in forward["src"]
         ]
     )
@@ -96,7 +101,7 @@ def _normals(forward: mne.Forward | Leadfield, count: int) -> np.ndarray:
 def _info_of(forward: mne.Forward | Leadfield, names: list[str] | None) -> mne.Info:
     """Describe the channels of a head model, or those of them that are named."""
     if isinstance(forward, Leadfield):
-        return mne.create_info(names or forward.ch_names, 100.0, "eeg")
+        return mne.create_info(names or forward.ch_names, _PLACEHOLDER_SFREQ, "eeg")
     known = {channel["ch_name"]: channel for channel in forward["info"]["chs"]}
     names = names or list(known)
     if absent := [name for name in names if name not in known]:
@@ -105,7 +110,7 @@ def _info_of(forward: mne.Forward | Leadfield, names: list[str] | None) -> mne.I
             f"{listing(known, 6)}, or leave out channels=."
         )
     kinds = dict(zip(known, forward["info"].get_channel_types()))
-    info = mne.create_info(names, 100.0, [kinds[name] for name in names])
+    info = mne.create_info(names, _PLACEHOLDER_SFREQ, [kinds[name] for name in names])
     for channel in info["chs"]:
         theirs = known[channel["ch_name"]]
         channel.update({key: theirs[key] for key in ("coil_type", "coord_frame")})
@@ -120,6 +125,7 @@ def _assemble(
     atlas: AtlasLike | Regions,
     template: bool,
 ) -> Head:
+    """Match a head model with the channels, and divide its sources into regions."""
     if template:
         leadfield = as_leadfield(forward)
     else:
@@ -139,8 +145,9 @@ def _assemble(
 
 @lru_cache(maxsize=3)
 def _named_head(cap: int | tuple[str, ...]) -> Head:
+    """Return the template head under a built-in cap or under named electrodes."""
     names = _cap(cap) if isinstance(cap, int) else list(cap)
-    info = mne.create_info(names, 100.0, "eeg")
+    info = mne.create_info(names, _PLACEHOLDER_SFREQ, "eeg")
     with mne.use_log_level("error"):
         info.set_montage("fsaverage_1005", match_case=False, on_missing="ignore")
     forward = template_forward(info, positions="names", verbose="warning")
@@ -153,7 +160,7 @@ def _named_head(cap: int | tuple[str, ...]) -> Head:
         return _assemble(info, forward, "aparc", True)
 
 
-def _listed(channels: Any) -> list[str] | None:
+def _listed(channels: Channels) -> list[str] | None:
     """Return the names if ``channels`` is a list of them."""
     if isinstance(channels, Integral | mne.Info | None):
         return None
@@ -176,7 +183,7 @@ def make_head(
     """Resolve the arguments that describe the head."""
     names = _listed(channels)
     if forward is None and not isinstance(channels, mne.Info):
-        size = int(channels) if isinstance(channels, Integral) else 97
+        size = int(channels) if isinstance(channels, Integral) else _DEFAULT_CAP
         head = _named_head(tuple(names) if names else size)
         if isinstance(atlas, str) and atlas == "aparc":
             return head
@@ -197,6 +204,7 @@ def make_head(
 
 @lru_cache(maxsize=1)
 def _dense_head() -> Head:
+    """Return the template head with all 10-05 electrodes."""
     names = mne.channels.make_standard_montage("fsaverage_1005").ch_names
     return _named_head.__wrapped__(tuple(names))
 
@@ -247,7 +255,8 @@ class HeadError:
         rng: np.random.Generator,
     ) -> np.ndarray:
         """Return the dipoles' true topographies, EEG against the average reference."""
-        fields, is_eeg = head.topographies(sources, orientations), head.types == "eeg"
+        fields = head.topographies(sources, orientations)
+        is_eeg = head.types == "eeg"
         gains = 1 + self.gain * rng.standard_normal(len(fields))
         if self.position:
             fields[is_eeg] += self._displacement(head, sources, orientations, rng)
@@ -266,7 +275,8 @@ class HeadError:
         # On the template, the 10-05 system samples the potentials far more densely
         # than the cap does. A head in a MEG helmet has other axes than that one.
         is_dense = head.is_template and (head.types == "eeg").all()
-        ours, known = _electrodes(head), _dense_head() if is_dense else head
+        ours = _electrodes(head)
+        known = _dense_head() if is_dense else head
         grid = _electrodes(known)
         centre = fit_sphere(grid)[0]
 
@@ -274,7 +284,8 @@ class HeadError:
             rays = points - centre
             return rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
-        radial, steps = directions(ours), rng.standard_normal(ours.shape)
+        radial = directions(ours)
+        steps = rng.standard_normal(ours.shape)
         steps -= radial * (steps * radial).sum(axis=1, keepdims=True)
         moved = ours + steps * self.position / np.sqrt(2)
         values = known.topographies(sources, orientations)[known.types == "eeg"]

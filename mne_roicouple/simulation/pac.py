@@ -1,6 +1,6 @@
 """Phase-amplitude coupling between and within sites (Pellegrini et al., 2023)."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import scipy.fft
@@ -13,22 +13,33 @@ from ..head.regions import AtlasLike
 from .head import Channels, HeadError, make_head
 from .result import Simulation
 from .scene import Pairs, Scene, check_size, choose_pairs
-from .signals import Clock, signal_share, unit_rows
+from .signals import BandEdges, Clock, signal_share, unit_rows
 from .two_channels import NAMES, record_two, refuse_head
 
-Bands = tuple[tuple[float, float], tuple[float, float]]
+Bands = tuple[BandEdges, BandEdges]
+
+# Half the width in Hz of a band that is given by its centre
+_PHASE_HALF_WIDTH = 1.0
+_AMP_HALF_WIDTH = 2.0
+_DEFAULT_SNR_DB = {"between": 0.0, "within": 12.0}
+_DEFAULT_N_PAIRS = {"between": 3, "within": 1}
 
 
-def _as_band(name: str, value: Any, half_width: float, clock: Clock) -> Any:
-    if np.ndim(value) == 0 and isinstance(value, int | float | np.number):
-        value = (value - half_width, value + half_width)
+def _as_band(
+    name: str, value: float | BandEdges, half_width: float, clock: Clock
+) -> BandEdges:
+    """Validate a band that is given by its edges or by its centre."""
+    if isinstance(value, int | float | np.number):
+        return clock.band(name, (value - half_width, value + half_width))
     return clock.band(name, value)
 
 
-def check_pac_bands(f_phase: Any, f_amp: Any, clock: Clock) -> Bands:
+def check_pac_bands(
+    f_phase: float | BandEdges, f_amp: float | BandEdges, clock: Clock
+) -> Bands:
     """Return the slow and the fast band, whose side bands must be possible too."""
-    slow = _as_band("f_phase", f_phase, 1.0, clock)
-    fast = _as_band("f_amp", f_amp, 2.0, clock)
+    slow = _as_band("f_phase", f_phase, _PHASE_HALF_WIDTH, clock)
+    fast = _as_band("f_amp", f_amp, _AMP_HALF_WIDTH, clock)
     if fast[0] <= slow[1]:
         raise ValueError(
             f"f_amp ({fast[0]:g} to {fast[1]:g} Hz) must lie above f_phase "
@@ -54,10 +65,13 @@ def modulated_rhythms(
     return np.stack([slow, fast], axis=1)
 
 
-def _mixing_matrix(mixing: Any, rng: np.random.Generator) -> np.ndarray:
-    if isinstance(mixing, bool | np.bool_):
-        mixing = rng.uniform(-1, 1, 2) if mixing else 0.0
+def _mixing_matrix(
+    mixing: bool | float | tuple[float, float], rng: np.random.Generator
+) -> np.ndarray:
+    """Return the matrix by which two channels leak into each other."""
     weights = np.asarray(mixing)
+    if isinstance(mixing, bool | np.bool_):
+        weights = rng.uniform(-1, 1, 2) if mixing else np.zeros(2)
     is_valid = weights.dtype.kind in "iuf" and weights.shape in ((), (2,))
     if not (is_valid and (np.abs(weights) <= 1).all()):
         raise ValueError(
@@ -70,7 +84,7 @@ def _mixing_matrix(mixing: Any, rng: np.random.Generator) -> np.ndarray:
 
 def simulate_pac(
     *,
-    kind: str = "between",
+    kind: Literal["between", "within"] = "between",
     whole_brain: bool = True,
     n_pairs: int | None = None,
     snr_db: float | None = None,
@@ -148,20 +162,27 @@ def simulate_pac(
     bioRxiv.
     """
     check_option("kind", kind, ("between", "within"))
-    within, clock = kind == "within", Clock.checked(sfreq, n_epochs, duration)
+    within = kind == "within"
+    clock = Clock.checked(sfreq, n_epochs, duration)
     bands = check_pac_bands(f_phase, f_amp, clock)
-    snr_db = (12.0 if within else 0.0) if snr_db is None else snr_db
+    if snr_db is None:
+        snr_db = _DEFAULT_SNR_DB[kind]
     shares = signal_share("snr_db", snr_db), signal_share("bsr_db", bsr_db)
-    own = signal_share("source_snr_db", source_snr_db)
+    rhythm_share = signal_share("source_snr_db", source_snr_db)
     error = HeadError(gain_error, position_error)
     pair_rng, scene_rng, signal_rng, noise_rng = make_rng(random_state).spawn(4)
     settings = {"kind": kind, "snr_db": snr_db, "f_phase": bands[0], "f_amp": bands[1]}
     if not whole_brain:
         refuse_head(n_pairs, pairs, error, channels, forward, atlas)
         matrix = _mixing_matrix(mixing, scene_rng)
-        rhythms = unit_rows(modulated_rhythms(clock, bands, 1 + within, signal_rng))
-        signals = rhythms.sum(axis=1) if within else rhythms[0]
-        truth = [(name, name) for name in NAMES] if within else [NAMES]
+        if within:
+            signals = unit_rows(modulated_rhythms(clock, bands, 2, signal_rng)).sum(
+                axis=1
+            )
+            truth = [(name, name) for name in NAMES]
+        else:
+            signals = unit_rows(modulated_rhythms(clock, bands, 1, signal_rng))[0]
+            truth = [NAMES]
         return record_two(signals, shares[0], matrix, clock, noise_rng, truth, settings)
 
     if np.any(mixing):
@@ -172,7 +193,8 @@ def simulate_pac(
     with public_call(verbose):
         head = make_head(forward, channels, atlas)
     check_size(clock, len(head.types) + len(head.regions.names))
-    n_pairs = (1 if within else 3) if n_pairs is None else n_pairs
+    if n_pairs is None:
+        n_pairs = _DEFAULT_N_PAIRS[kind]
     chosen = choose_pairs(head.regions.names, n_pairs, pairs, pair_rng, within)
     active = chosen[:, 0] if within else chosen.ravel()
     scene = Scene.draw(head, active, 1, error, scene_rng)
@@ -180,13 +202,13 @@ def simulate_pac(
     rhythms[..., 1:] /= clock.freqs[1:]
     rhythms = unit_rows(rhythms)
     if within:
-        signals, links = (
-            unit_rows(rhythms.sum(axis=1)),
-            np.arange(len(active)).repeat(2),
-        )
+        signals = unit_rows(rhythms.sum(axis=1))
+        links = np.arange(len(active)).repeat(2)
     else:
-        signals, links = rhythms.reshape(-1, len(clock.freqs)), np.arange(len(active))
-    signals = own * signals + (1 - own) * unit_rows(clock.pink(len(active), signal_rng))
+        signals = rhythms.reshape(-1, len(clock.freqs))
+        links = np.arange(len(active))
+    pink = unit_rows(clock.pink(len(active), signal_rng))
+    signals = rhythm_share * signals + (1 - rhythm_share) * pink
     epochs = scene.record(signals, clock, shares, None, noise_rng)
     settings |= {"bsr_db": bsr_db, "source_snr_db": source_snr_db} | error.settings
     return scene.result(epochs, chosen, links.reshape(-1, 2), settings)

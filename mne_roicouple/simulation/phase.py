@@ -1,7 +1,5 @@
 """Delayed phase coupling between regions (Pellegrini et al., 2023)."""
 
-from typing import Any
-
 import numpy as np
 
 from .._utils.calls import public_call
@@ -15,9 +13,15 @@ from .scene import Pairs, Scene, check_size, choose_pairs
 from .signals import Clock, signal_share, unit_rows
 
 
-def check_delays(delay: Any, clock: Clock) -> tuple[float, float]:
+def check_delays(
+    delay: float | tuple[float, float], clock: Clock
+) -> tuple[float, float]:
     """Return the shortest and the longest delay in seconds."""
-    edges = (delay, delay) if np.ndim(delay) == 0 else tuple(delay)
+    edges = (
+        np.repeat(delay, 2).tolist()
+        if np.ndim(delay) == 0
+        else np.asarray(delay, object)
+    )
     values = [check_number("delay", edge) for edge in edges]
     if len(values) != 2 or not 0 <= values[0] <= values[1]:
         raise ValueError(
@@ -140,35 +144,49 @@ def simulate_phase_coupling(
     ----------
     Pellegrini, Delorme, Nikulin and Haufe (2023). Identifying good practices for
     detecting inter-regional linear functional connectivity from EEG. NeuroImage 277.
+
+    Examples
+    --------
+    >>> from mne_roicouple.simulation import simulate_phase_coupling
+    >>> pair = ("precentral-lh", "cuneus-rh")
+    >>> sim = simulate_phase_coupling(
+    ...     pairs=[pair], delay=0.03, channels=32, random_state=0, verbose="error"
+    ... )
+    >>> sim.truth
+    [('precentral-lh', 'cuneus-rh')]
+    >>> sim.epochs.get_data().shape
+    (90, 32, 200)
     """
     clock = Clock.checked(sfreq, n_epochs, duration)
-    band, limits = clock.band("band", band), check_delays(delay, clock)
+    band = clock.band("band", band)
+    limits = check_delays(delay, clock)
     shares = signal_share("snr_db", snr_db), signal_share("bsr_db", bsr_db)
-    own = signal_share("source_snr_db", source_snr_db)
-    depth = check_count("sources_per_region", sources_per_region)
+    rhythm_share = signal_share("source_snr_db", source_snr_db)
+    per_region = check_count("sources_per_region", sources_per_region)
     error = HeadError(gain_error, position_error)
     pair_rng, scene_rng, signal_rng, noise_rng = make_rng(random_state).spawn(4)
     with public_call(verbose):
         head = make_head(forward, channels, atlas)
-    check_size(clock, len(head.types) + depth * len(head.regions.names))
+    check_size(clock, len(head.types) + per_region * len(head.regions.names))
     chosen = choose_pairs(head.regions.names, n_pairs, pairs, pair_rng)
     count = len(chosen)
     if correlated and len(np.unique(chosen)) < chosen.size:
         raise ValueError(
             "Correlated pairs must not share a region. Name each region once in pairs."
         )
-    active = np.repeat(chosen, depth, axis=0).ravel()
-    scene = Scene.draw(head, active, depth, error, scene_rng)
+    active = np.repeat(chosen, per_region, axis=0).ravel()
+    scene = Scene.draw(head, active, per_region, error, scene_rng)
 
     response = clock.response(band)
-    delays = signal_rng.uniform(*limits, count * depth)
-    signals = own * coupled_rhythms(clock, response, delays, signal_rng)
+    delays = signal_rng.uniform(*limits, count * per_region)
+    signals = rhythm_share * coupled_rhythms(clock, response, delays, signal_rng)
     pink = unit_rows(clock.pink(len(active), signal_rng), response)
-    signals += (1 - own) * pink.reshape(signals.shape)
-    links = np.arange(len(active)).reshape(count, depth, 2)
+    signals += (1 - rhythm_share) * pink.reshape(signals.shape)
+    links = np.arange(len(active)).reshape(count, per_region, 2)
     if correlated and count:
-        signals = np.tile(signals[:depth], (count, 1, 1))
-        delays = np.tile(delays[:depth], count**2)
+        # All pairs repeat the first, so each sender is coupled to each receiver.
+        signals = np.tile(signals[:per_region], (count, 1, 1))
+        delays = np.tile(delays[:per_region], count**2)
         a, b = np.indices((count, count)).reshape(2, -1)
         chosen = np.column_stack([chosen[a, 0], chosen[b, 1]])
         links = np.stack([links[a, :, 0], links[b, :, 1]], axis=-1)
@@ -181,7 +199,7 @@ def simulate_phase_coupling(
         "source_snr_db": source_snr_db,
         "delay": limits,
         "band": band,
-        "sources_per_region": depth,
+        "sources_per_region": per_region,
         "correlated": bool(correlated),
     } | error.settings
     return scene.result(epochs, chosen, links.reshape(-1, 2), settings, delays)

@@ -2,7 +2,6 @@
 
 import copy
 from functools import cached_property
-from typing import Any
 
 import mne
 import numpy as np
@@ -45,17 +44,21 @@ class Simulation:
         epochs: mne.BaseEpochs,
         forward: mne.Forward | Leadfield | None,
         truth: list[tuple[str, str]],
-        settings: dict[str, Any] | None = None,
+        settings: dict[str, object] | None = None,
         *,
         sources: np.ndarray | None = None,
         positions: np.ndarray | None = None,
         orientations: np.ndarray | None = None,
         delays: np.ndarray | None = None,
     ) -> None:
-        self.epochs, self._forward, self.truth = epochs, forward, truth
+        self.epochs = epochs
+        self._forward = forward
+        self.truth = truth
         self.settings = settings or {}
-        self.sources, self.positions = sources, positions
-        self.orientations, self.delays = orientations, delays
+        self.sources = sources
+        self.positions = positions
+        self.orientations = orientations
+        self.delays = delays
 
     @cached_property
     def forward(self) -> mne.Forward | Leadfield | None:  # noqa: D102

@@ -1,8 +1,7 @@
 """Place sources in the regions of a head, and record them with noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
@@ -12,12 +11,13 @@ from .head import Head, HeadError
 from .result import Simulation
 from .signals import Clock, mix, total_norm
 
-Pairs = Sequence[tuple[str | int, str | int]] | None
+RegionPairs = Sequence[tuple[str | int, str | int]]
+Pairs = RegionPairs | None
 
 HIGHPASS = 1.0  # Hz
 
 
-def find_pairs(pairs: Any, names: Sequence[str]) -> np.ndarray:
+def find_pairs(pairs: RegionPairs, names: Sequence[str]) -> np.ndarray:
     """Return the region numbers of (sender, receiver) pairs, shape (n_pairs, 2)."""
     is_list = hasattr(pairs, "__len__") and not isinstance(pairs, str)
     if not is_list or any(np.shape(pair) != (2,) for pair in pairs):
@@ -31,14 +31,15 @@ def find_pairs(pairs: Any, names: Sequence[str]) -> np.ndarray:
 
 def choose_pairs(
     names: Sequence[str],
-    n_pairs: Any,
+    n_pairs: int,
     pairs: Pairs,
     rng: np.random.Generator,
     within: bool = False,
 ) -> np.ndarray:
     """Return the chosen pairs of regions, or random ones that share no region."""
     if pairs is None:
-        count, width = check_count("n_pairs", n_pairs, 0), 1 if within else 2
+        count = check_count("n_pairs", n_pairs, 0)
+        width = 1 if within else 2  # different regions in a pair
         if count * width > len(names):
             raise ValueError(
                 f"{count} couplings need {count * width} different regions, and the "
@@ -64,7 +65,8 @@ def draw_sources(
     """Return a different random source for each entry of a list of regions."""
     sources = np.empty(len(regions), dtype=np.intp)
     for region in np.unique(regions):
-        members, wanted = head.regions.members[region], regions == region
+        members = head.regions.members[region]
+        wanted = regions == region
         if wanted.sum() > len(members):
             raise ValueError(
                 f"The region {head.regions.names[region]} has {len(members)} sources, "
@@ -83,7 +85,8 @@ def make_epochs(
     own = {"sfreq": clock.sfreq, "highpass": highpass, "lowpass": clock.sfreq / 2}
     info = mne.Info({**info.copy(), **own})
     events = np.zeros((clock.n_epochs, 3), dtype=int)
-    events[:, 0], events[:, 2] = clock.n_times * np.arange(clock.n_epochs), 1
+    events[:, 0] = clock.n_times * np.arange(clock.n_epochs)
+    events[:, 2] = 1
     data = np.ascontiguousarray(clock.cut(samples))
     return mne.EpochsArray(data, info, events, verbose="error")
 
@@ -121,7 +124,8 @@ class Scene:
         regions = np.concatenate([active, np.repeat(others, per_region)])
         sources = draw_sources(head, regions, rng)
         orientations = head.orient(sources, rng)
-        fields, types = error.topographies(head, sources, orientations, rng), head.types
+        fields = error.topographies(head, sources, orientations, rng)
+        types = head.types
         for kind in set(types):
             fields[types == kind] /= np.sqrt(np.mean(fields[types == kind] ** 2))
         return cls(head, sources, orientations, fields, len(active))
@@ -140,16 +144,18 @@ class Scene:
         against sensor noise, for norms that are taken after the filter ``response``.
         """
         signal_share, brain_share = shares
-        n, (brain_rng, sensor_rng) = self.n_active, rng.spawn(2)
+        n = self.n_active
+        brain_rng, sensor_rng = rng.spawn(2)
 
         def scale(coeffs: np.ndarray, norm: float) -> np.ndarray:
+            """Give signals a norm in place, unless they are all zero."""
             coeffs *= norm / (total_norm(coeffs, response) or np.inf)
             return coeffs
 
         brain = mix(self.fields[:, n:], clock.pink(len(self.sources) - n, brain_rng))
         total = scale(clock.white(len(self.fields), sensor_rng), 1 - brain_share)
         total += scale(brain, brain_share)
-        del brain
+        del brain  # as large as the recording
         scale(total, 1 - signal_share)
         total += scale(mix(self.fields[:, :n], signals), signal_share)
         highpass = min(HIGHPASS, clock.sfreq / 4)
@@ -168,16 +174,17 @@ class Scene:
         epochs: mne.BaseEpochs,
         pairs: np.ndarray,
         links: np.ndarray,
-        settings: dict[str, Any],
+        settings: Mapping[str, object],
         delays: np.ndarray | None = None,
     ) -> Simulation:
         """Attach the truth: pairs of regions, and pairs of this scene's dipoles."""
-        names, points = self.head.regions.names, self.head.leadfield.positions
+        names = self.head.regions.names
+        points = self.head.leadfield.positions
         return Simulation(
             epochs,
             self.head.forward,
             [(names[a], names[b]) for a, b in pairs],
-            settings,
+            dict(settings),
             sources=self.sources[links],
             positions=None if points is None else points[self.sources[links]],
             orientations=self.orientations[links],

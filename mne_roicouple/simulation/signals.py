@@ -7,7 +7,7 @@ recording takes one inverse transform. The signals are periodic and have no tran
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy.fft
@@ -16,8 +16,12 @@ from scipy.special import expit
 
 from .._utils.checks import check_count, check_number, check_positive
 
+BandEdges: TypeAlias = tuple[float, float]  # low and high, in Hz
 
-def signal_share(name: str, decibels: Any) -> float:
+_FEWEST_SAMPLES = 8  # per epoch
+
+
+def signal_share(name: str, decibels: float) -> float:
     """Return the weight θ of a mixture whose ratio is 20 log10(θ / (1 - θ)) dB."""
     if not (isinstance(decibels, Real) and np.isinf(float(decibels))):
         check_number(name, decibels)
@@ -33,14 +37,15 @@ class Clock:
     n_times: int
 
     @classmethod
-    def checked(cls, sfreq: Any, n_epochs: Any, duration: Any) -> "Clock":
+    def checked(cls, sfreq: float, n_epochs: int, duration: float) -> "Clock":
         """Validate the arguments of a simulator."""
         rate = check_positive("sfreq", sfreq)
         n_times = round(check_positive("duration", duration) * rate)
-        if n_times < 8:
+        if n_times < _FEWEST_SAMPLES:
             raise ValueError(
                 f"Epochs of {duration} s have {n_times} samples at {rate:g} Hz, and at "
-                "least 8 are needed. duration is in seconds and sfreq in Hz."
+                f"least {_FEWEST_SAMPLES} are needed. duration is in seconds and sfreq "
+                "in Hz."
             )
         return cls(rate, check_count("n_epochs", n_epochs), n_times)
 
@@ -54,7 +59,7 @@ class Clock:
         """The frequency of each coefficient."""
         return scipy.fft.rfftfreq(self.n_samples, 1 / self.sfreq)
 
-    def band(self, name: str, edges: Any) -> tuple[float, float]:
+    def band(self, name: str, edges: BandEdges) -> BandEdges:
         """Validate a band that a filter must pass."""
         if np.shape(edges) != (2,):
             raise ValueError(f"{name} must be (low, high) in Hz, got {edges!r}.")
@@ -73,8 +78,12 @@ class Clock:
             )
         return low, high
 
-    def response(self, edges: Any, kind: str = "bandpass") -> np.ndarray:
-        """Return the gain of a second-order Butterworth filter run forth and back."""
+    def response(
+        self,
+        edges: BandEdges | float,
+        kind: Literal["bandpass", "highpass", "lowpass"] = "bandpass",
+    ) -> np.ndarray:
+        """Return the gain of a second-order Butterworth filter without phase shift."""
         sos = scipy.signal.butter(2, edges, kind, output="sos", fs=self.sfreq)
         return np.abs(scipy.signal.freqz_sos(sos, self.freqs, fs=self.sfreq)[1]) ** 2
 
@@ -82,7 +91,7 @@ class Clock:
         """Draw Gaussian white noise without a mean, shape (count, n_freqs)."""
         coeffs = rng.standard_normal((count, 2 * len(self.freqs))).view(complex)
         coeffs[:, 0] = 0
-        if self.n_samples % 2 == 0:
+        if self.n_samples % 2 == 0:  # the coefficient at Nyquist is real
             coeffs[:, -1] = np.sqrt(2) * coeffs[:, -1].real
         return coeffs
 

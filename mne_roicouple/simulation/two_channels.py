@@ -1,21 +1,27 @@
 """Two signals that reach their channels through no head."""
 
-from typing import Any
-
 import mne
 import numpy as np
 
 from .._utils.messages import listing
-from .head import HeadError
+from ..head.forward import ForwardLike
+from ..head.regions import AtlasLike
+from .head import Channels, HeadError
 from .result import Simulation
-from .scene import make_epochs
+from .scene import Pairs, make_epochs
 from .signals import Clock, mix, unit_rows
 
 NAMES = ("x", "y")
+_SAMPLE_SIZE = 1e-5  # V, the standard deviation of the recording
 
 
 def refuse_head(
-    n_pairs: Any, pairs: Any, error: HeadError, channels: Any, forward: Any, atlas: Any
+    n_pairs: int | None,
+    pairs: Pairs,
+    error: HeadError,
+    channels: Channels,
+    forward: ForwardLike,
+    atlas: AtlasLike,
 ) -> None:
     """Refuse the arguments that were set although only a head can use them."""
     given = {
@@ -39,11 +45,11 @@ def record_two(
     clock: Clock,
     rng: np.random.Generator,
     truth: list[tuple[str, str]],
-    settings: dict[str, Any],
+    settings: dict[str, object],
 ) -> Simulation:
     """Add white noise to two rows of Fourier coefficients, and then mix them."""
     noisy = share * unit_rows(signals) + (1 - share) * unit_rows(clock.white(2, rng))
     samples = clock.to_time(mix(mixing, noisy))
     info = mne.create_info(list(NAMES), clock.sfreq, "eeg")
-    epochs = make_epochs(1e-5 * samples / samples.std(), info, clock)
+    epochs = make_epochs(_SAMPLE_SIZE * samples / samples.std(), info, clock)
     return Simulation(epochs, None, truth, settings | {"mixing_matrix": mixing})

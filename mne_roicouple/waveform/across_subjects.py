@@ -1,8 +1,9 @@
 """Waveforms of many subjects: polarity, mean, stability and preferred phases."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -19,23 +20,25 @@ from .subjects import as_subjects, in_order
 _AXIS_WIDTH = 0.2  # of the strip between the two polarities, in units of skewness
 _FEWEST = 3  # subjects for a test
 _FEW = 8  # below this, the test of uniformity has little power
+_MIN_SUBJECTS = 15  # behind a mean waveform, by default
+_N_UNIFORM_DRAWS = 9999  # in the mean's test of uniformity
 
 
-def as_waveforms(name: str, given: Any, fewest: int) -> list[Waveforms]:
+def as_waveforms(name: str, given: Sequence[Waveforms], fewest: int) -> list[Waveforms]:
     """Return one `Waveforms` per subject, with their regions in one order."""
     subjects = as_subjects(name, given, "result of fit_waveform()", fewest)
-    for k, one in enumerate(subjects):
-        if not isinstance(one, Waveforms):
+    for k, subject in enumerate(subjects):
+        if not isinstance(subject, Waveforms):
             raise TypeError(
                 f"{name}[{k}] must be a result of fit_waveform(), got "
-                f"{type(one).__name__}."
+                f"{type(subject).__name__}."
             )
     return in_order(subjects)
 
 
 def stacked(subjects: Sequence[Waveforms], name: str, width: int = 0) -> np.ndarray:
     """Return an attribute as (n_subjects, n_rois, n_harmonics), padded with NaN."""
-    arrays = [getattr(one, name) for one in subjects]
+    arrays = [getattr(subject, name) for subject in subjects]
     width = width or max(array.shape[1] for array in arrays)
     padding = np.full((len(arrays[0]), width), np.nan)
     return np.array([np.hstack([array, padding])[:, :width] for array in arrays])
@@ -47,7 +50,7 @@ def subject_mean(values: np.ndarray) -> np.ndarray:
     return np.nansum(values, axis=0) * (1 / np.where(count, count, np.nan))
 
 
-def align_polarity(waveforms: Any) -> list[Waveforms]:
+def align_polarity(waveforms: Sequence[Waveforms]) -> list[Waveforms]:
     """Turn waveforms upside down where that makes them more alike.
 
     The polarity of a source is arbitrary, and reversing it negates both symmetries. In
@@ -67,7 +70,7 @@ def align_polarity(waveforms: Any) -> list[Waveforms]:
         the peak-trough axis; the waveforms lie within 180° anticlockwise of it.
     """
     subjects = as_waveforms("waveforms", waveforms, 1)
-    points = np.nan_to_num([one.peak_trough + 1j * one.rise_decay for one in subjects])
+    points = np.nan_to_num([w.peak_trough + 1j * w.rise_decay for w in subjects])
     degrees = np.arange(180)
     sides = np.imag(points[..., None] * np.exp(-1j * np.deg2rad(degrees)))
     distances = np.abs(sides).reshape(-1, len(degrees))
@@ -75,10 +78,11 @@ def align_polarity(waveforms: Any) -> list[Waveforms]:
     inside = (distances < _AXIS_WIDTH / 2).sum(axis=0)
     best = np.lexsort((-distances.sum(axis=0).round(9), inside))[0]
     aligned = []
-    for one, side in zip(subjects, sides[..., best]):
+    for subject, side in zip(subjects, sides[..., best]):
         below = np.flatnonzero(side < -1e-12).tolist()
-        settings = one.settings | {"polarity_axis": int(best)}
-        aligned.append(replace(one.flip(below) if below else one, settings=settings))
+        flipped = subject.flip(below) if below else subject
+        settings = subject.settings | {"polarity_axis": int(best)}
+        aligned.append(replace(flipped, settings=settings))
     return aligned
 
 
@@ -95,14 +99,17 @@ def _uniformity(
 
 
 def _bicoherence_phases(phases: np.ndarray) -> np.ndarray:
-    """Undo equation 3, for the harmonics from the second on."""
+    """Return the phase of the bicoherence that sums to each harmonic from the second.
+
+    This inverts equation 3 in Giehl (2024).
+    """
     return wrap(-np.diff(phases, axis=-1))
 
 
 def phase_uniformity(
-    waveforms: Any,
+    waveforms: Sequence[Waveforms],
     *,
-    kind: str = "harmonic",
+    kind: Literal["harmonic", "bicoherence"] = "harmonic",
     axial: bool = True,
     n_draws: int = 1000,
     random_state: RandomState = None,
@@ -141,7 +148,11 @@ def phase_uniformity(
     phases = stacked(subjects, "phases")
     orders = np.arange(2, phases.shape[-1] + 1)
     phases = phases[..., 1:] if kind == "harmonic" else _bicoherence_phases(phases)
-    factor = 1 + (axial & ((orders % 2 == 0) | (kind == "bicoherence")))
+    factor = np.ones(len(orders), int)
+    if axial and kind == "bicoherence":  # a reversal turns all of these by pi
+        factor[:] = 2
+    elif axial:
+        factor[orders % 2 == 0] = 2
     counts, lengths, pvalues = _uniformity(
         factor * phases, check_count("n_draws", n_draws), make_rng(random_state)
     )
@@ -160,7 +171,7 @@ def phase_uniformity(
 
 
 def mean_waveform(
-    waveforms: Any,
+    waveforms: Sequence[Waveforms],
     *,
     align: bool = True,
     min_subjects: int | None = None,
@@ -198,19 +209,22 @@ def mean_waveform(
     check_option("align", align, (True, False))
     subjects = as_waveforms("waveforms", waveforms, 2)
     subjects = align_polarity(subjects) if align else subjects
-    usual = min(15, -(-len(subjects) // 2))
-    least = check_count("min_subjects", usual if min_subjects is None else min_subjects)
+    if min_subjects is None:
+        min_subjects = min(_MIN_SUBJECTS, math.ceil(len(subjects) / 2))
+    least = check_count("min_subjects", min_subjects)
     amplitudes = stacked(subjects, "amplitudes")
     angles = _bicoherence_phases(stacked(subjects, "phases"))
-    _, _, pvalues = _uniformity((1 + align) * angles, 9999, make_rng(random_state))
+    # Alignment confines even random phases to half of the circle; doubling undoes that.
+    tested = 2 * angles if align else angles
+    _, _, pvalues = _uniformity(tested, _N_UNIFORM_DRAWS, make_rng(random_state))
     counts = (~np.isnan(amplitudes)).sum(axis=0)
     counts[:, 1:] = (~np.isnan(angles)).sum(axis=0)
     enough = np.cumprod(counts >= least, axis=1).astype(bool)
     pvalues = fdr(np.insert(np.where(enough[:, 1:], pvalues, np.nan), 0, np.nan, 1))
     passes = enough if alpha is None else enough & (pvalues <= check_alpha(alpha))
-    last = np.maximum(
-        np.max(passes * np.arange(1, passes.shape[1] + 1), 1), enough[:, 0]
-    )
+    orders = np.arange(1, passes.shape[1] + 1)
+    last = np.where(passes, orders, 0).max(axis=1)
+    last[enough[:, 0] & (last == 0)] = 1  # the fundamental is not tested
     if len(subjects) < _FEW and (last < enough.sum(axis=1)).any():
         warn(
             f"{len(subjects)} subjects can hardly show that they share a phase, so the "
@@ -219,12 +233,7 @@ def mean_waveform(
     kept = np.where(np.arange(passes.shape[1]) < last[:, None], 1.0, np.nan)
     steps = np.angle(subject_mean(np.exp(1j * angles)))
     reasons = [
-        f"fewer than {least} subjects have a shape"
-        if not n
-        else f"the subjects share no phase of harmonic {n + 1}"
-        if n < row.sum()
-        else f"fewer than {least} subjects have a harmonic" * int(n == 1)
-        for n, row in zip(last, enough)
+        _why_missing(n_kept, row.sum(), least) for n_kept, row in zip(last, enough)
     ]
     settings = {
         "version": __version__,
@@ -236,7 +245,7 @@ def mean_waveform(
     }
     return Waveforms(
         list(subjects[0].names),
-        subject_mean(np.array([one.f1 for one in subjects])) * kept[:, 0],
+        subject_mean(np.array([subject.f1 for subject in subjects])) * kept[:, 0],
         subject_mean(amplitudes) * kept,
         np.insert(wrap(-np.cumsum(steps, axis=1)), 0, 0, axis=1) * kept,
         subject_mean(stacked(subjects, "coupling")) * kept,
@@ -247,25 +256,39 @@ def mean_waveform(
     )
 
 
+def _why_missing(n_kept: int, n_common: int, min_subjects: int) -> str:
+    """Say why a mean has only ``n_kept`` of the harmonics that enough subjects have."""
+    if n_kept == 0:
+        return f"fewer than {min_subjects} subjects have a shape"
+    if n_kept < n_common:
+        return f"the subjects share no phase of harmonic {n_kept + 1}"
+    if n_kept == 1:
+        return f"fewer than {min_subjects} subjects have a harmonic"
+    return ""
+
+
 def _correlate(
     a: np.ndarray, b: np.ndarray, circular: bool, orders: np.ndarray
 ) -> tuple[int, float, float]:
     """Return count, correlation and one-sided p-value, given random permutations."""
     both = ~np.isnan(a + b)
-    if (n := int(both.sum())) < _FEWEST or not (np.ptp(a[both]) and np.ptp(b[both])):
+    n = int(both.sum())
+    if n < _FEWEST or not (np.ptp(a[both]) and np.ptp(b[both])):
         return n, np.nan, np.nan
     if circular:
-        x, y = np.exp(1j * a[both]), np.exp(-1j * b[both])
+        x = np.exp(1j * a[both])
+        y = np.exp(-1j * b[both])
     else:
         x, y = (scipy.stats.zscore(scipy.stats.rankdata(v[both])) for v in (a, b))
     value = np.real(x @ y) / n
+    # Dropping the numbers from n on leaves a random permutation of those below.
     null = np.real(x[orders[orders < n].reshape(-1, n)] @ y) / n
     return n, float(value), float(surrogate_pvalue(value, null))
 
 
 def stability(
-    a: Any,
-    b: Any,
+    a: Sequence[Waveforms],
+    b: Sequence[Waveforms],
     *,
     align: bool = True,
     n_permutations: int = 1000,
@@ -298,13 +321,15 @@ def stability(
     subjects share one phase; the p-value asks whether it is higher within subjects.
     """
     check_option("align", align, (True, False))
-    first, second = as_waveforms("a", a, _FEWEST), as_waveforms("b", b, _FEWEST)
+    first = as_waveforms("a", a, _FEWEST)
+    second = as_waveforms("b", b, _FEWEST)
     check_paired(len(first), len(second))
-    n, both = len(first), in_order(first + second)
+    n = len(first)
+    both = in_order(first + second)
     both = align_polarity(both) if align else both
     count = check_count("n_permutations", n_permutations)
     orders = make_rng(random_state).random((count, n)).argsort(axis=1)
-    columns = [("f1", 1, np.array([one.f1 for one in both]))]
+    columns = [("f1", 1, np.array([subject.f1 for subject in both]))]
     for name in ("amplitudes", "phases", "coupling"):
         values = np.moveaxis(stacked(both, name), -1, 0)[1:]
         columns += [(name.removesuffix("s"), k, v) for k, v in enumerate(values, 2)]

@@ -1,9 +1,9 @@
 """Test whether waveforms differ between regions or conditions (Giehl, 2024)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice
-from typing import Any
+from itertools import combinations, compress, islice
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.messages import Verbose, warn
+from .._utils.result import Result
 from .._utils.threads import thread_map
 from .._version import __version__
 from ..stats.corrections import check_reach, fdr, surrogate_pvalue
@@ -32,11 +33,19 @@ from .across_subjects import (
 from .result import Waveforms
 from .subjects import as_subjects, sign_flips
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Features = Literal["fourier", "symmetry"]
+Sessions = Waveforms | Sequence[Waveforms]  # of one subject
+RegionChoice = Sequence[str | int] | Mapping[str, Sequence[str | int]] | None
+
 _FEWEST = 3  # subjects
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class WaveformTest:
+class WaveformTest(Result):
     """Whether and how waveforms differ, from :func:`manova`.
 
     Attributes
@@ -72,6 +81,35 @@ class WaveformTest:
             f"{count} of {len(self.contrasts)} contrasts with corrected p <= 0.05>"
         )
 
+    def to_data_frame(self) -> pd.DataFrame:
+        """List the post-hoc tests of each parameter.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A copy of ``contrast_parameters``.
+        """
+        return self.contrast_parameters.copy()
+
+    def plot(self, *, ax: "Axes | None" = None, show: bool = True) -> "Figure":
+        """Draw the corrected p-value of each parameter in the strongest contrasts.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure, with at most 20 contrasts.
+        """
+        from ..viz.group_tests import plot_waveform_test
+
+        return plot_waveform_test(self, ax=ax, show=show)
+
 
 def repeated_f(values: np.ndarray, orders: np.ndarray) -> np.ndarray:
     """Return the F of a repeated-measures ANOVA for each relabelling of the levels.
@@ -89,19 +127,27 @@ def repeated_f(values: np.ndarray, orders: np.ndarray) -> np.ndarray:
     effect = np.sum(np.abs(totals) ** 2 / np.maximum(counts, 1), axis=1)
     df_effect = np.count_nonzero(counts, axis=1) - 1
     df_error = present.sum(axis=(0, 1)) - present.any(axis=1).sum(axis=0) - df_effect
-    return _f(effect, np.sum(np.abs(centred) ** 2, axis=(0, 1)), df_effect, df_error)
+    return _f_ratio(
+        effect, np.sum(np.abs(centred) ** 2, axis=(0, 1)), df_effect, df_error
+    )
 
 
 def paired_f(differences: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Return `repeated_f` of two levels, from one row of differences per subject."""
-    n, filled = (~np.isnan(differences)).sum(axis=0), np.nan_to_num(differences)
-    effect = ((signs @ filled.real) ** 2 + (signs @ filled.imag) ** 2) / np.maximum(
-        n, 1
-    )
-    return _f(effect, np.sum(np.abs(filled) ** 2, axis=0), 1, n - 1)
+    n = (~np.isnan(differences)).sum(axis=0)
+    filled = np.nan_to_num(differences)
+    squared_sums = (signs @ filled.real) ** 2 + (signs @ filled.imag) ** 2
+    effect = squared_sums / np.maximum(n, 1)
+    return _f_ratio(effect, np.sum(np.abs(filled) ** 2, axis=0), 1, n - 1)
 
 
-def _f(effect: Any, total: Any, df_effect: Any, df_error: Any) -> np.ndarray:
+def _f_ratio(
+    effect: np.ndarray,
+    total: np.ndarray,
+    df_effect: np.ndarray | int,
+    df_error: np.ndarray,
+) -> np.ndarray:
+    """Return F from the sums of squares of the effect and in total."""
     error = np.maximum(total - effect, 1e-12 * total)
     with np.errstate(invalid="ignore", divide="ignore"):
         ratio = effect / df_effect / (error / df_error)
@@ -109,7 +155,7 @@ def _f(effect: Any, total: Any, df_effect: Any, df_error: Any) -> np.ndarray:
     return np.where(df_error > 0, np.where(total > 1e-24, ratio, 0.0), np.nan)
 
 
-def _ranked(statistics: np.ndarray) -> np.ndarray:
+def _rank_pvalues(statistics: np.ndarray) -> np.ndarray:
     """Give each relabelling, the true one in row 0, its p-value among all."""
     # Single precision makes ties of what differs only by rounding.
     falling = -np.nan_to_num(statistics.T.astype(np.float32))
@@ -123,7 +169,7 @@ def _fisher(pvalues: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(pvalues).all(axis=-1), np.nan, total)
 
 
-def _outcome(statistics: np.ndarray) -> dict[str, np.ndarray]:
+def _test_columns(statistics: np.ndarray) -> dict[str, np.ndarray]:
     """Test row 0 against the other rows."""
     pvalues = surrogate_pvalue(statistics[0], statistics[1:])
     return {
@@ -134,7 +180,7 @@ def _outcome(statistics: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _parameters(
-    recordings: list[Waveforms], features: str, n_harmonics: int
+    recordings: list[Waveforms], features: Features, n_harmonics: int
 ) -> dict[str, np.ndarray]:
     """Return each parameter as (n_recordings, n_rois), phases as complex numbers."""
     plain = ("f1", "peak_trough", "rise_decay") if features == "symmetry" else ("f1",)
@@ -147,59 +193,129 @@ def _parameters(
     return found
 
 
-def _levels(regions: Any, names: list[str]) -> dict[str, np.ndarray]:
+def _levels(regions: RegionChoice, names: list[str]) -> dict[str, np.ndarray]:
+    """Return the regions that are averaged into each level of the ANOVA."""
     if isinstance(regions, Mapping):
         return {str(key): find_regions(group, names) for key, group in regions.items()}
     index = find_regions(names if regions is None else regions, names)
     return dict(zip(check_unique("regions", (names[k] for k in index)), index[:, None]))
 
 
-def _table(
-    sides: list[list[Any]], align: bool, regions: Any, features: str, n_harmonics: int
-) -> tuple[np.ndarray, list[str], list[str]]:
-    """Return values (n_sides, n_subjects, n_levels, n_parameters) and both labels."""
+class _Sample(NamedTuple):
+    """The parameters of all subjects; a level is a region or a set of regions."""
+
+    values: np.ndarray  # (n_conditions, n_subjects, n_levels, n_parameters), complex
+    levels: list[str]
+    parameters: list[str]
+
+
+def _sample(
+    conditions: list[list[Sessions]],
+    align: bool,
+    regions: RegionChoice,
+    features: Features,
+    n_harmonics: int,
+) -> _Sample:
+    """Average each subject's parameters over sessions, and over a level's regions."""
     cells = [
         list(entry) if isinstance(entry, list | tuple) and entry else [entry]
-        for side in sides
-        for entry in side
+        for subjects in conditions
+        for entry in subjects
     ]
-    recordings = as_waveforms("recordings", [one for cell in cells for one in cell], 1)
-    recordings = align_polarity(recordings) if align else recordings
+    recordings = as_waveforms("recordings", [w for cell in cells for w in cell], 1)
+    if align:
+        recordings = align_polarity(recordings)
     parameters = _parameters(recordings, features, n_harmonics)
     levels = _levels(regions, recordings[0].names)
     rows = iter(np.stack(list(parameters.values()), axis=-1).astype(complex))
-    values = [
-        [
-            subject_mean(own[:, index].reshape(-1, len(parameters)))
-            for index in levels.values()
-        ]
-        for cell in cells
-        for own in [np.array(list(islice(rows, len(cell))))]
-    ]
-    shape = (len(sides), len(sides[0]), len(levels), len(parameters))
-    return np.reshape(values, shape), list(levels), list(parameters)
+    means = []
+    for cell in cells:
+        sessions = np.array(list(islice(rows, len(cell))))
+        for index in levels.values():
+            means.append(subject_mean(sessions[:, index].reshape(-1, len(parameters))))
+    shape = (len(conditions), len(conditions[0]), len(levels), len(parameters))
+    return _Sample(np.reshape(means, shape), list(levels), list(parameters))
 
 
-def _contrast(
-    first: np.ndarray, second: np.ndarray, names: list[str], signs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the relabellings' p-values, and n, difference and F of each parameter."""
+class _Contrast(NamedTuple):
+    """The paired tests of all parameters between two levels or conditions."""
+
+    fisher: np.ndarray  # (n_relabellings,) Fisher's sum over the parameters
+    summary: np.ndarray  # (4, n_parameters): n, difference, F and p-value
+    pvalues: np.ndarray | None  # (n_relabellings, n_parameters), between conditions
+
+
+def _contrast(sample: _Sample, pair: tuple[int, int], signs: np.ndarray) -> _Contrast:
+    """Compare a level in the first condition with a level in the last."""
+    first = sample.values[0, :, pair[0]]
+    second = sample.values[-1, :, pair[1]]
     differences = first - second
-    values = paired_f(differences, signs)
-    is_phase = [name.startswith("phase") for name in names]
-    turn = np.angle(subject_mean(first * second.conj()))
-    means = np.where(is_phase, turn, subject_mean(differences).real)
-    return _ranked(values), np.array(
-        [(~np.isnan(differences)).sum(0), means, values[0]]
+    f_values = paired_f(differences, signs)
+    pvalues = _rank_pvalues(f_values)
+    is_phase = [name.startswith("phase") for name in sample.parameters]
+    circular = np.angle(subject_mean(first * second.conj()))
+    means = np.where(is_phase, circular, subject_mean(differences).real)
+    counts = (~np.isnan(differences)).sum(axis=0)
+    summary = np.array([counts, means, f_values[0], pvalues[0]])
+    # Those of all pairs of regions would fill the memory, and are not needed.
+    kept = pvalues if len(sample.values) > 1 else None
+    return _Contrast(_fisher(pvalues), summary, kept)
+
+
+def _contrast_pairs(sample: _Sample) -> tuple[list[tuple[int, int]], pd.DataFrame]:
+    """Return the levels that each post-hoc test compares, and its columns of names."""
+    levels = sample.levels
+    if len(sample.values) > 1:
+        return [(k, k) for k in range(len(levels))], pd.DataFrame({"region": levels})
+    if len(levels) < 2:
+        raise ValueError(
+            "One region cannot be compared with others. Give at least two, or a "
+            "second condition as b."
+        )
+    pairs = list(combinations(range(len(levels)), 2))
+    names = np.array(levels, object)[pairs]
+    return pairs, pd.DataFrame(names, columns=["region", "other"])
+
+
+def _main_test(
+    sample: _Sample,
+    contrasts: list[_Contrast],
+    n_permutations: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the statistic of each parameter and of all, with a row per relabelling."""
+    n_conditions, n_subjects, n_levels, _ = sample.values.shape
+    if n_conditions > 1:
+        pvalues = [c.pvalues for c in contrasts if c.pvalues is not None]
+        per_parameter = _fisher(np.stack(pvalues, axis=-1))
+        return per_parameter, np.nansum(per_parameter, axis=-1)
+    identity = np.arange(n_levels, dtype=np.int32)
+    orders = rng.permuted(
+        np.tile(identity, (n_subjects, n_permutations + 1, 1)), axis=-1
     )
+    orders[:, 0] = identity
+    per_parameter = repeated_f(sample.values[0], orders)
+    return per_parameter, _fisher(_rank_pvalues(per_parameter))
+
+
+def _parameter_table(
+    labels: pd.DataFrame, parameters: list[str], contrasts: list[_Contrast]
+) -> pd.DataFrame:
+    """Return one row per contrast and parameter."""
+    table = labels.loc[labels.index.repeat(len(parameters))].reset_index(drop=True)
+    table["parameter"] = np.tile(parameters, len(contrasts))
+    summaries = np.hstack([contrast.summary for contrast in contrasts])
+    table[["n", "difference", "F", "pvalue"]] = summaries.T
+    table["pvalue_corrected"] = fdr(table["pvalue"])
+    return table.astype({"n": int})
 
 
 def manova(
-    a: Any,
-    b: Any = None,
+    a: Sequence[Sessions],
+    b: Sequence[Sessions] | None = None,
     *,
-    regions: Any = None,
-    features: str = "fourier",
+    regions: RegionChoice = None,
+    features: Features = "fourier",
     n_harmonics: int = 4,
     align: bool = True,
     n_permutations: int = 5000,
@@ -254,74 +370,50 @@ def manova(
     """
     check_option("features", features, ("fourier", "symmetry"))
     check_option("align", align, (True, False))
-    count = check_count("n_permutations", n_permutations)
-    given = {"a": a} if b is None else {"a": a, "b": b}
-    sides = [as_subjects(k, v, "Waveforms", _FEWEST) for k, v in given.items()]
-    check_paired(n := len(sides[0]), len(sides[-1]))
-    order = check_count("n_harmonics", n_harmonics)
-    values, levels, names = _table(sides, align, regions, features, order)
-    if b is None:
-        if len(levels) < 2:
-            raise ValueError(
-                "One region cannot be compared with others. Give at least two, or a "
-                "second condition as b."
-            )
-        pairs = list(combinations(range(len(levels)), 2))
-        labels = pd.DataFrame(
-            np.array(levels, object)[pairs], None, ["region", "other"]
-        )
-    else:
-        pairs = [(k, k) for k in range(len(levels))]
-        labels = pd.DataFrame({"region": levels})
+    n_permutations = check_count("n_permutations", n_permutations)
+    n_harmonics = check_count("n_harmonics", n_harmonics)
+    conditions = [as_subjects("a", a, "Waveforms", _FEWEST)]
+    n_subjects = len(conditions[0])
+    if b is not None:
+        conditions.append(as_subjects("b", b, "Waveforms", _FEWEST))
+        check_paired(n_subjects, len(conditions[1]))
+    sample = _sample(conditions, align, regions, features, n_harmonics)
+    pairs, labels = _contrast_pairs(sample)
     rng = make_rng(random_state)
-    signs = sign_flips(n, count, rng)
-
-    def contrast(pair: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, Any]:
-        first, second = values[0, :, pair[0]], values[-1, :, pair[1]]
-        pvalues, summary = _contrast(first, second, names, signs)
-        kept = None if b is None else pvalues  # all pairs' would fill the memory
-        return _fisher(pvalues), np.vstack([summary, pvalues[0]]), kept
+    signs = sign_flips(n_subjects, n_permutations, rng)
 
     with public_call(verbose, n_jobs) as notes:
-        sums, summaries, kept = zip(*thread_map(contrast, pairs, "Contrasts"))
-        if np.isnan(np.array(sums)[:, 0]).all():
+        contrasts = thread_map(
+            lambda pair: _contrast(sample, pair, signs), pairs, "Contrasts"
+        )
+        fisher_sums = np.array([contrast.fisher for contrast in contrasts]).T
+        if np.isnan(fisher_sums[0]).all():
             raise ValueError(
                 "No two subjects have a waveform on both sides of any comparison. Look "
                 "at the waveforms' reasons, and choose regions with a rhythm."
             )
-        if b is None:
-            identity = np.tile(
-                np.arange(len(levels), dtype=np.int32), (n, count + 1, 1)
-            )
-            orders = rng.permuted(identity, axis=-1)
-            orders[:, 0] = identity[:, 0]
-            each = repeated_f(values[0], orders)
-            total = _fisher(_ranked(each))
-        else:
-            each = _fisher(np.stack(kept, axis=-1))
-            total = np.nansum(each, axis=-1)
-        if untested := [name for name, f in zip(names, each[0]) if np.isnan(f)]:
+        per_parameter, total = _main_test(sample, contrasts, n_permutations, rng)
+        if untested := list(compress(sample.parameters, np.isnan(per_parameter[0]))):
             warn(f"Too few subjects have {', '.join(untested)}, which are not tested.")
-        cause, fix = f"{n} subjects", "Use more subjects or permutations"
-        check_reach(2 / len(signs), 1, "none", 0.05, f"{cause}, in a contrast", fix)
-    details = labels.loc[labels.index.repeat(len(names))].reset_index(drop=True)
-    details["parameter"] = names * len(pairs)
-    details[["n", "difference", "F", "pvalue"]] = np.hstack(summaries).T
-    details["pvalue_corrected"] = fdr(details["pvalue"])
-    settings = {
-        "version": __version__,
-        "between": "regions" if b is None else "conditions",
-        "n_subjects": n,
-        "features": features,
-        "align": align,
-        "n_permutations": count,
-        "notes": notes,
-    }
+        cause = f"{n_subjects} subjects, in a contrast"
+        fix = "Use more subjects or permutations"
+        check_reach(2 / len(signs), 1, "none", 0.05, cause, fix)
+
     return WaveformTest(
-        float(total[0]),
-        float(surrogate_pvalue(total[0], total[1:])),
-        pd.DataFrame({"parameter": names} | _outcome(each)),
-        labels.assign(**_outcome(np.array(sums).T)),
-        details.astype({"n": int}),
-        settings,
+        statistic=float(total[0]),
+        pvalue=float(surrogate_pvalue(total[0], total[1:])),
+        parameters=pd.DataFrame(
+            {"parameter": sample.parameters} | _test_columns(per_parameter)
+        ),
+        contrasts=labels.assign(**_test_columns(fisher_sums)),
+        contrast_parameters=_parameter_table(labels, sample.parameters, contrasts),
+        settings={
+            "version": __version__,
+            "between": "regions" if b is None else "conditions",
+            "n_subjects": n_subjects,
+            "features": features,
+            "align": align,
+            "n_permutations": n_permutations,
+            "notes": notes,
+        },
     )

@@ -1,6 +1,6 @@
 """Estimate the shape of each region's rhythm."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,16 +13,23 @@ from .evidence import Evidence, examine
 from .result import Waveforms
 from .survey import Search, Survey
 
-_MOST_ANGLE = np.pi / 3  # of equation 4, which is real for a true harmonic
+Estimator = Literal["giehl", "bispectrum"]
+
+# An amplitude estimate is real for a true harmonic, and is excluded from this angle on
+# (equation 4 in Giehl, 2024).
+_MOST_ANGLE = np.pi / 3
 
 
 def _shape(
-    survey: Survey, region: int, found: Evidence, estimator: str
+    survey: Survey, region: int, found: Evidence, estimator: Estimator
 ) -> tuple[np.ndarray, str]:
     """Return amplitudes, phases, coupling and p-values as rows, and the reason."""
     if found.is_overtone:
         return np.empty((4, 0)), f"{found.reason}; lower fmin"
-    reasons = ["harmonic {} {}".format(*found.obstacle)] if found.obstacle else []
+    reasons = []
+    if found.obstacle:
+        order, cause = found.obstacle
+        reasons.append(f"harmonic {order} {cause}")
     if not found.has_shape:
         return np.empty((4, 0)), "; ".join([found.reason, *reasons])
     count = found.n_harmonics
@@ -48,7 +55,7 @@ def fit_waveform(
     fmax: float = 14.0,
     *,
     n_harmonics: int | None = None,
-    estimator: str = "giehl",
+    estimator: Estimator = "giehl",
     components: str = "band",
     alpha: float = 0.01,
     n_surrogates: int = 100,
@@ -115,6 +122,19 @@ def fit_waveform(
     ----------
     Giehl (2024). The wave shapes of alpha: cross-frequency relationships in the resting
     human brain. Dissertation, University of Tübingen, chapter 4.
+
+    Examples
+    --------
+    >>> from mne_roicouple.simulation import simulate_rhythm
+    >>> from mne_roicouple.waveform import fit_waveform
+    >>> activity = simulate_rhythm(
+    ...     amplitudes=[1, 0.3], phases=[0, 1.0], bandwidth=0.5, random_state=0
+    ... )
+    >>> shape = fit_waveform(activity, random_state=0, verbose="error")
+    >>> print(f"{shape.f1[0]:.0f} Hz with {shape.n_harmonics[0]} harmonics")
+    10 Hz with 2 harmonics
+    >>> print(shape.amplitudes[0].round(1), shape.phases[0].round(1))
+    [1.  0.3] [0. 1.]
     """
     check_option("estimator", estimator, ("giehl", "bispectrum"))
     search = Search(fmin, fmax, alpha, n_surrogates, line_freq, components, n_harmonics)

@@ -8,12 +8,13 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
-from .evidence import Coupling, Evidence, examine
+from .evidence import Evidence, Score, examine
 from .survey import Search
 
 
-def _row(name: str, found: Evidence, step: float) -> dict[str, Any]:
-    first, second = (*found.peaks, Coupling(), Coupling())[:2]
+def _row(name: str, found: Evidence, step: float) -> dict[str, object]:
+    """Return a region's row of the table; ``step`` turns bins into Hz."""
+    first, second = (*found.peaks, Score(), Score())[:2]
     reason = found.reason
     if found.obstacle:
         reason += "; harmonic {} {}".format(*found.obstacle)
@@ -122,6 +123,19 @@ def harmonic_test(
     ----------
     Giehl, Noury and Siegel (2021). Dissociating harmonic and non-harmonic
     phase-amplitude coupling in the human brain. NeuroImage 227.
+
+    Examples
+    --------
+    Signal A is one rhythm with harmonics. In signal B a rhythm modulates a faster one.
+
+    >>> from mne_roicouple.simulation import simulate_rhythm
+    >>> from mne_roicouple.waveform import harmonic_test
+    >>> for signal in "AB":
+    ...     activity = simulate_rhythm(signal, random_state=0)
+    ...     row = harmonic_test(activity, random_state=0, verbose="error").iloc[0]
+    ...     print(f"{signal}: {row.verdict} at {row.f1:.0f} Hz")
+    A: harmonic at 10 Hz
+    B: non-harmonic at 10 Hz
     """
     search = Search(fmin, fmax, alpha, n_surrogates, line_freq, components)
     selection = {"tmin": tmin, "tmax": tmax, "remove_evoked": remove_evoked}

@@ -1,7 +1,5 @@
 """Find the peaks of cross-frequency maps."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import scipy.ndimage
@@ -16,11 +14,15 @@ from ..stats.corrections import check_alpha, fdr
 
 _STEP = 0.1  # Hz, of the interpolation
 _MEAN_UP_TO = 70.0  # Hz; f1 is found in the mean over the f2 below this
-_PROMINENCE = 2.0  # in z, and at least
-_SHARE = 0.25  # this share of the peak, since the noise of z grows with it
+# A peak stands out by this many z, and by this share of its height, since the noise of
+# z grows with z.
+_PROMINENCE = 2.0
+_SHARE = 0.25
+# Bicoherence is symmetric, so a peak below this share of f1 belongs to a slower f1.
+_LOWEST_RATIO = 0.7
 
 
-def within_zscores(name: str, comod: Any) -> np.ndarray:
+def within_zscores(name: str, comod: object) -> np.ndarray:
     """Return the z-scores of a result of `cross_frequency`, and refuse all else."""
     if not isinstance(comod, Comodulogram) or not comod._is_within():
         raise TypeError(
@@ -82,23 +84,25 @@ def find_peaks(
         for harmonics, and the ``value``, ``zscore`` and corrected ``pvalue`` of the
         nearest cell. A region without a significant peak has no row.
     """
-    scores, level = within_zscores("comod", comod), check_alpha(alpha)
-    band, slow, fast = make_bands(fmin, fmax)[0], comod.f_phase, comod.f_amp
-    comod.crop((fmin, fmax))  # explains a band outside the map
+    scores = within_zscores("comod", comod)
+    level = check_alpha(alpha)
+    band = make_bands(fmin, fmax)[0]
+    slow = comod.f_phase
+    fast = comod.f_amp
+    comod.crop((fmin, fmax))  # raises a clear error if the band lies outside the map
     averaged = fast <= max(_MEAN_UP_TO, 2 * fmax, fast[0])
     rows = []
     for name, values, z in zip(comod.names, comod.data, scores):
-        pvalues, smooth = fdr(_pvalues(z, comod)), np.nan_to_num(smoothed(z, 3))
-        f1s, fine = _refined(slow, smooth)
+        pvalues = fdr(_pvalues(z, comod))
+        f1s, fine = _refined(slow, np.nan_to_num(smoothed(z, 3)))
         means = np.where(band.holds(f1s), fine[:, averaged].mean(axis=1), -np.inf)
-        f1, row = f1s[means.argmax()], np.abs(slow - f1s[means.argmax()]).argmin()
-        f2s, column = _refined(fast, fine[means.argmax()])
-        # Bicoherence is symmetric, so what lies well below f1 belongs to a slower f1.
-        for k in scipy.signal.find_peaks(
-            column, prominence=np.maximum(_PROMINENCE, _SHARE * column)
-        )[0]:
+        f1 = f1s[means.argmax()]
+        row = np.abs(slow - f1).argmin()
+        f2s, profile = _refined(fast, fine[means.argmax()])
+        prominence = np.maximum(_PROMINENCE, _SHARE * profile)
+        for k in scipy.signal.find_peaks(profile, prominence=prominence)[0]:
             cell = row, np.abs(fast - f2s[k]).argmin()
-            if f2s[k] >= 0.7 * f1 and pvalues[cell] <= level:
+            if f2s[k] >= _LOWEST_RATIO * f1 and pvalues[cell] <= level:
                 found = values[cell], z[cell], pvalues[cell]
                 rows.append((name, f1, f2s[k], f2s[k] / f1, *found))
     numbers = ["f1", "f2", "ratio", "value", "zscore", "pvalue"]

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from .._utils.checks import check_count, check_positive, check_unique, find_regions
-from .._utils.files import PathLike, read_h5, write_h5
+from .._utils.files import PathLike
+from .._utils.result import Result, read_as
 from ..measures.fourier_series import analytic_series, inverted, symmetry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 _PER_HARMONIC = ("amplitudes", "phases", "coupling", "pvalues")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Waveforms:
+class Waveforms(Result):
     r"""Each region's typical cycle as a Fourier series, from :func:`fit_waveform`.
 
     The cycle is :math:`\sum_k A_k \cos(2 \pi k f_1 t + \phi_k)`. Column 0 of each array
@@ -147,7 +147,7 @@ class Waveforms:
             ``rise_decay``; ``amplitude_k``, ``phase_k``, ``coupling_k`` and
             ``pvalue_k`` for each harmonic k from 2 on; and ``reason``.
         """
-        table: dict[str, Any] = {"region": self.names}
+        table: dict[str, object] = {"region": self.names}
         for name in ("f1", "n_harmonics", "peak_trough", "rise_decay"):
             table[name] = getattr(self, name)
         for k in range(1, self.amplitudes.shape[1]):
@@ -156,23 +156,13 @@ class Waveforms:
                 table[column] = getattr(self, name)[:, k]
         return pd.DataFrame(table | {"reason": self.reasons})
 
-    def plot(self, regions: Any = None, **options: Any) -> "Figure":
+    def plot(
+        self, regions: str | Sequence[str | int] | None = None, **options: Any
+    ) -> "Figure":
         """Draw the cycles, with the arguments of :func:`.viz.plot_waveform`."""
         from ..viz.waveform import plot_waveform
 
         return plot_waveform(self, regions, **options)
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Save as HDF5.
-
-        Parameters
-        ----------
-        path : path-like
-            The file, which :func:`read_waveforms` reads.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        write_h5(path, "Waveforms", FORMAT_VERSION, vars(self), overwrite)
 
 
 def read_waveforms(path: PathLike) -> Waveforms:
@@ -188,4 +178,4 @@ def read_waveforms(path: PathLike) -> Waveforms:
     waveforms : Waveforms
         The waveforms as they were saved.
     """
-    return Waveforms(**read_h5(path, "Waveforms", FORMAT_VERSION))
+    return read_as(Waveforms, path)

@@ -5,7 +5,12 @@ import scipy.signal
 import scipy.stats
 
 _LEAKAGE_MARGIN = 10.0  # times the leaked power that a frequency must hold
-_CLIFF_DB = 30.0
+_CLIFF_DB = 30.0  # the fall that marks a low-pass
+_EDGE_DB = 6.0  # the fall at its cut-off, where the amplitude is halved
+_DB_PER_RELATIVE_CHANGE = 4.34  # 10 / ln(10)
+_OVERLAP_VARIANCE = (
+    1.06  # by which Hann windows that overlap by half raise the variance
+)
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
@@ -37,19 +42,19 @@ def rhythms(
     Bins are half of 1 / window apart.
     """
     flat = flattened(levels, max(2, low // 2), min(3 * high, len(levels) - 1))
-    # Five standard errors of a mean over windows that overlap by half
-    least = max(1.0, 5 * 4.34 * np.sqrt(1.06 / n_windows))
+    standard_error = _DB_PER_RELATIVE_CHANGE * np.sqrt(_OVERLAP_VARIANCE / n_windows)
+    least = max(1.0, 5 * standard_error)
     reach = max(6, round(0.4 * np.sqrt(low * high)))
     bins, found = scipy.signal.find_peaks(flat, prominence=least, wlen=2 * reach + 1)
     peaks = [
-        (_top(levels, flat, k), float(height))
+        (_refine_peak(levels, flat, k), float(height))
         for k, height in zip(bins, found["prominences"])
         if low <= k <= high
     ]
     return sorted(peaks, key=lambda peak: -peak[1])
 
 
-def _top(levels: np.ndarray, flat: np.ndarray, index: int) -> float:
+def _refine_peak(levels: np.ndarray, flat: np.ndarray, index: int) -> float:
     """Return the spectrum's own peak near one of the flattened spectrum, if any."""
     first = max(0, index - 2)
     near = levels[first : index + 3]
@@ -81,7 +86,8 @@ def above_leakage(power: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 def filter_edge(levels: np.ndarray, start: int) -> int | None:
     """Return the bin after ``start`` at which a steep low-pass sets in, if any."""
     for k in range(start, int(len(levels) / 1.6)):
-        floor, beyond = levels[k // 3 : k + 1].min(), levels[int(1.3 * k) :]
+        floor = levels[k // 3 : k + 1].min()
+        beyond = levels[int(1.3 * k) :]
         if np.median(beyond[: k // 3 + 1]) < floor - _CLIFF_DB and beyond.max() < floor:
-            return k + int(np.argmax(levels[k:] < floor - 6))
+            return k + int(np.argmax(levels[k:] < floor - _EDGE_DB))
     return None

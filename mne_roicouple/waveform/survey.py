@@ -22,7 +22,7 @@ from .windows import Windows
 
 MOST_HARMONICS = 10  # unless more are asked for
 _N_BLOCKS = 24
-_LOWEST_BIN = 4  # two cycles per window; below, harmonics share one main lobe
+LOWEST_BIN = 4  # two cycles per window; below, harmonics share one main lobe
 
 
 @dataclass(frozen=True)
@@ -82,23 +82,25 @@ class Survey:
     # (1 + n_shifts, n_windows): a random angle for each of some blocks of a surrogate.
     # This changes nothing for a rhythm whose phase drifts, and uncouples one that is
     # so regular that a shift does not.
-    turns: np.ndarray
+    block_phases: np.ndarray
 
     @classmethod
     def plan(
         cls, search: Search, windows: Windows, random_state: RandomState
     ) -> "Survey":
         """Check the band against the data, and draw the surrogates."""
-        step, rng = 0.5 / windows.length, make_rng(random_state)
-        low, high = round(search.fmin / step), round(search.fmax / step)
-        if high < _LOWEST_BIN:
+        step = 0.5 / windows.length
+        rng = make_rng(random_state)
+        low = round(search.fmin / step)
+        high = round(search.fmax / step)
+        if high < LOWEST_BIN:
             raise ValueError(
                 f"Windows of {windows.length:.3g} s cannot tell a rhythm below "
-                f"{_LOWEST_BIN * step:.3g} Hz from its harmonics. Raise fmax, or use "
+                f"{LOWEST_BIN * step:.3g} Hz from its harmonics. Raise fmax, or use "
                 "continuous data and a longer window=."
             )
-        if low < _LOWEST_BIN:
-            low = _LOWEST_BIN
+        if low < LOWEST_BIN:
+            low = LOWEST_BIN
             say(f"Searched from {low * step:.3g} Hz, two cycles per window.")
         shifts = windows.shifts(search.n_surrogates, rng)
         top, ceiling = _ceiling(windows, high)
@@ -170,7 +172,8 @@ class Survey:
 
 def _ceiling(windows: Windows, start: int) -> tuple[float, str]:
     """Return the highest frequency that can be used, and its cause."""
-    nyquist, step = windows.sfreq / 2, 0.5 / windows.length
+    nyquist = windows.sfreq / 2
+    step = 0.5 / windows.length
     limits = {
         nyquist - 2 * step: f"the Nyquist frequency, {nyquist:g} Hz, or too near it"
     }

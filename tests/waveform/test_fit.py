@@ -34,6 +34,18 @@ def test_noisy_rhythm_comes_back():
     assert (np.diff(found.coupling[0, 1:]) < 0).all()
 
 
+@pytest.mark.parametrize("estimator", ["giehl", "bispectrum"])
+def test_narrow_rhythm_comes_back_without_bias(estimator):
+    # Only a varying frequency lowers the higher harmonics, and here it hardly varies.
+    signal = series(*wandering(10.3, spread=0.02), AMPLITUDES, PHASES)
+    found = fit_waveform(
+        activity(signal, noise=0.02), estimator=estimator, random_state=0
+    )
+    assert found.f1[0] == pytest.approx(10.3, abs=0.02)
+    assert_allclose(found.amplitudes[0], AMPLITUDES, rtol=0.01)
+    assert np.abs(wrap(found.phases[0] - PHASES)).max() < 0.01
+
+
 def test_harmonic_below_the_noise():
     size, phase = wandering(10, 600, spread=0.1)
     noisy = activity(series(size, phase, [1, 0.3, 0.02]), noise=0.5)
