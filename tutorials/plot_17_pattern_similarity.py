@@ -78,8 +78,8 @@ similarity.plot()
 # reliable seeds for which each holds.
 
 table = similarity.to_data_frame().query("reliable")
-table["related"] = table["pvalue_zero_fdr"] <= 0.05
-table["different"] = table["pvalue_one_fdr"] <= 0.05
+table["related"] = table["pvalue_zero_corrected"] <= 0.05
+table["different"] = table["pvalue_one_corrected"] <= 0.05
 print(
     table.groupby("freq")[["raw", "corrected", "related", "different"]].mean().round(2)
 )

@@ -58,8 +58,8 @@ class EdgeComparison(Result):
         n_prevailing = (self.signs["pvalue_corrected"] <= self.edges.alpha).sum()
         return (
             f"<EdgeComparison | {len(self.edges.to_data_frame(significant=True))} of "
-            f"{self.edges.n_tests} tests significant, a prevailing sign at {n_prevailing} "
-            f"of {len(self.signs)} frequencies>"
+            f"{self.edges.n_tests} tests significant, a prevailing sign at "
+            f"{n_prevailing} of {len(self.signs)} frequencies>"
         )
 
     def to_data_frame(self) -> pd.DataFrame:

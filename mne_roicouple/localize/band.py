@@ -101,9 +101,9 @@ def band_data(
     whitener = _whitener(coeffs[:n_band], most)
     if len(whitener) < _FEWEST_AXES:
         raise ValueError(
-            f"In this band the data have only {len(whitener)} independent components, and "
-            f"a localization needs at least {_FEWEST_AXES}. Use more channels, more "
-            "epochs or a wider band."
+            f"In this band the data have only {len(whitener)} independent components, "
+            f"and a localization needs at least {_FEWEST_AXES}. Use more channels, "
+            "more epochs or a wider band."
         )
     # Equalize the bins' power, or the lowest would dominate a wide band.
     power = np.mean(np.abs(whitener[: len(whitener) // 2] @ coeffs) ** 2, axis=-1)

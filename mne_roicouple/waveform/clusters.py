@@ -1,8 +1,8 @@
 """Test cross-frequency maps across subjects."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,15 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from .._utils.calls import public_call
-from .._utils.checks import RandomState, check_count, check_option, make_rng
+from .._utils.checks import (
+    RandomState,
+    check_count,
+    check_option,
+    find_regions,
+    make_rng,
+)
 from .._utils.messages import Verbose, say
+from .._utils.result import Result
 from .._utils.threads import blocks, thread_map
 from ..results.comodulogram import Comodulogram
 from ..stats.corrections import (
@@ -27,14 +34,22 @@ from ..stats.statistics import moments, one_sample_t
 from .peaks import smoothed, within_zscores
 from .subjects import as_subjects, in_order, sign_flips
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Average = Literal["regions", "frequencies"] | None
+Adjacency = np.ndarray | scipy.sparse.sparray | scipy.sparse.spmatrix | None
+# From thresholded t-values to the cells in clusters, their labels and the masses
+Finder = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+
 _N_NEIGHBOURS = 4
 _SMOOTHED = ("bicoherence", "ppc")
-
-Finder = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+_SMOOTHING_BINS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ClusterTest:
+class ClusterTest(Result):
     """Where coupling exceeds its surrogates across subjects, from :func:`cluster_test`.
 
     The arrays have the shape (n_rois, n_phase, n_amp). What was averaged has length 1.
@@ -67,6 +82,11 @@ class ClusterTest:
         )
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """How the test was made, with its ``cluster_alpha`` and ``notes``."""
+        return self.mean.settings
+
+    @property
     def significant(self) -> np.ndarray:
         """Which cells lie in a significant cluster."""
         return self.pvalue <= self.alpha
@@ -82,7 +102,8 @@ class ClusterTest:
             z-score.
         """
         cells = self.mean.to_data_frame().rename(columns={"seed": "region"})
-        cells["cluster"], cells["pvalue"] = self.clusters.ravel(), self.pvalue.ravel()
+        cells["cluster"] = self.clusters.ravel()
+        cells["pvalue"] = self.pvalue.ravel()
         cells["t"] = self.statistic.ravel()
         groups = cells[cells["cluster"] > 0].groupby("cluster")
         table = cells.loc[groups["zscore"].idxmax()].reset_index(drop=True)
@@ -91,25 +112,57 @@ class ClusterTest:
         peak = ["region", "f_phase", "f_amp", "zscore"]
         return table[["cluster", "pvalue", "mass", "n_cells", *peak]]
 
+    def plot(
+        self,
+        region: str | int | None = None,
+        *,
+        ax: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw the t-values, and mark the significant clusters.
+
+        Parameters
+        ----------
+        region : str | int | None
+            With ``average=None``, the region whose map to draw; by default that of the
+            heaviest cluster. With ``average="frequencies"`` the regions are bars.
+        ax : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz.group_tests import plot_cluster_test
+
+        if region is not None:
+            region = int(find_regions([region], self.mean.names)[0])
+        return plot_cluster_test(self, region, ax=ax, show=show)
+
 
 def _on_one_grid(comods: list[Comodulogram]) -> list[Comodulogram]:
+    """Refuse maps of different methods or frequencies, and order their regions."""
     first = comods[0]
-    for k, one in enumerate(comods):
-        axes = zip((first.f_phase, first.f_amp), (one.f_phase, one.f_amp))
-        if one.method != first.method:
+    for k, comod in enumerate(comods):
+        axes = zip((first.f_phase, first.f_amp), (comod.f_phase, comod.f_amp))
+        if comod.method != first.method:
             raise ValueError(
-                f"Result 0 holds {first.method} and result {k} {one.method}. Test one "
-                "method at a time."
+                f"Result 0 holds {first.method} and result {k} {comod.method}. Test "
+                "one method at a time."
             )
         if not all(a.shape == b.shape and np.allclose(a, b, 0.005) for a, b in axes):
             raise ValueError(
-                f"Results 0 and {k} have different frequencies: {first} and {one}. "
+                f"Results 0 and {k} have different frequencies: {first} and {comod}. "
                 "Compute all with the same f_phase, f_amp and window, or .crop() them."
             )
     return in_order(comods)
 
 
-def _neighbours(comod: Comodulogram, adjacency: Any) -> scipy.sparse.csr_array:
+def _neighbours(comod: Comodulogram, adjacency: Adjacency) -> scipy.sparse.csr_array:
+    """Return which regions touch: as given, or else those with the nearest centres."""
     count = len(comod.names)
     if adjacency is not None:
         if np.shape(adjacency) != (count, count):
@@ -153,11 +206,70 @@ def _mean(values: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
     return np.nansum(values, axis, keepdims=True) / np.where(count, count, np.nan)
 
 
+def _averaged(
+    comods: list[Comodulogram], average: Average
+) -> tuple[np.ndarray, Comodulogram]:
+    """Return each subject's averaged z-scores, and the mean over the subjects."""
+    axes = {"regions": (0,), "frequencies": (1, 2), None: ()}[average]
+    values = np.array([_mean(comod.data, axes) for comod in comods])
+    scores = np.array([_mean(comod.get_data("zscore"), axes) for comod in comods])
+    first = comods[0]
+    labels: dict[str, Any] = {}
+    if average == "regions" and len(first.names) > 1:
+        labels["names"] = ["mean"]
+        labels["indices"] = np.zeros((2, 1), int)
+    elif average == "frequencies":
+        labels["f_phase"] = first.f_phase.mean(keepdims=True)
+        labels["f_amp"] = first.f_amp.mean(keepdims=True)
+    mean = replace(
+        first,
+        data=_mean(values, (0,))[0],
+        zscore=_mean(scores, (0,))[0],
+        angle=None,
+        **labels,
+    )
+    return scores, mean
+
+
+def _permute(
+    scores: np.ndarray, signs: np.ndarray, find: Finder, cluster_alpha: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's t-value, corrected p-value and cluster.
+
+    ``scores`` has the subjects first, and the first row of ``signs`` flips none.
+    """
+    n_subjects, *shape = scores.shape
+    flat = scores.reshape(n_subjects, -1)
+    statistic = one_sample_t(flat)
+    # A cell that some subjects lack has fewer degrees of freedom.
+    counts = moments(flat)[0]
+    critical = scipy.stats.t.isf(cluster_alpha, np.arange(n_subjects + 1) - 1)[counts]
+
+    def thresholded(rows: slice) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            t = statistic(signs[rows])
+        return np.where(t > critical, t, 0.0).reshape(-1, *shape)
+
+    def largest_masses(rows: slice) -> list[float]:
+        return [find(t)[2].max(initial=0) for t in thresholded(rows)]
+
+    work = blocks(len(signs), 2**20 // flat.shape[1])
+    maxima = np.concatenate(thread_map(largest_masses, work, "Permutations"))[1:]
+    t = statistic(signs[:1]).reshape(shape)
+    cells, labels, masses = find(thresholded(slice(1))[0])
+    pvalue = np.where(np.isnan(t), np.nan, 1.0)
+    pvalue.flat[cells] = max_pvalue(masses, maxima)[labels]
+    clusters = np.zeros(shape, int)
+    clusters.flat[cells] = 1 + np.argsort(np.argsort(-masses))[labels]
+    return t, pvalue, clusters
+
+
 def cluster_test(
-    comods: Any,
+    comods: Sequence[Comodulogram],
     *,
-    average: str | None = "regions",
-    adjacency: Any = None,
+    average: Average = "regions",
+    adjacency: Adjacency = None,
+    cluster_alpha: float | None = None,
     threshold: float = 0.01,
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -184,8 +296,11 @@ def cluster_test(
     adjacency : array-like or sparse matrix, shape (n_rois, n_rois) | None
         For ``average="frequencies"``, which regions touch. By default each joins the
         four with the nearest centres.
+    cluster_alpha : float | None
+        The one-sided p-value of the t-test below which a cell joins a cluster; None is
+        0.01.
     threshold : float
-        The one-sided p-value of the t-test below which a cell joins a cluster.
+        Another name for ``cluster_alpha``, which takes precedence.
     alpha : float
         The level for clusters.
     n_permutations : int
@@ -201,64 +316,35 @@ def cluster_test(
         The clusters.
     """
     check_option("average", average, ("regions", "frequencies", None))
-    level, entry = check_alpha(alpha), check_alpha(threshold, "threshold")
+    alpha = check_alpha(alpha)
+    if cluster_alpha is None:
+        cluster_alpha = check_alpha(threshold, "threshold")
+    else:
+        cluster_alpha = check_alpha(cluster_alpha, "cluster_alpha")
+    n_permutations = check_count("n_permutations", n_permutations)
     comods = as_subjects("comods", comods, "result of cross_frequency()", 2)
-    for k, one in enumerate(comods):
-        within_zscores(f"comods[{k}]", one)
+    for k, comod in enumerate(comods):
+        within_zscores(f"comods[{k}]", comod)
     comods = _on_one_grid(comods)
-    first, n = comods[0], len(comods)
-    axes = {"regions": (0,), "frequencies": (1, 2), None: ()}[average]
-    values = np.array([_mean(one.data, axes) for one in comods])
-    scores = np.array([_mean(one.get_data("zscore"), axes) for one in comods])
-    labels: dict[str, Any] = {}
-    if average == "regions" and len(first.names) > 1:
-        labels = {"names": ["mean"], "indices": np.zeros((2, 1), int)}
-    elif average == "frequencies":
-        labels = {
-            k: getattr(first, k).mean(keepdims=True) for k in ("f_phase", "f_amp")
-        }
-    mean = replace(
-        first,
-        data=_mean(values, (0,))[0],
-        zscore=_mean(scores, (0,))[0],
-        angle=None,
-        **labels,
-    )
-    count = check_count("n_permutations", n_permutations)
-    signs = sign_flips(n, count, make_rng(random_state))
+    scores, mean = _averaged(comods, average)
+    signs = sign_flips(len(comods), n_permutations, make_rng(random_state))
     with public_call(verbose, n_jobs) as notes, np.errstate(all="ignore"):
         fix = "Use more subjects or permutations"
-        check_reach(1 / len(signs), 1, "cluster", level, f"{n} subjects", fix)
+        check_reach(1 / len(signs), 1, "cluster", alpha, f"{len(comods)} subjects", fix)
         if average == "frequencies":
-            find = _over_regions(_neighbours(first, adjacency))
+            find = _over_regions(_neighbours(comods[0], adjacency))
         else:
             find = _over_frequencies(mean)
-            scores = smoothed(scores, 5) if first.method in _SMOOTHED else scores
-        flat, shape = scores.reshape(n, -1), scores.shape[1:]
-        statistic, counts = one_sample_t(flat), moments(flat)[0]
-        least = scipy.stats.t.isf(entry, np.arange(n + 1) - 1)[counts]
-
-        def passed(rows: slice) -> np.ndarray:
-            with np.errstate(all="ignore"):
-                t = statistic(signs[rows])
-            return np.where(t > least, t, 0.0).reshape(-1, *shape)
-
-        def largest(rows: slice) -> list[float]:
-            return [find(t)[2].max(initial=0) for t in passed(rows)]
-
-        work = blocks(len(signs), 2**20 // flat.shape[1])
-        maxima = np.concatenate(thread_map(largest, work, "Permutations"))[1:]
-        t = statistic(signs[:1]).reshape(shape)
-    cells, which, masses = find(passed(slice(1))[0])
-    pvalue, clusters = np.where(np.isnan(t), np.nan, 1.0), np.zeros(shape, int)
-    pvalue.flat[cells] = max_pvalue(masses, maxima)[which]
-    clusters.flat[cells] = 1 + np.argsort(np.argsort(-masses))[which]
+            if mean.method in _SMOOTHED:
+                scores = smoothed(scores, _SMOOTHING_BINS)
+        t, pvalue, clusters = _permute(scores, signs, find, cluster_alpha)
     settings = {
-        "anatomy": first.settings.get("anatomy", {}),
-        "n_subjects": n,
+        "anatomy": mean.settings.get("anatomy", {}),
+        "n_subjects": len(comods),
         "average": average,
-        "threshold": entry,
-        "n_permutations": len(maxima),
+        "cluster_alpha": cluster_alpha,
+        "threshold": cluster_alpha,
+        "n_permutations": len(signs) - 1,
         "notes": notes,
     }
-    return ClusterTest(replace(mean, settings=settings), t, pvalue, clusters, level)
+    return ClusterTest(replace(mean, settings=settings), t, pvalue, clusters, alpha)

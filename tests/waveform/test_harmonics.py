@@ -71,6 +71,21 @@ def test_strictly_periodic_signals(f1, noise):
     np.testing.assert_allclose(table.f1, f1, atol=0.03)
 
 
+@pytest.mark.parametrize(
+    "harmonic, ratio, expected", [(0.1, 0.70, "non-harmonic"), (0.15, 0.86, "harmonic")]
+)
+def test_carrier_at_twice_the_rhythm_needs_a_clearly_weaker_first_peak(
+    harmonic, ratio, expected
+):
+    # A true harmonic under the carrier raises the first peak, here to either side of
+    # the limit of 0.8 of the second.
+    size, phase = wandering(10)
+    signal = series(size, phase, [1, harmonic]) + modulated(phase, 20, 0.25)
+    row = verdict(activity(signal))
+    assert row.bicoherence / row.bicoherence_upper == pytest.approx(ratio, abs=0.03)
+    assert row.verdict == expected
+
+
 def test_odd_harmonics_have_no_bicoherence():
     row = verdict(activity(series(*wandering(10), [1, 0, 0.25])))
     assert row.verdict == "harmonic" and "odd" in row.reason
