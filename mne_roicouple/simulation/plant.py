@@ -11,7 +11,7 @@ from .._utils.threads import blocks
 from ..measures.spectra import hann
 from ..source.entry import roi_activity
 from ..source.recording import covariance
-from .envelope import check_rhythm, envelope_rhythms
+from .envelope import EnvelopeCoupling, check_rhythm, envelope_rhythms
 from .head import HeadError, make_head
 from .pac import check_pac_bands, modulated_rhythms
 from .phase import check_delays, coupled_rhythms
@@ -36,7 +36,8 @@ HEAD_OPTIONS = (
 def _band_covariance(data: np.ndarray, sfreq: float, band: Edges) -> np.ndarray:
     """Return the covariance of epochs after a band-pass filter, up to a constant."""
     n_epochs, _, n_times = data.shape
-    response, total = Clock(sfreq, 1, n_times).response(band), np.zeros(())
+    response = Clock(sfreq, 1, n_times).response(band)
+    total = np.zeros(())
     for block in blocks(n_epochs, 2**20 // data[0].size):
         centred = data[block] - data[block].mean(axis=-1, keepdims=True)
         coeffs = scipy.fft.rfft(centred * hann(n_times)) * response
@@ -62,10 +63,12 @@ class Host:
         own = {key: options[key] for key in HEAD_OPTIONS if key in options}
         # An ordinary fit settles channels, rank and regions as the analysis will.
         activity = roi_activity(inst, n_components=1, **own)
-        filter_, data = activity.filter, activity._sensors
+        filter_ = activity.filter
+        data = activity._sensors
         assert filter_ is not None and filter_._inverse is not None and data is not None
         self.inst = inst.copy().load_data()
-        self.ch_names, self._data = filter_.ch_names, data
+        self.ch_names = filter_.ch_names
+        self._data = data
         self.head = make_head(
             own.get("forward"),
             inst.info,
@@ -92,7 +95,8 @@ class Host:
 
     def _passband(self) -> np.ndarray:
         """Return roughly the gain of the filters that the recording went through."""
-        info, gain = self.inst.info, np.ones(len(self.clock.freqs))
+        info = self.inst.info
+        gain = np.ones(len(self.clock.freqs))
         for kind in ("highpass", "lowpass"):
             if 0 < (info[kind] or 0) < self.clock.sfreq / 2:
                 gain *= self.clock.response(info[kind], kind)
@@ -106,7 +110,8 @@ class Host:
         rng: np.random.Generator,
     ) -> Planting:
         """Make a coupling between random dipoles of two regions."""
-        head, clock = self.head, self.clock
+        head = self.head
+        clock = self.clock
         sources = draw_sources(head, pair, rng)
         rhythms, delay = coupling.rhythms(clock, rng)
         responses = np.array([clock.response(band) for band in coupling.bands])
@@ -176,7 +181,9 @@ class Coupling:
             return modulated_rhythms(clock, self.bands, 1, rng)[0], np.nan
         if self.kind == "envelope":
             rhythm = check_rhythm(np.sqrt(np.prod(self.bands[0])), None, clock)
-            return envelope_rhythms(clock, rhythm, (1.0, 0.0, 0.0), 1, rng)[0], np.nan
+            return envelope_rhythms(clock, rhythm, EnvelopeCoupling(1.0), 1, rng)[
+                0
+            ], np.nan
         delays = rng.uniform(*self.delays, 1)
         response = clock.response(self.bands[0])
         return coupled_rhythms(clock, response, delays, rng)[0], float(delays[0])
