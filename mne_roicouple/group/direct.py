@@ -16,11 +16,11 @@ from .._utils.threads import blocks
 from .._version import __version__
 from ..results.containers import Container
 from ..results.layout import shared_layout
+from ..results.subjects import as_results
 from ..stats import statistics
 from ..stats.comparison import compare
 from ..stats.corrections import check_alpha, fdr, surrogate_pvalue
 from ..stats.result import EdgeTest
-from ..stats.samples import as_results
 from .features import stack
 
 if TYPE_CHECKING:
@@ -148,7 +148,7 @@ def compare_edges(
                 f"and each group needs at least {_FEWEST}."
             )
         layout, first = stack("patients", a)
-        other, second = stack("controls", b)
+        other, second = stack("controls", b, like=("The patients", layout))
         shared_layout([layout, other], ["The patients", "the controls"])
         if layout.symmetry == "antisymmetric":
             raise ValueError(

@@ -8,21 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_memory
-from .._utils.messages import listing, say
+from .._utils.messages import listing
 from ..results.containers import Container
-from ..results.layout import POWER, Layout
-from ..stats.samples import as_results, common_layout
+from ..results.layout import POWER, Layout, shared_layout
+from ..results.subjects import as_results, common_layout, stack_subjects
 
 ClassLabel: TypeAlias = str | int
 # Per subject one result, one result for each of several measures, or an array's row
 Couplings: TypeAlias = Sequence[Container] | Sequence[Sequence[Container]] | np.ndarray
 
 
-def stack(name: str, given: Couplings) -> tuple[Layout, np.ndarray]:
-    """Return one result per subject in the shape (n_subjects, n_edges, n_freqs)."""
-    is_array = isinstance(given, np.ndarray) and given.dtype == object
-    results = as_results(name, list(given) if is_array else given)
+def stack(
+    name: str, given: Couplings, like: tuple[str, Layout] | None = None
+) -> tuple[Layout, np.ndarray]:
+    """Return one result per subject in the shape (n_subjects, n_edges, n_freqs).
+
+    ``like`` is the name and layout of another sample, whose order the edges then take.
+    """
+    results = as_results(name, given)
     layout = common_layout({name: results}, False)
     if layout.times is not None and len(layout.times) == 1:  # as envelope_correlation's
         layout = replace(layout, times=None)
@@ -31,15 +34,15 @@ def stack(name: str, given: Couplings) -> tuple[Layout, np.ndarray]:
             f"{name} must hold couplings without a time axis. Compute them with "
             "roi_connect(), without window=."
         )
-    n_freqs = 1 if layout.freqs is None else len(layout.freqs)
-    shape = len(results), len(layout.rows), n_freqs
-    check_memory(8.0 * np.prod(shape), name, "Use fewer regions or frequencies.")
-    values = np.empty(shape)
-    for k, result in enumerate(results):
-        if len(snippets := layout.take(result)) > 1:
-            say("Averaged each subject's epochs or snippets.")
-        values[k] = snippets.mean(axis=0).reshape(shape[1:])
-        if (missing := ~np.isfinite(values[k])).any():
+    if like is not None:
+        other_name, other = like
+        # The samples may hold different measures.
+        both = [replace(each, method="", settings={}) for each in (other, layout)]
+        shared_layout(both, [other_name, name], any_order=True)
+        layout = replace(layout, names=other.names, ends=other.ends)
+    values = stack_subjects(layout, results).reshape(len(results), len(layout.rows), -1)
+    for k, missing in enumerate(np.isnan(values)):
+        if missing.any():
             edge, column = np.argwhere(missing)[0]
             seed, target = (layout.names[end] for end in layout.pairs[:, edge])
             where = "" if layout.freqs is None else f" at {layout.freqs[column]:g} Hz"

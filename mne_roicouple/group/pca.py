@@ -94,7 +94,12 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
             check_complete(values, X)
             return [], [values.reshape(*values.shape[:2], -1)]
         with public_call(None):
-            found = [stack("X", results) for results in _by_measure(X)]
+            found = []
+            for k, results in enumerate(_by_measure(X)):
+                like = None
+                if not reset and k < len(self._layouts):
+                    like = ("The fitted subjects", self._layouts[k])
+                found.append(stack("X", results, like))
         return [layout for layout, _ in found], [values for _, values in found]
 
     def fit(self, X: Couplings, y: ArrayLike | None = None) -> "CouplingPCA":
@@ -145,7 +150,7 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
                 scores.append(profiles @ axes.T)
         self.explained_variance_ratio_ = np.concatenate(shares)
         self.features_ = self._describe(count)
-        labels = np.ravel([] if y is None else y)
+        labels = np.asarray([] if y is None else y).ravel()
         if pd.Series(labels).nunique() == 2:
             self._flip(np.hstack(scores), labels)
         return self

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, check_positive, make_rng
 from .._utils.messages import Verbose, say, warn
-from ..stats.corrections import check_alpha, fdr, lowered, surrogate_pvalue
+from ..stats.corrections import check_alpha, fdr, surrogate_pvalue, tie_threshold
 from .bags import Bagging, Classifier, plain_classifier
 from .features import check_complete, refuse_containers, standardized, two_groups
 
@@ -299,7 +299,7 @@ def _count_below(values: np.ndarray) -> np.ndarray:
     """Count the values below each; those equal to rounding are not below."""
     order = np.argsort(values)
     counts = np.empty(len(values), int)
-    counts[order] = np.searchsorted(values[order], lowered(values[order]))
+    counts[order] = np.searchsorted(values[order], tie_threshold(values[order]))
     return counts
 
 

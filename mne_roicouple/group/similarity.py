@@ -1,7 +1,7 @@
 """How alike the spatial patterns of two coupling measures are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._utils.result import Result
 from .._utils.threads import thread_map
 from .._version import __version__
 from ..results.containers import Container
-from ..results.layout import Layout, shared_layout
+from ..results.layout import Layout
 from ..stats.corrections import check_alpha, fdr
 from .features import stack, standardized
 
@@ -183,9 +183,7 @@ def pattern_similarity(
     alpha = check_alpha(alpha)
     with public_call(verbose, n_jobs) as notes:
         layout, first = stack("a", a)
-        other, second = stack("b", b)
-        unnamed = [replace(each, method="", settings={}) for each in (layout, other)]
-        shared_layout(unnamed, ["a", "b"])
+        other, second = stack("b", b, like=("a", layout))
         _check_subjects(len(first), len(second))
         edge_numbers = _edge_numbers(layout), _edge_numbers(other)
         shared = (edge_numbers[0] != 0) & (edge_numbers[1] != 0)

@@ -1,7 +1,7 @@
 """From a recording to its interacting pairs of sources."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import mne
 import numpy as np
@@ -15,27 +15,32 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.messages import Verbose, say, warn
-from ..connect.diagnostics import check_signals
 from ..connect.spectral import activity_for
 from ..measures.frequencies import Band, band_bins, make_bands
+from ..quality.spectrum import check_spectrum
 from ..source.activity import ROIActivity
 from ..source.filter import ROIFilter
+from ..source.inputs import SensorData
+from ..source.options import FilterKeywords
 from ..source.provenance import describe
 from ..source.signals import Signals, prepare_signals
 from ..stats.corrections import check_alpha
 from .band import BandData, band_data
-from .detect import detect, reversals
+from .detect import Detection, detect, reversals
 from .dipoles import HeadModel
 from .refit import SourceNetwork, fit_network
 from .result import Interactions
 from .table import make_table, outside
 
+_FEWEST_BINS = 3
 _FEWEST_EPOCHS = 8
+_ADVISED_EPOCHS = 30
+_AXES_PER_SOURCE = 3  # of the data's rank, to separate the sources
 _OUTSIDE = 0.05  # prior weight of a position outside the atlas, such as the medial wall
 
 
 def localize_interactions(
-    inst: Any,
+    inst: SensorData | ROIActivity,
     fmin: float,
     fmax: float,
     *,
@@ -51,7 +56,7 @@ def localize_interactions(
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **activity_options: Any,
+    **activity_options: Unpack[FilterKeywords],
 ) -> Interactions:
     r"""Find the pairs of sources that explain the lagged coupling in a band.
 
@@ -114,6 +119,18 @@ def localize_interactions(
     a separate estimate, which assumes that each source is one dipole and comes with a
     probability. Coupling without a phase lag is invisible. The method is new in this
     package; :doc:`/methods/localize` derives it and says where it fails.
+
+    Examples
+    --------
+    >>> from mne_roicouple import localize_interactions
+    >>> from mne_roicouple.simulation import simulate_phase_coupling
+    >>> pair = ("precentral-lh", "lateraloccipital-rh")
+    >>> sim = simulate_phase_coupling(pairs=[pair], channels=64, random_state=0)
+    >>> found = localize_interactions(
+    ...     sim.epochs, 8, 12, forward=sim.forward, n_surrogates=199, random_state=0
+    ... )
+    >>> found.pairs
+    [('precentral-lh', 'lateraloccipital-rh')]
     """
     with public_call(verbose, n_jobs) as notes:
         wanted = _one_band(fmin, fmax)
@@ -139,39 +156,25 @@ def localize_interactions(
         band = _band_of(signals, projection, wanted, max_delay)
 
         signs = reversals(band, n_surrogates, rng)
-        most = min(2 * max_pairs, len(band.whitener) // 3)
-        found = detect(band, signs, alpha, most)
+        max_sources = min(2 * max_pairs, len(band.whitener) // _AXES_PER_SOURCE)
+        found = detect(band, signs, alpha, max_sources)
         network = SourceNetwork(found.steps, np.empty((0, len(gain))), [])
         if len(found.steps):
             prior = np.ones(len(gain))
-            prior[outside(filter_._regions, len(gain))] = _OUTSIDE
+            prior[outside(filter_.regions, len(gain))] = _OUTSIDE
             head = HeadModel(gain, prior, projection, band)
             network = fit_network(band, found.subspace, head, signs, alpha)
-        complete = found.exhausted and len(network.links) <= max_pairs
+        shortfall = _shortfall(band, found, len(network.links), max_pairs, alpha)
         network = replace(network, links=network.links[:max_pairs])
-        table, chances = make_table(
-            band, found, network, filter_._regions, filter_._sources.positions, rng
+        table, probabilities = make_table(
+            band, found, network, filter_.regions, filter_.sources.positions, rng
         )
-        if found.pvalue <= alpha and table.empty:
-            complete = False
-            warn(
-                f"The band holds lagged coupling (p = {found.pvalue:.3g}), but no "
-                "single pair of sources is significant. Use more epochs or channels."
-            )
-        elif not complete:
-            by_rank = most < 2 * max_pairs and not found.exhausted
-            warn(
-                f"Significant coupling is left after {len(table)} pairs, and may blur "
-                "their positions. "
-                + (
-                    f"Data of rank {len(band.whitener)} cannot separate more sources."
-                    if by_rank
-                    else "Raise max_pairs, or narrow the band."
-                )
-            )
+        if shortfall:
+            warn(shortfall)
         say(f"Interacting pairs at {wanted}: {len(table)}.")
-    settings = describe(activity, notes) | options
-    settings |= {
+    settings = {
+        **describe(activity, notes),
+        **options,
         "fmin": wanted.low,
         "fmax": wanted.high,
         "tmin": float(signals.times[0]),
@@ -179,12 +182,34 @@ def localize_interactions(
         "n_epochs": band.n_epochs,
         "n_times": len(signals.times),
         "remove_evoked": bool(remove_evoked),
-        "complete": complete,
+        "complete": shortfall is None,
     }
-    return Interactions(table, activity.names, found.pvalue, chances, settings)
+    return Interactions(table, activity.names, found.pvalue, probabilities, settings)
 
 
-def _one_band(fmin: Any, fmax: Any) -> Band:
+def _shortfall(
+    band: BandData, found: Detection, n_links: int, max_pairs: int, alpha: float
+) -> str | None:
+    """Return a warning if the pairs do not explain all significant coupling."""
+    if found.pvalue <= alpha and not n_links:
+        return (
+            f"The band holds lagged coupling (p = {found.pvalue:.3g}), but no single "
+            "pair of sources is significant. Use more epochs or channels."
+        )
+    if found.exhausted and n_links <= max_pairs:
+        return None
+    rank = len(band.whitener)
+    advice = "Raise max_pairs, or narrow the band."
+    if not found.exhausted and rank // _AXES_PER_SOURCE < 2 * max_pairs:
+        advice = f"Data of rank {rank} cannot separate more sources."
+    return (
+        f"Significant coupling is left after {min(n_links, max_pairs)} pairs, and may "
+        f"blur their positions. {advice}"
+    )
+
+
+def _one_band(fmin: float, fmax: float) -> Band:
+    """Return the band, and refuse a list of them."""
     if np.ndim(fmin) or np.ndim(fmax):
         raise ValueError(
             f"A localization takes one band, got fmin={fmin!r} and fmax={fmax!r}. Call "
@@ -215,13 +240,13 @@ def _head_of(
 ) -> tuple[ROIFilter, np.ndarray, np.ndarray]:
     """Return the activity's filter, its sensor space, and the lead field in that."""
     filter_ = activity.filter
-    if filter_ is None or filter_._inverse is None or activity._sensors is None:
+    if filter_ is None or filter_.inverse is None or activity.sensors is None:
         raise ValueError(
             "This activity holds no sensor data, which a localization needs. Pass the "
             "Epochs or Raw, or an activity that roi_activity() made from them."
         )
-    gain = filter_._inverse.gain
-    normals = filter_._sources.normals
+    gain = filter_.inverse.gain
+    normals = filter_.sources.normals
     if gain is None:
         raise ValueError(
             "A filter made with MNE brings no lead field, which a localization needs. "
@@ -241,7 +266,7 @@ def _head_of(
         along = normals[:, :, None] * normals[:, None]
         along[~normals.any(axis=1)] = np.eye(3)  # sources in a volume stay free
         gain = (along + np.sqrt(loose) * (np.eye(3) - along)) @ gain
-    return filter_, filter_._inverse.whitener, gain
+    return filter_, filter_.inverse.whitener, gain
 
 
 def _band_of(
@@ -254,20 +279,21 @@ def _band_of(
     grid = np.fft.rfftfreq(n_times, 1 / sfreq)
     bins = band_bins(wanted, grid, sfreq / 2, sfreq)
     bins = bins[(bins > 0) & (2 * bins < n_times)]  # the others have no imaginary part
-    if len(bins) < 3:
+    if len(bins) < _FEWEST_BINS:
         raise ValueError(
             f"The band {wanted} holds {len(bins)} usable bins, {grid[1]:.3g} Hz apart, "
-            "and direction and delay need at least 3. Widen it, or use longer epochs."
+            f"and direction and delay need at least {_FEWEST_BINS}. Widen it, or use "
+            "longer epochs."
         )
     if n_epochs < _FEWEST_EPOCHS:
         raise ValueError(
             f"Too few epochs: a localization needs at least {_FEWEST_EPOCHS} segments, "
             f"and there are {n_epochs}. Use more data, or cut it with duration=."
         )
-    if n_epochs < 30:
+    if n_epochs < _ADVISED_EPOCHS:
         warn(
-            f"Only {n_epochs} epochs: with fewer than 30, pairs are easily missed or "
-            "misplaced. Use more data, or a shorter duration=."
+            f"Only {n_epochs} epochs: with fewer than {_ADVISED_EPOCHS}, pairs are "
+            "easily missed or misplaced. Use more data, or a shorter duration=."
         )
-    check_signals(signals, grid[bins], 2 * grid[1], feels_drift=False)
+    check_spectrum(signals.data, sfreq, grid[bins], 2 * grid[1], feels_drift=False)
     return band_data(signals, projection, bins, max_delay)

@@ -1,9 +1,8 @@
 """Run a user's analysis on a recording, and judge it by a pair that was planted."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -11,112 +10,156 @@ from ..connect.pac import pac_asb
 from ..connect.spectral import activity_for, roi_connect
 from ..localize import localize_interactions
 from ..results.containers import Container, band_matrix
-from ..source.entry import ACTIVITY_OPTIONS
+from ..results.methods import Symmetry
+from ..source.activity import ROIActivity
+from ..source.inputs import SensorData
+from ..source.options import ActivityOptions, split_keywords
 from ..stats import surrogate_test
+from .keywords import GrangerKeywords, Keywords, SelectionKeywords, keywords_of
 from .scene import find_pairs
 from .score import edge_scores, matrix_of, normalized_rank, true_ranks
 
-_SELECTION = ("tmin", "tmax", "remove_evoked")
-_FOR_DIRECTION = (*_SELECTION, "duration", "detrend", "gc_n_lags", "gc_fmax")
+OwnAnalysis = Callable[[SensorData], Container]
+
+_MM_PER_M = 1000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Trial:
     """What an analysis found in one recording."""
 
     matrix: np.ndarray
     names: list[str]
-    symmetry: str
+    symmetry: Symmetry
     flow: Callable[[tuple[str, str]], float] | None  # positive from sender to receiver
     pvalues: np.ndarray | None
     located: list[tuple[str, str]] | None
 
     def judge(
         self, pair: tuple[str, str], centres: dict[str, np.ndarray], alpha: float
-    ) -> dict[str, Any]:
+    ) -> dict[str, float | str]:
         """Return the table's entries for a planted (sender, receiver)."""
         place = find_pairs([pair], self.names)
+        sender, receiver = place[0]
         ranks, n_scores = true_ranks(self.matrix, self.symmetry, place, False)
-        scores = edge_scores(self.matrix, self.symmetry)
-        np.fill_diagonal(scores, np.nan)
-        best = [self.names[k] for k in divmod(int(np.nanargmax(scores)), len(scores))]
-        ends = np.array([centres.get(n, np.full(3, np.nan)) for n in (*pair, *best)])
-        apart = np.linalg.norm(ends[:2, None] - ends[2:], axis=-1)
-        (a, b), flow = place[0], np.nan
+        strongest = self._strongest()
+        flow = np.nan
         if self.symmetry in ("antisymmetric", "general"):
-            flow = self.matrix[a, b] - self.matrix[b, a]
+            flow = self.matrix[sender, receiver] - self.matrix[receiver, sender]
         elif self.flow is not None:
             flow = self.flow(pair)
         row = {
-            "value": self.matrix[a, b],
+            "value": self.matrix[sender, receiver],
             "rank": ranks[0],
             "percentile_rank": normalized_rank(ranks, n_scores),
             "right_direction": np.nan if np.isnan(flow) else float(flow > 0),
-            "strongest": " and ".join(best),
-            "distance_mm": 500 * np.minimum(np.trace(apart), np.trace(apart[::-1])),
+            "strongest": " and ".join(strongest),
+            "distance_mm": _MM_PER_M * _distance(pair, strongest, centres),
         }
         if self.pvalues is not None:
-            row |= {"pvalue": self.pvalues[a, b]}
-            row |= {"significant": float(self.pvalues[a, b] <= alpha)}
+            row["pvalue"] = self.pvalues[sender, receiver]
+            row["significant"] = float(row["pvalue"] <= alpha)
         if self.located is not None:
-            row["localized"] = float(bool({pair, pair[::-1]} & set(self.located)))
+            row["localized"] = float(pair in self.located or pair[::-1] in self.located)
         return row
+
+    def _strongest(self) -> tuple[str, str]:
+        """Return the regions of the strongest edge."""
+        scores = edge_scores(self.matrix, self.symmetry)
+        np.fill_diagonal(scores, np.nan)
+        row, column = np.unravel_index(np.nanargmax(scores), scores.shape)
+        return self.names[row], self.names[column]
+
+
+def _distance(
+    first: tuple[str, str], second: tuple[str, str], centres: dict[str, np.ndarray]
+) -> float:
+    """Return the mean distance in metres of two edges' ends, paired at best."""
+    unknown = np.full(3, np.nan)
+    ends = np.array([centres.get(name, unknown) for name in (*first, *second)])
+    distances = np.linalg.norm(ends[:2, None] - ends[2:], axis=-1)
+    return np.minimum(np.trace(distances), np.trace(distances[::-1])) / 2
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Procedure:
     """A measure with its options, and what else is to be tried."""
 
-    method: str | Callable[[Any], Container]
-    frequencies: dict[str, Any]  # fmin and fmax, or f_phase and f_amp
-    options: dict[str, Any]
+    method: str | OwnAnalysis
+    frequencies: Keywords  # fmin and fmax, or f_phase and f_amp
+    options: Keywords
     has_delay: bool
-    test: dict[str, Any] | None  # the options of `surrogate_test`
-    localize: dict[str, Any] | None  # and those of `localize_interactions`
+    test: Keywords | None  # the options of `surrogate_test`
+    localize: Keywords | None  # and those of `localize_interactions`
 
-    def run(self, inst: Any, rng: np.random.Generator) -> Outcome:
+    def __post_init__(self) -> None:
+        if self.test is not None and callable(self.method):
+            raise ValueError(
+                "test needs the name of a method. Pass one, or test=False."
+            )
+        if self.localize is not None and not self.has_delay:
+            raise ValueError("localize finds only phase coupling. Pass localize=False.")
+
+    def run(self, inst: SensorData, rng: np.random.Generator) -> Trial:
         """Analyse a recording."""
-        given, band = self.options, self.frequencies
-        fit = {k: v for k, v in given.items() if k in ACTIVITY_OPTIONS - {"duration"}}
-        rest = {k: v for k, v in given.items() if k not in fit}
-        # These two fit their filters within the measure and have no activity.
-        is_joint = fit.get("aggregate") == "after" or (
-            fit.get("inverse") == "dics" and fit.get("dics_band") is None
-        )
-        if is_joint or callable(self.method):
-            data, passed = inst, fit
-        else:
-            data, passed = activity_for(inst, fit, given.get("duration")), {}
-        measure = band | passed | rest
+        fitting, keywords = split_keywords(self.options)
+        duration = fitting.pop("duration", None)
+        if duration is not None:  # it also sets the segments of the measure
+            keywords["duration"] = duration
+        keywords |= self.frequencies
+        on_sensors = ActivityOptions.from_keywords(fitting).sensor_route is not None
+        data: SensorData | ROIActivity = inst
+        if on_sensors or callable(self.method):
+            keywords |= fitting
+        else:  # one activity serves all steps
+            data = activity_for(inst, fitting, duration)
+            fitting = {}
+
         if callable(self.method):
             con = self.method(inst)
         elif self.method == "pac_asb":
-            con = pac_asb(data, **measure)
+            con = pac_asb(data, **keywords)
         else:
-            measure["faverage"] = True
-            con = roi_connect(data, self.method, **measure)
-        pvalues = located = None
+            keywords["faverage"] = True
+            con = roi_connect(data, self.method, **keywords)
+
+        pvalues = None
         if self.test is not None:
             assert isinstance(self.method, str)
             test = surrogate_test(
-                data, self.method, random_state=rng, **measure, **self.test
+                data, self.method, random_state=rng, **keywords, **self.test
             )
             pvalues = band_matrix(test.pvalue_corrected)
-        if self.localize is not None:
-            chosen = {k: given[k] for k in _SELECTION if k in given} | self.localize
-            if data is inst:
-                own = ("aggregate", "inverse", "dics_band")
-                chosen |= {k: v for k, v in fit.items() if k not in own}
-            found = localize_interactions(data, random_state=rng, **band, **chosen)
-            located = found.pairs
+        flow = None
+        if self.has_delay and isinstance(data, ROIActivity):
+            flow = partial(self._flow, data)
+        return Trial(*matrix_of(con), flow, pvalues, self._locate(data, fitting, rng))
 
-        def flow(pair: tuple[str, str]) -> float:
-            chosen = {k: given[k] for k in _FOR_DIRECTION if k in given}
-            indices = ([pair[0]], [pair[1]])
-            with suppress(ValueError):  # no model fits, so the direction is unknown
-                trgc = roi_connect(data, "trgc", indices=indices, **band, **chosen)
-                return float(trgc.get_data().mean())
+    def _locate(
+        self,
+        data: SensorData | ROIActivity,
+        fitting: Keywords,
+        rng: np.random.Generator,
+    ) -> list[tuple[str, str]] | None:
+        """Return the pairs that a localization finds, if one is wanted."""
+        if self.localize is None:
+            return None
+        # A localization uses no inverse, so it takes none of the sensor routes.
+        head = dict(fitting)
+        head.pop("aggregate", None)
+        head.pop("inverse", None)
+        head.pop("dics_band", None)
+        keywords = keywords_of(SelectionKeywords, self.options) | self.localize | head
+        return localize_interactions(
+            data, random_state=rng, **self.frequencies, **keywords
+        ).pairs
+
+    def _flow(self, activity: ROIActivity, pair: tuple[str, str]) -> float:
+        """Return the TRGC from the first region of a pair to the second."""
+        keywords = self.frequencies | keywords_of(GrangerKeywords, self.options)
+        indices = ([pair[0]], [pair[1]])
+        try:
+            trgc = roi_connect(activity, "trgc", indices=indices, **keywords)
+        except ValueError:  # no model fits, so the direction is unknown
             return np.nan
-
-        can_model = self.has_delay and data is not inst
-        return Outcome(*matrix_of(con), flow if can_model else None, pvalues, located)
+        return float(trgc.get_data().mean())

@@ -1,8 +1,8 @@
 """Find out which couplings an analysis can detect in a given recording."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
@@ -18,21 +18,26 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.messages import Verbose, progress
-from ..results.containers import Container
 from ..results.methods import find_method
 from ..stats.corrections import check_alpha
-from .analysis import Analysis
+from .analysis import OwnAnalysis, Procedure
 from .detection import Detectability
 from .head import HeadError
-from .plant import Coupling, Host
+from .keywords import Keywords
+from .plant import CouplingKind, CouplingModel, Host, Planting
 from .scene import Pairs, choose_pairs, find_pairs
 
-Extra = bool | Mapping[str, Any]
+Extra = bool | Mapping[str, object]
+Unit = Literal["dB", "nAm"]
 
 _STRENGTHS = {"dB": (-15, -10, -5, 0, 5, 10), "nAm": (5, 10, 20, 50, 100, 200)}
+_NO_STRENGTH = {"dB": -np.inf, "nAm": 0.0}
 
 
-def _check_strengths(strengths: Any, unit: str) -> list[float]:
+def _check_strengths(
+    strengths: Sequence[float] | float | None, unit: Unit
+) -> list[float]:
+    """Return the strengths to try, in rising order."""
     check_option("unit", unit, _STRENGTHS)
     given = _STRENGTHS[unit] if strengths is None else np.atleast_1d(strengths).tolist()
     check = check_number if unit == "dB" else check_positive
@@ -41,7 +46,7 @@ def _check_strengths(strengths: Any, unit: str) -> list[float]:
     return sorted({check("Each strength", strength) for strength in given})
 
 
-def _extra(name: str, value: Extra, alpha: float) -> dict[str, Any] | None:
+def _extra(name: str, value: Extra, alpha: float) -> Keywords | None:
     """Return the options of a further analysis, or None if it is not wanted."""
     if isinstance(value, Mapping):
         if taken := sorted({"alpha", "random_state"} & set(value)):
@@ -51,16 +56,20 @@ def _extra(name: str, value: Extra, alpha: float) -> dict[str, Any] | None:
     return {"alpha": alpha} if value else None
 
 
-def _kind(method: Any, coupling: str | None, has_pac_bands: bool) -> str:
+def _kind(
+    method: str | OwnAnalysis, coupling: CouplingKind | None, has_pac_bands: bool
+) -> CouplingKind:
     """Return the kind of coupling to plant, by default the one that a measure sees."""
     check_option("coupling", coupling, (None, "phase", "envelope", "pac"))
-    own = (
-        "pac" if has_pac_bands and callable(method) or method == "pac_asb" else "phase"
-    )
-    if not callable(method) and own != "pac":
-        own = "envelope" if find_method(method).family == "envelope" else "phase"
-    kind = coupling or own
-    if (kind == "pac") != has_pac_bands or (own == "pac") != has_pac_bands:
+    measured: CouplingKind
+    if callable(method):
+        measured = "pac" if has_pac_bands else "phase"
+    elif method == "pac_asb":
+        measured = "pac"
+    else:
+        measured = "envelope" if find_method(method).family == "envelope" else "phase"
+    kind = coupling or measured
+    if (kind == "pac") != has_pac_bands or (measured == "pac") != has_pac_bands:
         raise ValueError(
             "Phase-amplitude coupling takes method='pac_asb' with both f_phase and "
             "f_amp. All other couplings take fmin and fmax."
@@ -70,17 +79,17 @@ def _kind(method: Any, coupling: str | None, has_pac_bands: bool) -> str:
 
 def detectability(
     inst: mne.BaseEpochs | mne.io.BaseRaw,
-    method: str | Callable[[Any], Container] = "mim",
+    method: str | OwnAnalysis = "mim",
     *,
     fmin: float = 8.0,
     fmax: float = 12.0,
     f_phase: float | tuple[float, float] | None = None,
     f_amp: float | tuple[float, float] | None = None,
     strengths: Sequence[float] | float | None = None,
-    unit: str = "dB",
+    unit: Unit = "dB",
     pairs: Pairs = None,
     n_repeats: int = 10,
-    coupling: str | None = None,
+    coupling: CouplingKind | None = None,
     delay: float | tuple[float, float] = (0.05, 0.2),
     source_snr_db: float = 3.5,
     gain_error: float = 0.0,
@@ -159,6 +168,77 @@ def detectability(
     Without ``gain_error`` and ``position_error``, one head model both plants and
     analyses, and the result is an upper bound on what the recording can show.
     """
+    _check_request(inst, method, options)
+    frequencies: Keywords = {"fmin": fmin, "fmax": fmax}
+    is_pac = f_phase is not None or f_amp is not None
+    if is_pac:
+        if f_phase is None or f_amp is None:
+            raise ValueError("Phase-amplitude coupling needs both f_phase and f_amp.")
+        frequencies = {"f_phase": f_phase, "f_amp": f_amp}
+    kind = _kind(method, coupling, is_pac)
+    levels = _check_strengths(strengths, unit)
+    n_repeats = check_count("n_repeats", n_repeats)
+    error = HeadError(gain_error, position_error)
+    check_alpha(alpha)
+    procedure = Procedure(
+        method,
+        frequencies,
+        options,
+        has_delay=kind == "phase",
+        test=_extra("test", test, alpha),
+        localize=_extra("localize", localize, alpha),
+    )
+    pair_rng, plant_rng, test_rng = make_rng(random_state).spawn(3)
+
+    with public_call(verbose, n_jobs) as notes:
+        host = Host(inst, options)
+        if unit == "nAm" and not isinstance(host.head.forward, mne.Forward):
+            raise ValueError(
+                "The unit of a Leadfield's sources is unknown. Pass unit='dB', or an "
+                "mne.Forward."
+            )
+        bands = (f_phase, f_amp) if is_pac else (fmin, fmax)
+        model = CouplingModel.checked(kind, bands, delay, source_snr_db, host.epochs)
+        names = host.head.regions.names
+        chosen = _choose(names, pairs, n_repeats, pair_rng)
+        centres = _region_centres(host)
+        # Only the analysis of the recording as it is logs its decisions and warnings.
+        untouched = procedure.run(host.inst, test_rng)
+        streams = plant_rng.spawn(len(chosen))
+        work = list(product(range(len(chosen)), [_NO_STRENGTH[unit], *levels]))
+        rows = []
+        for k, strength in progress(work, "Planting"):
+            pair = names[chosen[k, 0]], names[chosen[k, 1]]
+            with mne.use_log_level("error"):
+                if strength == _NO_STRENGTH[unit]:  # the first of each pair's strengths
+                    planting = host.draw(model, chosen[k], error, streams[k])
+                    factor = 0.0
+                    trial = untouched
+                else:
+                    factor = _amplitude_factor(strength, unit, planting)
+                    trial = procedure.run(host.planted(planting, factor), test_rng)
+                row: dict[str, float | str] = {
+                    "strength": strength,
+                    "repeat": k % n_repeats,
+                }
+                row |= _describe_planting(pair, planting, factor)
+                rows.append(row | trial.judge(pair, centres, alpha))
+
+    settings = {
+        "method": method if isinstance(method, str) else "own analysis",
+        "coupling": kind,
+        "bands": model.bands,
+        "unit": unit,
+        "alpha": alpha,
+        "n_edges": len(untouched.names) * (len(untouched.names) - 1) // 2,
+        "source_snr_db": source_snr_db,
+        "notes": notes,
+    }
+    return Detectability(pd.DataFrame(rows), settings | error.settings)
+
+
+def _check_request(inst: object, method: object, options: Keywords) -> None:
+    """Refuse data, methods and options with which no edge can be planted and ranked."""
     if not isinstance(inst, mne.BaseEpochs | mne.io.BaseRaw):
         raise TypeError(
             f"inst must be mne.Epochs or mne.io.Raw, got {type(inst).__name__}. A "
@@ -171,85 +251,38 @@ def detectability(
             f"detectability() ranks all pairs within fmin and fmax, so it takes no "
             f"{fixed[0]}. Choose what is planted with pairs=."
         )
-    is_pac = f_phase is not None or f_amp is not None
-    if is_pac and (f_phase is None or f_amp is None):
-        raise ValueError("Phase-amplitude coupling needs both f_phase and f_amp.")
-    kind, levels = _kind(method, coupling, is_pac), _check_strengths(strengths, unit)
-    band: dict[str, Any] = (
-        {"f_phase": f_phase, "f_amp": f_amp} if is_pac else {"fmin": fmin, "fmax": fmax}
-    )
-    repeats, error = (
-        check_count("n_repeats", n_repeats),
-        HeadError(gain_error, position_error),
-    )
-    check_alpha(alpha)
-    extras = _extra("test", test, alpha), _extra("localize", localize, alpha)
-    analysis = Analysis(method, band, options, kind == "phase", *extras)
-    if analysis.test is not None and callable(method):
-        raise ValueError("test needs the name of a method. Pass one, or test=False.")
-    if analysis.localize is not None and kind != "phase":
-        raise ValueError("localize finds only phase coupling. Pass localize=False.")
-    pair_rng, plant_rng, test_rng = make_rng(random_state).spawn(3)
 
-    with public_call(verbose, n_jobs) as notes:
-        host = Host(inst, options)
-        regions, points = host.head.regions, host.head.leadfield.positions
-        if unit == "nAm" and not isinstance(host.head.forward, mne.Forward):
-            raise ValueError(
-                "The unit of a Leadfield's sources is unknown. Pass unit='dB', or an "
-                "mne.Forward."
-            )
-        bands = tuple(band.values())
-        planted = Coupling.checked(kind, bands, delay, source_snr_db, host.epochs)
-        chosen = _choose(regions.names, pairs, repeats, pair_rng)
-        centres = {
-            name: np.full(3, np.nan) if points is None else points[found].mean(axis=0)
-            for name, found in zip(regions.names, regions.members)
-        }
-        # The recording as it is tells the user of every decision and doubt.
-        untouched, rows = analysis.run(host.inst, test_rng), []
-        nothing = -np.inf if unit == "dB" else 0.0
-        streams = plant_rng.spawn(len(chosen))
-        work = list(product(range(len(chosen)), [nothing, *levels]))
-        for k, strength in progress(work, "Planting"):
-            pair = regions.names[chosen[k, 0]], regions.names[chosen[k, 1]]
-            with mne.use_log_level("error"):
-                if strength == nothing:
-                    planting = host.draw(planted, chosen[k], error, streams[k])
-                factor = (
-                    10 ** (strength / 20)
-                    if unit == "dB"
-                    else strength / planting.moment
-                )
-                outcome = (
-                    analysis.run(host.planted(planting, factor), test_rng)
-                    if factor
-                    else untouched
-                )
-                scores = outcome.judge(pair, centres, alpha)
-            rows.append(
-                {
-                    "strength": strength,
-                    "repeat": k % repeats,
-                    "sender": pair[0],
-                    "receiver": pair[1],
-                    "delay": planting.delay,
-                    "snr_db": 20 * np.log10(factor) if factor else -np.inf,
-                    "moment_nam": factor * planting.moment,
-                    **scores,
-                }
-            )
-    settings = {
-        "method": method if isinstance(method, str) else "own analysis",
-        "coupling": kind,
-        "bands": planted.bands,
-        "unit": unit,
-        "alpha": alpha,
-        "n_edges": len(untouched.names) * (len(untouched.names) - 1) // 2,
-        "source_snr_db": source_snr_db,
-        "notes": notes,
+
+def _region_centres(host: Host) -> dict[str, np.ndarray]:
+    """Return each region's mean position; none for a lead field without positions."""
+    regions = host.head.regions
+    points = host.head.leadfield.positions
+    if points is None:
+        return {}
+    return {
+        name: points[members].mean(axis=0)
+        for name, members in zip(regions.names, regions.members)
     }
-    return Detectability(pd.DataFrame(rows), settings | error.settings)
+
+
+def _amplitude_factor(strength: float, unit: Unit, planting: Planting) -> float:
+    """Return the factor that brings dipoles from 0 dB to a strength."""
+    if unit == "dB":
+        return 10 ** (strength / 20)
+    return strength / planting.moment
+
+
+def _describe_planting(
+    pair: tuple[str, str], planting: Planting, factor: float
+) -> dict[str, float | str]:
+    """Return the table's entries on what was planted."""
+    return {
+        "sender": pair[0],
+        "receiver": pair[1],
+        "delay": planting.delay,
+        "snr_db": 20 * np.log10(factor) if factor else -np.inf,
+        "moment_nam": factor * planting.moment,
+    }
 
 
 def _choose(

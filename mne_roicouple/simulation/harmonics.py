@@ -218,8 +218,11 @@ def simulate_rhythm(
     total = share * unit_rows(rhythm.draw(clock, count, signal_rng), band)
     samples = clock.to_time(total + (1 - share) * unit_rows(noise, band))
     samples /= samples.std(axis=1, keepdims=True)
-    activity = ROIActivity(np.ascontiguousarray(clock.cut(samples)), clock.sfreq)
-    activity._sequence = np.arange(clock.n_epochs)
+    activity = ROIActivity(
+        np.ascontiguousarray(clock.cut(samples)),
+        clock.sfreq,
+        sequence=np.arange(clock.n_epochs),
+    )
     activity.settings["simulation"] = asdict(rhythm) | {"snr_db": snr_db}
     return activity
 

@@ -131,7 +131,7 @@ def _assemble(
     else:
         leadfield = leadfield_for(info, good_channels(info), forward, "auto")
     if not isinstance(atlas, Regions):
-        atlas = make_regions(atlas, leadfield._sources)
+        atlas = make_regions(atlas, leadfield.sources)
     picks = [info["ch_names"].index(name) for name in leadfield.ch_names]
     return Head(
         mne.pick_info(info, picks, verbose="error"),

@@ -1,7 +1,7 @@
 """Add a pair of coupled dipoles to a real recording."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
@@ -10,30 +10,22 @@ import scipy.fft
 from .._utils.threads import blocks
 from ..measures.spectra import hann
 from ..source.entry import roi_activity
+from ..source.inputs import SensorData
 from ..source.recording import covariance
 from .envelope import EnvelopeCoupling, check_rhythm, envelope_rhythms
 from .head import HeadError, make_head
+from .keywords import HeadKeywords, Keywords, keywords_of
 from .pac import check_pac_bands, modulated_rhythms
 from .phase import check_delays, coupled_rhythms
 from .scene import draw_sources
-from .signals import Clock, signal_share, unit_rows
+from .signals import BandEdges, Clock, signal_share, unit_rows
 
-Edges = tuple[float, float]
+CouplingKind = Literal["phase", "envelope", "pac"]
 
-HEAD_OPTIONS = (
-    "forward",
-    "atlas",
-    "atlas_names",
-    "subjects_dir",
-    "merge",
-    "regions",
-    "positions",
-    "duration",
-    "rank",
-)
+_NANO = 1e9  # nAm per Am
 
 
-def _band_covariance(data: np.ndarray, sfreq: float, band: Edges) -> np.ndarray:
+def _band_covariance(data: np.ndarray, sfreq: float, band: BandEdges) -> np.ndarray:
     """Return the covariance of epochs after a band-pass filter, up to a constant."""
     n_epochs, _, n_times = data.shape
     response = Clock(sfreq, 1, n_times).response(band)
@@ -59,23 +51,23 @@ class Planting:
 class Host:
     """A recording into which couplings of one kind are planted."""
 
-    def __init__(self, inst: Any, options: dict[str, Any]) -> None:
-        own = {key: options[key] for key in HEAD_OPTIONS if key in options}
+    def __init__(self, inst: SensorData, options: Keywords) -> None:
+        own = keywords_of(HeadKeywords, options)
         # An ordinary fit settles channels, rank and regions as the analysis will.
         activity = roi_activity(inst, n_components=1, **own)
         filter_ = activity.filter
-        data = activity._sensors
-        assert filter_ is not None and filter_._inverse is not None and data is not None
+        data = activity.sensors
+        assert filter_ is not None and filter_.inverse is not None and data is not None
         self.inst = inst.copy().load_data()
         self.ch_names = filter_.ch_names
         self._data = data
         self.head = make_head(
             own.get("forward"),
             inst.info,
-            filter_._regions,
+            filter_.regions,
             own.get("positions", "auto"),
         )
-        self._whitener = whitener = filter_._inverse.whitener
+        self._whitener = whitener = filter_.inverse.whitener
         # A field must get the recording's reference and lose what its cleaning removed,
         # or it would stand out in dimensions that hold no noise. Predicting the
         # channels from their referenced and projected selves does both.
@@ -85,9 +77,10 @@ class Host:
         is_raw = isinstance(inst, mne.io.BaseRaw)
         self._length = inst.n_times if is_raw else self.epochs.n_samples
         self.clock = Clock(activity.sfreq, 1, scipy.fft.next_fast_len(self._length))
-        self._power: dict[Edges, float] = {}
+        self._power: dict[BandEdges, float] = {}
 
-    def _band_power(self, band: Edges) -> float:
+    def _band_power(self, band: BandEdges) -> float:
+        """Return the recording's power in a band, summed over the whitened channels."""
         if band not in self._power:
             cov = _band_covariance(self._data, self.clock.sfreq, band)
             self._power[band] = np.vdot(self._whitener @ cov, self._whitener)
@@ -104,7 +97,7 @@ class Host:
 
     def draw(
         self,
-        coupling: "Coupling",
+        coupling: "CouplingModel",
         pair: np.ndarray,
         error: HeadError,
         rng: np.random.Generator,
@@ -126,19 +119,19 @@ class Host:
         scales = np.empty(2)
         for band in dict.fromkeys(coupling.bands):
             # Dipoles that share a band share their size.
-            mine = np.array([band == other for other in coupling.bands])
-            cov = _band_covariance(cut[:, mine], clock.sfreq, band)
-            power = np.vdot(seen[:, mine] @ cov, seen[:, mine])
-            scales[mine] = np.sqrt(self._band_power(band) / power)
+            in_band = np.array([band == other for other in coupling.bands])
+            cov = _band_covariance(cut[:, in_band], clock.sfreq, band)
+            power = np.vdot(seen[:, in_band] @ cov, seen[:, in_band])
+            scales[in_band] = np.sqrt(self._band_power(band) / power)
         is_physical = isinstance(head.forward, mne.Forward)
         return Planting(
             self._into_span @ fields,
             scales[:, None] * signals[:, : self._length],
-            1e9 * (scales * sizes).max() if is_physical else np.nan,
+            _NANO * (scales * sizes).max() if is_physical else np.nan,
             delay,
         )
 
-    def planted(self, planting: Planting, factor: float) -> Any:
+    def planted(self, planting: Planting, factor: float) -> SensorData:
         """Return a copy of the recording with a multiple of the dipoles' signals."""
         added = (factor * planting.fields) @ planting.signals
         if not isinstance(self.inst, mne.io.BaseRaw):
@@ -150,18 +143,23 @@ class Host:
 
 
 @dataclass(frozen=True)
-class Coupling:
+class CouplingModel:
     """A kind of coupling, with the band of its sender and that of its receiver."""
 
-    kind: str
-    bands: tuple[Edges, Edges]
+    kind: CouplingKind
+    bands: tuple[BandEdges, BandEdges]
     delays: tuple[float, float]
     share: float  # of the rhythm against its dipole's own noise
 
     @classmethod
     def checked(
-        cls, kind: str, bands: Any, delay: Any, source_snr_db: Any, epochs: Clock
-    ) -> "Coupling":
+        cls,
+        kind: CouplingKind,
+        bands: tuple[Any, Any],
+        delay: float | tuple[float, float],
+        source_snr_db: float,
+        epochs: Clock,
+    ) -> "CouplingModel":
         """Validate the arguments; ``bands`` is one band, or for PAC the two."""
         share = signal_share("source_snr_db", source_snr_db)
         if not share:

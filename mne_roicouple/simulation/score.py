@@ -1,32 +1,38 @@
 """Score a result against the couplings that are known to be there."""
 
-from typing import Any
-
 import numpy as np
 from scipy.stats import rankdata
 
 from ..results.containers import Container, band_matrix, edges_of, method_of
+from ..results.edges import guess_symmetry
+from ..results.methods import Symmetry
 from .result import Simulation
-from .scene import find_pairs
+from .scene import RegionPairs, find_pairs
 
 
-def edge_scores(matrix: np.ndarray, symmetry: str) -> np.ndarray:
-    """Return the symmetric matrix of each pair's strength in either direction."""
+def edge_scores(matrix: np.ndarray, symmetry: Symmetry) -> np.ndarray:
+    """Return the symmetric matrix of each pair's strength in either direction.
+
+    A negative value of a symmetric measure, such as AEC, scores low: the simulators
+    plant positive coupling. The pictures rank such a measure by magnitude instead.
+    """
     if symmetry in ("antisymmetric", "hermitian") or np.iscomplexobj(matrix):
         matrix = np.abs(matrix)
     return np.fmax(matrix, matrix.T)
 
 
 def true_ranks(
-    matrix: np.ndarray, symmetry: str, pairs: np.ndarray, direction: bool
+    matrix: np.ndarray, symmetry: Symmetry, pairs: np.ndarray, direction: bool
 ) -> tuple[np.ndarray, int]:
     """Return the ranks of the true edges, from 1 for the strongest, and their range."""
     if direction:
         scores = np.maximum(matrix, 0) if symmetry == "antisymmetric" else matrix
-        places, rivals = pairs, ~np.eye(len(matrix), dtype=bool)
+        places = pairs
+        rivals = ~np.eye(len(matrix), dtype=bool)
     else:
         scores = edge_scores(matrix, symmetry)
-        places, rivals = np.sort(pairs), np.tri(len(matrix)) == 0
+        places = np.sort(pairs)
+        rivals = np.tri(len(matrix)) == 0
     if np.isnan(scores[tuple(places.T)]).any():
         raise ValueError(
             "The result holds no value for one of the true pairs. Compute it for all "
@@ -49,8 +55,8 @@ def normalized_rank(ranks: np.ndarray, n_scores: int) -> float:
 
 
 def matrix_of(
-    con: Any, fmin: float | None = None, fmax: float | None = None
-) -> tuple[np.ndarray, list[str], str]:
+    con: Container | np.ndarray, fmin: float | None = None, fmax: float | None = None
+) -> tuple[np.ndarray, list[str], Symmetry]:
     """Return the mean of a result over a band, its regions and its symmetry."""
     if not isinstance(con, np.ndarray):
         method = method_of(con)
@@ -61,21 +67,19 @@ def matrix_of(
             "An array must have the shape (n_rois, n_rois) and takes no fmin or fmax, "
             f"got {con.shape}. Average it over the band first."
         )
-    matrix, off = con * 1.0, ~np.eye(len(con), dtype=bool)
+    names = [str(k) for k in range(len(con))]
+    if np.iscomplexobj(con):
+        return con, names, "hermitian"
+    matrix = con.astype(float)
+    # Rounding errors around zero must not hide a symmetry.
     tolerance = 1e-9 * np.abs(matrix[np.isfinite(matrix)]).max(initial=0)
-    mirrors = {"symmetric": matrix.T, "antisymmetric": -matrix.T}
-    fits = (
-        kind
-        for kind, mirror in mirrors.items()
-        if np.allclose(matrix[off], mirror[off], 0, tolerance, equal_nan=True)
-    )
-    symmetry = "hermitian" if np.iscomplexobj(matrix) else next(fits, "general")
-    return matrix, [str(k) for k in range(len(con))], symmetry
+    symmetry = guess_symmetry(np.where(np.abs(matrix) < tolerance, 0.0, matrix))
+    return matrix, names, symmetry
 
 
 def percentile_rank(
     con: Container | np.ndarray,
-    truth: Any,
+    truth: RegionPairs | Simulation,
     *,
     direction: bool = False,
     fmin: float | None = None,

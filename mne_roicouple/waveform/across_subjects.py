@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
+from .._utils.arrays import nanmean
 from .._utils.checks import RandomState, check_count, check_option, make_rng
 from .._utils.messages import warn
 from .._version import __version__
 from ..measures.fourier_series import wrap
+from ..results.subjects import as_subjects, in_order
 from ..stats.corrections import check_alpha, fdr, surrogate_pvalue
 from .result import Waveforms
-from .subjects import as_subjects, in_order
 
 _AXIS_WIDTH = 0.2  # of the strip between the two polarities, in units of skewness
 _FEWEST = 3  # subjects for a test
@@ -42,12 +43,6 @@ def stacked(subjects: Sequence[Waveforms], name: str, width: int = 0) -> np.ndar
     width = width or max(array.shape[1] for array in arrays)
     padding = np.full((len(arrays[0]), width), np.nan)
     return np.array([np.hstack([array, padding])[:, :width] for array in arrays])
-
-
-def subject_mean(values: np.ndarray) -> np.ndarray:
-    """Average the first axis over what is not NaN."""
-    count = (~np.isnan(values)).sum(axis=0)
-    return np.nansum(values, axis=0) * (1 / np.where(count, count, np.nan))
 
 
 def align_polarity(waveforms: Sequence[Waveforms]) -> list[Waveforms]:
@@ -91,7 +86,7 @@ def _uniformity(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return count, mean vector length and p-value over the first axis."""
     counts = (~np.isnan(phases)).sum(axis=0)
-    lengths = np.abs(subject_mean(np.exp(1j * phases)))
+    lengths = np.abs(nanmean(np.exp(1j * phases), 0))
     draws = np.exp(2j * np.pi * rng.random((n_draws, len(phases))))
     null = np.abs(np.cumsum(draws, axis=1)) / np.arange(1, len(phases) + 1)
     pvalues = surrogate_pvalue(lengths, null[:, np.maximum(counts, 1) - 1])
@@ -156,7 +151,7 @@ def phase_uniformity(
     counts, lengths, pvalues = _uniformity(
         factor * phases, check_count("n_draws", n_draws), make_rng(random_state)
     )
-    mean = np.angle(subject_mean(np.exp(1j * factor * phases))) / factor
+    mean = np.angle(nanmean(np.exp(1j * factor * phases), 0)) / factor
     return pd.DataFrame(
         {
             "region": np.repeat(subjects[0].names, len(orders)),
@@ -231,7 +226,7 @@ def mean_waveform(
             "mean lacks harmonics that they have. Pass alpha=None to keep all."
         )
     kept = np.where(np.arange(passes.shape[1]) < last[:, None], 1.0, np.nan)
-    steps = np.angle(subject_mean(np.exp(1j * angles)))
+    steps = np.angle(nanmean(np.exp(1j * angles), 0))
     reasons = [
         _why_missing(n_kept, row.sum(), least) for n_kept, row in zip(last, enough)
     ]
@@ -245,10 +240,10 @@ def mean_waveform(
     }
     return Waveforms(
         list(subjects[0].names),
-        subject_mean(np.array([subject.f1 for subject in subjects])) * kept[:, 0],
-        subject_mean(amplitudes) * kept,
+        nanmean(np.array([subject.f1 for subject in subjects]), 0) * kept[:, 0],
+        nanmean(amplitudes, 0) * kept,
         np.insert(wrap(-np.cumsum(steps, axis=1)), 0, 0, axis=1) * kept,
-        subject_mean(stacked(subjects, "coupling")) * kept,
+        nanmean(stacked(subjects, "coupling"), 0) * kept,
         pvalues,
         last,
         reasons,

@@ -1,6 +1,6 @@
 """Test cross-frequency maps across subjects."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 import scipy.stats
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from .._utils.arrays import nanmean
 from .._utils.calls import public_call
 from .._utils.checks import (
     RandomState,
@@ -23,16 +23,16 @@ from .._utils.messages import Verbose, say
 from .._utils.result import Result
 from .._utils.threads import blocks, thread_map
 from ..results.comodulogram import Comodulogram
+from ..results.subjects import as_subjects, in_order
 from ..stats.corrections import (
     Clusters,
     adjoining,
     check_alpha,
     check_reach,
-    max_pvalue,
 )
 from ..stats.statistics import moments, one_sample_t
 from .peaks import smoothed, within_zscores
-from .subjects import as_subjects, in_order, sign_flips
+from .subjects import sign_flips
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,8 +40,6 @@ if TYPE_CHECKING:
 
 Average = Literal["regions", "frequencies"] | None
 Adjacency = np.ndarray | scipy.sparse.sparray | scipy.sparse.spmatrix | None
-# From thresholded t-values to the cells in clusters, their labels and the masses
-Finder = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 _N_NEIGHBOURS = 4
 _SMOOTHED = ("bicoherence", "ppc")
@@ -185,34 +183,15 @@ def _neighbours(comod: Comodulogram, adjacency: Adjacency) -> scipy.sparse.csr_a
     return scipy.sparse.csr_array(matrix)
 
 
-def _over_regions(neighbours: scipy.sparse.csr_array) -> Finder:
-    def find(t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        cells = np.flatnonzero(t)
-        labels = connected_components(neighbours[cells][:, cells], directed=False)[1]
-        return cells, labels, np.bincount(labels, t.ravel()[cells])
-
-    return find
-
-
-def _over_frequencies(mean: Comodulogram) -> Finder:
-    assert mean.indices is not None
-    clusters = Clusters(mean.indices, (adjoining(mean.f_phase), adjoining(mean.f_amp)))
-    return lambda t: clusters.find(t, 0.0)
-
-
-def _mean(values: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
-    """Average what is not NaN, and keep the axes."""
-    count = (~np.isnan(values)).sum(axis, keepdims=True)
-    return np.nansum(values, axis, keepdims=True) / np.where(count, count, np.nan)
-
-
 def _averaged(
     comods: list[Comodulogram], average: Average
 ) -> tuple[np.ndarray, Comodulogram]:
     """Return each subject's averaged z-scores, and the mean over the subjects."""
     axes = {"regions": (0,), "frequencies": (1, 2), None: ()}[average]
-    values = np.array([_mean(comod.data, axes) for comod in comods])
-    scores = np.array([_mean(comod.get_data("zscore"), axes) for comod in comods])
+    values = np.array([nanmean(comod.data, axes, keepdims=True) for comod in comods])
+    scores = np.array(
+        [nanmean(comod.get_data("zscore"), axes, keepdims=True) for comod in comods]
+    )
     first = comods[0]
     labels: dict[str, Any] = {}
     if average == "regions" and len(first.names) > 1:
@@ -223,8 +202,8 @@ def _averaged(
         labels["f_amp"] = first.f_amp.mean(keepdims=True)
     mean = replace(
         first,
-        data=_mean(values, (0,))[0],
-        zscore=_mean(scores, (0,))[0],
+        data=nanmean(values, 0),
+        zscore=nanmean(scores, 0),
         angle=None,
         **labels,
     )
@@ -232,7 +211,7 @@ def _averaged(
 
 
 def _permute(
-    scores: np.ndarray, signs: np.ndarray, find: Finder, cluster_alpha: float
+    scores: np.ndarray, signs: np.ndarray, clusters: Clusters, cluster_alpha: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each cell's t-value, corrected p-value and cluster.
 
@@ -251,17 +230,13 @@ def _permute(
         return np.where(t > critical, t, 0.0).reshape(-1, *shape)
 
     def largest_masses(rows: slice) -> list[float]:
-        return [find(t)[2].max(initial=0) for t in thresholded(rows)]
+        return [clusters.largest(t, 0.0) for t in thresholded(rows)]
 
     work = blocks(len(signs), 2**20 // flat.shape[1])
     maxima = np.concatenate(thread_map(largest_masses, work, "Permutations"))[1:]
     t = statistic(signs[:1]).reshape(shape)
-    cells, labels, masses = find(thresholded(slice(1))[0])
-    pvalue = np.where(np.isnan(t), np.nan, 1.0)
-    pvalue.flat[cells] = max_pvalue(masses, maxima)[labels]
-    clusters = np.zeros(shape, int)
-    clusters.flat[cells] = 1 + np.argsort(np.argsort(-masses))[labels]
-    return t, pvalue, clusters
+    pvalue, numbers = clusters.pvalues(thresholded(slice(1))[0], 0.0, maxima)
+    return t, np.where(np.isnan(t), np.nan, pvalue), numbers
 
 
 def cluster_test(
@@ -332,12 +307,14 @@ def cluster_test(
         fix = "Use more subjects or permutations"
         check_reach(1 / len(signs), 1, "cluster", alpha, f"{len(comods)} subjects", fix)
         if average == "frequencies":
-            find = _over_regions(_neighbours(comods[0], adjacency))
+            clusters = Clusters.of_regions(_neighbours(comods[0], adjacency))
         else:
-            find = _over_frequencies(mean)
+            assert mean.indices is not None
+            adjoins = (adjoining(mean.f_phase), adjoining(mean.f_amp))
+            clusters = Clusters(mean.indices, adjoins)
             if mean.method in _SMOOTHED:
                 scores = smoothed(scores, _SMOOTHING_BINS)
-        t, pvalue, clusters = _permute(scores, signs, find, cluster_alpha)
+        t, pvalue, numbers = _permute(scores, signs, clusters, cluster_alpha)
     settings = {
         "anatomy": mean.settings.get("anatomy", {}),
         "n_subjects": len(comods),
@@ -347,4 +324,4 @@ def cluster_test(
         "n_permutations": len(signs) - 1,
         "notes": notes,
     }
-    return ClusterTest(replace(mean, settings=settings), t, pvalue, clusters, alpha)
+    return ClusterTest(replace(mean, settings=settings), t, pvalue, numbers, alpha)

@@ -1,8 +1,8 @@
 """Maps of coupling between two frequencies within each region."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, Unpack
 
 import numpy as np
 
@@ -19,13 +19,20 @@ from .._utils.messages import Verbose, listing, say, warn
 from .._utils.threads import thread_map
 from ..measures import cross_frequency as cf
 from ..measures.frequencies import (
+    Frequencies,
     as_frequencies,
     check_nyquist,
     make_bands,
     nearest_bins,
 )
 from ..results.comodulogram import Comodulogram
-from .windows import Windows
+from ..source.activity import ActivityLike
+from ..source.options import ActivityKeywords
+from .windows import Windows, segment_length
+
+MapMethod = Literal["bicoherence", "aac", "ppc", "ppc_nm", "vector_length"]
+# The caller's f_phase and f_amp under those names; None stands for the default
+GivenAxes = Mapping[str, Frequencies | None]
 
 _FOURIER = {
     "bicoherence": cf.bicoherence,
@@ -48,7 +55,8 @@ class _Map:
     compute: Callable[[int], np.ndarray]
 
 
-def _given(name: str, values: Any, sfreq: float) -> np.ndarray:
+def _given(name: str, values: Frequencies, sfreq: float) -> np.ndarray:
+    """Check the caller's frequencies, and sort them."""
     freqs = as_frequencies(name, values)
     check_nyquist(freqs.max(), sfreq)
     if not freqs.all():
@@ -59,10 +67,11 @@ def _given(name: str, values: Any, sfreq: float) -> np.ndarray:
 def _fourier_map(
     method: str,
     windows: Windows,
-    axes: dict[str, Any],
+    axes: GivenAxes,
     resolution: float | None,
     shifts: np.ndarray,
 ) -> _Map:
+    """Plan a measure on the windows' Fourier coefficients."""
     sfreq = windows.sfreq
     n_fft = 2 * windows.n_times if resolution is None else round(sfreq / resolution)
     if n_fft < windows.n_times:
@@ -74,9 +83,9 @@ def _fourier_map(
     top = windows.recorded("lowpass") or np.inf
 
     def axis(name: str) -> np.ndarray:
-        if axes[name] is None:
+        if (given := axes[name]) is None:
             return np.flatnonzero(grid <= min(_TOPS[name], top) * (1 + 1e-6))[1:]
-        bins, moved = nearest_bins(_given(name, axes[name], sfreq), grid)
+        bins, moved = nearest_bins(_given(name, given, sfreq), grid)
         if moved:
             say(
                 f"Moved {name} to the nearest bins, by up to {moved:.3g} Hz; they are "
@@ -84,7 +93,8 @@ def _fourier_map(
             )
         return np.unique(np.maximum(bins, 1))
 
-    slow, fast = axis("f_phase"), axis("f_amp")
+    slow = axis("f_phase")
+    fast = axis("f_amp")
     if method == "bicoherence":
         reached = slow[:, None] + fast
         valid = reached < len(grid)
@@ -100,35 +110,41 @@ def _fourier_map(
     return _Map(grid[slow], grid[fast], valid, reached * grid[1], compute)
 
 
-def _wavelet_map(windows: Windows, axes: dict[str, Any], shifts: np.ndarray) -> _Map:
-    sfreq, lengths = windows.sfreq, windows.signals.lengths()
+def _wavelet_map(windows: Windows, axes: GivenAxes, shifts: np.ndarray) -> _Map:
+    """Plan the vector length, which takes phase and amplitude from wavelets."""
+    sfreq = windows.sfreq
+    lengths = windows.signals.lengths()
     top = min(windows.recorded("lowpass") or np.inf, sfreq / 2) / _WIDE
-    grid = 2 ** (np.arange(-1, 33) / 4)
+    grid = 2 ** (np.arange(-1, 33) / 4)  # quarter octaves from 0.84 to 256 Hz
 
     def fits(freq: float) -> bool:
         # Under a fifth of the data, few cycles are left and the surrogates repeat.
         sizes, counts = np.unique(lengths, return_counts=True)
         inside = [cf.wavelet_samples(n, sfreq, freq) for n in sizes]
-        return counts @ [i.sum() for i in inside] >= counts @ [*map(len, inside)] / 5
+        n_inside = counts @ [mask.sum() for mask in inside]
+        return n_inside >= counts @ [len(mask) for mask in inside] / 5
 
-    slow, fast = (
-        grid[grid <= min(_TOPS[name], top)]
-        if axes[name] is None
-        else _given(name, axes[name], sfreq)
-        for name in _TOPS
-    )
+    def axis(name: str) -> np.ndarray:
+        if (given := axes[name]) is None:
+            return grid[grid <= min(_TOPS[name], top)]
+        return _given(name, given, sfreq)
+
+    slow = axis("f_phase")
+    fast = axis("f_amp")
     long_enough = np.array([fits(freq) for freq in slow], bool)
     valid = (fast >= 2 * slow[:, None] * (1 - 1e-9)) & (fast * _WIDE <= sfreq / 2)
     valid &= long_enough[:, None]
     if axes["f_phase"] is None:
-        slow, valid = slow[valid.any(axis=1)], valid[valid.any(axis=1)]
+        slow = slow[valid.any(axis=1)]
+        valid = valid[valid.any(axis=1)]
     elif not long_enough.all():
         warn(
             f"Vector-length PAC is NaN up to f_phase={slow[~long_enough].max():g} Hz, "
             "where the wavelet is too long for the epochs. Use continuous data."
         )
     if axes["f_amp"] is None:
-        fast, valid = fast[valid.any(axis=0)], valid[:, valid.any(axis=0)]
+        fast = fast[valid.any(axis=0)]
+        valid = valid[:, valid.any(axis=0)]
 
     def compute(region: int) -> np.ndarray:
         stretches = [stack[:, region] for stack in windows.stretches]
@@ -138,8 +154,10 @@ def _wavelet_map(windows: Windows, axes: dict[str, Any], shifts: np.ndarray) -> 
     return _Map(slow, fast, valid, np.broadcast_to(fast, valid.shape), compute)
 
 
-def _check(method: str, plan: _Map, windows: Windows, own: bool, n: int) -> None:
-    """Refuse an empty map, and doubt the caller's ``own`` frequencies."""
+def _check(
+    method: str, plan: _Map, windows: Windows, f_amp_given: bool, n_surrogates: int
+) -> None:
+    """Refuse an empty or huge map, and warn of frequencies that hold no signal."""
     if not plan.valid.any():
         rule = {
             "bicoherence": "f_phase + f_amp must lie below the Nyquist frequency",
@@ -151,12 +169,13 @@ def _check(method: str, plan: _Map, windows: Windows, own: bool, n: int) -> None
             f"of {windows.sfreq:g} Hz: {rule}. Change f_phase and f_amp."
         )
     check_memory(
-        (48.0 * len(windows.activity.names) + 64.0 * n) * plan.valid.size,
+        (48.0 * len(windows.activity.names) + 64.0 * n_surrogates) * plan.valid.size,
         f"{method} at {len(plan.f_phase)} by {len(plan.f_amp)} frequencies",
         "Use fewer regions or frequencies.",
     )
-    reached, lowpass = plan.reached[plan.valid], windows.recorded("lowpass")
-    if own and lowpass and reached.max() > lowpass * (1 + 1e-6):
+    reached = plan.reached[plan.valid]
+    lowpass = windows.recorded("lowpass")
+    if f_amp_given and lowpass and reached.max() > lowpass * (1 + 1e-6):
         warn(
             f"The frequencies reach {reached.max():g} Hz, past the recording's "
             f"low-pass at {lowpass:g} Hz, where little signal is left. Lower f_amp."
@@ -183,14 +202,34 @@ def _summarize(method: str, plan: _Map, region: int) -> np.ndarray:
     return np.where(plan.valid, [sizes, scores, np.angle(values[0])], np.nan)
 
 
+def _plan(
+    methods: Sequence[str],
+    windows: Windows,
+    axes: GivenAxes,
+    resolution: float | None,
+    shifts: np.ndarray,
+) -> dict[str, _Map]:
+    """Plan and check all maps, before any is computed."""
+    plans = {}
+    for method in map(str, methods):
+        if method in _FOURIER:
+            plans[method] = _fourier_map(method, windows, axes, resolution, shifts)
+        else:
+            plans[method] = _wavelet_map(windows, axes, shifts)
+    for method, plan in plans.items():
+        _check(method, plan, windows, axes["f_amp"] is not None, len(shifts))
+    return plans
+
+
 def cross_frequency(
-    inst: Any,
-    method: str | Sequence[str] = "bicoherence",
-    f_phase: Any = None,
-    f_amp: Any = None,
+    inst: ActivityLike,
+    method: MapMethod | Sequence[MapMethod] = "bicoherence",
+    f_phase: Frequencies | None = None,
+    f_amp: Frequencies | None = None,
     *,
     band: tuple[float, float] | None = None,
     n_surrogates: int = 100,
+    segment: float | None = None,
     window: float | None = None,
     resolution: float | None = None,
     tmin: float | None = None,
@@ -199,8 +238,8 @@ def cross_frequency(
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
-) -> Any:
+    **options: Unpack[ActivityKeywords],
+) -> Comodulogram | list[Comodulogram]:
     r"""Map the coupling between two frequencies within each region.
 
     Parameters
@@ -219,12 +258,14 @@ def cross_frequency(
         components are mixed for most power in that band, as in :func:`harmonic_test`.
     n_surrogates : int
         The number of circular shifts behind the z-scores; 0 leaves these out.
-    window : float | None
+    segment : float | None
         The length in seconds of the Hann windows, which overlap by half. By default
         1 s, or the length of shorter epochs.
+    window : float | None
+        Another name for ``segment``.
     resolution : float | None
         The distance of the frequency bins in Hz after zero padding; by default half
-        of 1 / ``window``.
+        of 1 / ``segment``.
     tmin, tmax, remove_evoked, n_jobs, verbose
         As in :func:`mne_roicouple.roi_connect`.
     random_state : int | numpy.random.Generator | None
@@ -273,14 +314,16 @@ def cross_frequency(
     if band is not None and np.shape(band) != (2,):
         raise ValueError(f"band must be (low, high) in Hz, got {band!r}.")
     focus = None if band is None else make_bands(*band)[0]
-    axes, rng = {"f_phase": f_phase, "f_amp": f_amp}, make_rng(random_state)
+    axes = {"f_phase": f_phase, "f_amp": f_amp}
+    rng = make_rng(random_state)
+    segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
         windows = Windows.open(
             inst,
             options,
-            window,
-            1.0,
-            focus,
+            segment,
+            default=1.0,
+            band=focus,
             tmin=tmin,
             tmax=tmax,
             remove_evoked=remove_evoked,
@@ -290,30 +333,25 @@ def cross_frequency(
                 "The data hold a single window, in which everything is coupled. Use "
                 "more data."
             )
-        shifts, names = windows.shifts(n_surrogates, rng), list(windows.activity.names)
-        plans = {
-            name: _fourier_map(name, windows, axes, resolution, shifts)
-            if name in _FOURIER
-            else _wavelet_map(windows, axes, shifts)
-            for name in map(str, methods)
-        }
-        for name, plan in plans.items():
-            _check(name, plan, windows, f_amp is not None, len(shifts))
+        shifts = windows.shifts(n_surrogates, rng)
+        names = list(windows.activity.names)
+        plans = _plan(methods, windows, axes, resolution, shifts)
         work = [(name, plans[name], k) for name in plans for k in range(len(names))]
         found = thread_map(lambda job: _summarize(*job), work, "Regions")
-    results, own = {}, np.arange(len(names))
+    results = {}
     for k, (name, plan) in enumerate(plans.items()):
         parts = np.stack(found[k * len(names) : (k + 1) * len(names)], axis=1)
         parts[:, ~windows.signals.present()[:, 0]] = np.nan
+        values, zscores, angles = parts
         results[name] = Comodulogram(
-            parts[0],
+            values,
             list(names),
             plan.f_phase,
             plan.f_amp,
             name,
-            np.array([own, own]),
+            np.tile(np.arange(len(names)), (2, 1)),  # each region with itself
             windows.settings(notes) | {"n_surrogates": len(shifts), "band": band},
-            parts[1] if len(shifts) else None,
-            None if name == "aac" else parts[2],
+            zscores if len(shifts) else None,
+            None if name == "aac" else angles,
         )
     return results[method] if isinstance(method, str) else [results[m] for m in method]

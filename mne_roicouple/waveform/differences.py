@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
+from .._utils.arrays import nanmean
 from .._utils.calls import public_call
 from .._utils.checks import (
     RandomState,
@@ -22,16 +23,16 @@ from .._utils.messages import Verbose, warn
 from .._utils.result import Result
 from .._utils.threads import thread_map
 from .._version import __version__
+from ..results.subjects import as_subjects
 from ..stats.corrections import check_reach, fdr, surrogate_pvalue
 from .across_subjects import (
     align_polarity,
     as_waveforms,
     check_paired,
     stacked,
-    subject_mean,
 )
 from .result import Waveforms
-from .subjects import as_subjects, sign_flips
+from .subjects import sign_flips
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,7 +121,7 @@ def repeated_f(values: np.ndarray, orders: np.ndarray) -> np.ndarray:
     """
     present = ~np.isnan(values)
     present &= present.sum(axis=1, keepdims=True) > 1
-    centres = subject_mean(values.swapaxes(0, 1))[:, None]
+    centres = nanmean(values, 1, keepdims=True)
     centred = np.where(present, values - centres, 0)
     totals = sum(row[order] for row, order in zip(centred, orders))
     counts = sum(row[order] for row, order in zip(present.astype(int), orders))
@@ -232,7 +233,7 @@ def _sample(
     for cell in cells:
         sessions = np.array(list(islice(rows, len(cell))))
         for index in levels.values():
-            means.append(subject_mean(sessions[:, index].reshape(-1, len(parameters))))
+            means.append(nanmean(sessions[:, index].reshape(-1, len(parameters)), 0))
     shape = (len(conditions), len(conditions[0]), len(levels), len(parameters))
     return _Sample(np.reshape(means, shape), list(levels), list(parameters))
 
@@ -253,8 +254,8 @@ def _contrast(sample: _Sample, pair: tuple[int, int], signs: np.ndarray) -> _Con
     f_values = paired_f(differences, signs)
     pvalues = _rank_pvalues(f_values)
     is_phase = [name.startswith("phase") for name in sample.parameters]
-    circular = np.angle(subject_mean(first * second.conj()))
-    means = np.where(is_phase, circular, subject_mean(differences).real)
+    circular = np.angle(nanmean(first * second.conj(), 0))
+    means = np.where(is_phase, circular, nanmean(differences, 0).real)
     counts = (~np.isnan(differences)).sum(axis=0)
     summary = np.array([counts, means, f_values[0], pvalues[0]])
     # Those of all pairs of regions would fill the memory, and are not needed.

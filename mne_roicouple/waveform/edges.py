@@ -1,6 +1,6 @@
 """Check whether the edges of a PAC result lie on a rhythm's harmonics."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState, find_regions, make_rng
 from .._utils.messages import Verbose, listing
 from ..results.comodulogram import Comodulogram
-from ..results.containers import edges_of, read_settings, rows_of
-from ..source.entry import ACTIVITY_OPTIONS, as_activity
+from ..results.containers import Container, edges_of, read_settings, rows_of
+from ..source.activity import ActivityLike
+from ..source.entry import as_activity
+from ..source.options import split_keywords
 from ..stats.result import EdgeTest
 from .evidence import OFF_MULTIPLE
 from .harmonics import harmonic_test
@@ -19,35 +21,70 @@ _NEAR = 0.2  # share of a harmonic within which the phase's frequency counts as 
 _BAND = 1.3  # the rhythm is looked for within this factor of the phase's frequency
 
 
-def _edges(
-    pac: Any,
-) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return names, pairs (2, n), values (n,) and both frequencies (n, n_freqs)."""
-    keep: Any = True
-    if isinstance(pac, Comodulogram):
-        names, (pairs, rows) = pac.names, pac._rows()
-        flat = rows.reshape(len(rows), -1)
-        best = np.nan_to_num(flat, nan=-np.inf).argmax(axis=1)
-        values, method = flat[np.arange(len(flat)), best], pac.method
-        row, column = np.unravel_index(best[:, None], rows.shape[1:])
-        f_phase, f_amp = pac.f_phase[row], pac.f_amp[column]
-    else:
-        con = pac.effect if isinstance(pac, EdgeTest) else pac
-        settings = read_settings(con) if hasattr(con, "xarray") else {}
-        if "f_phase" not in settings:
-            raise TypeError(
-                "pac must be a result of pac_asb() or comodulogram(), or a test of "
-                f"one, got {getattr(con, 'method', type(pac).__name__)}."
-            )
-        edges, values, method = edges_of(con), rows_of(con), con.method
-        names, pairs = edges.names, edges.regions[edges.rows()]
-        f_phase, f_amp = (
-            np.tile(settings[name], (len(values), 1)) for name in ("f_phase", "f_amp")
+class _PacEdges(NamedTuple):
+    """The edges that are to be checked."""
+
+    names: list[str]
+    pairs: np.ndarray  # (2, n_edges)
+    values: np.ndarray  # (n_edges,)
+    f_phase: np.ndarray  # (n_edges, n_freqs), like f_amp
+    f_amp: np.ndarray
+
+    def select(self, keep: np.ndarray) -> "_PacEdges":
+        """Return the edges of a mask."""
+        return _PacEdges(
+            self.names,
+            self.pairs[:, keep],
+            self.values[keep],
+            self.f_phase[keep],
+            self.f_amp[keep],
         )
-        if isinstance(pac, EdgeTest):
-            keep = pac.significant[tuple(pairs)]
-    keep = keep & ~np.isnan(values) & ((pairs[0] != pairs[1]) | (method != "pac_asb"))
-    return list(names), pairs[:, keep], values[keep], f_phase[keep], f_amp[keep]
+
+
+def _comodulogram_edges(comod: Comodulogram) -> _PacEdges:
+    """Return each edge at the frequencies of its highest value."""
+    pairs, maps = comod._rows()
+    flat = maps.reshape(len(maps), -1)
+    best = np.nan_to_num(flat, nan=-np.inf).argmax(axis=1)
+    row, column = np.unravel_index(best[:, None], maps.shape[1:])
+    values = flat[np.arange(len(flat)), best]
+    return _PacEdges(
+        list(comod.names), pairs, values, comod.f_phase[row], comod.f_amp[column]
+    )
+
+
+def _container_edges(con: Container) -> _PacEdges:
+    """Return the edges of a result of `pac_asb`, which share their frequencies."""
+    settings = read_settings(con) if hasattr(con, "xarray") else {}
+    if "f_phase" not in settings:
+        raise TypeError(
+            "pac must be a result of pac_asb() or comodulogram(), or a test of "
+            f"one, got {getattr(con, 'method', type(con).__name__)}."
+        )
+    edges = edges_of(con)
+    values = rows_of(con)
+    return _PacEdges(
+        list(edges.names),
+        edges.regions[edges.rows()],
+        values,
+        np.tile(settings["f_phase"], (len(values), 1)),
+        np.tile(settings["f_amp"], (len(values), 1)),
+    )
+
+
+def _edges(pac: Container | Comodulogram | EdgeTest) -> _PacEdges:
+    """Return the edges that have a value, and of a test the significant ones."""
+    if isinstance(pac, EdgeTest):
+        edges = _edges(pac.effect)
+        return edges.select(pac.significant[tuple(edges.pairs)])
+    if isinstance(pac, Comodulogram):
+        edges = _comodulogram_edges(pac)
+    else:
+        edges = _container_edges(pac)
+    keep = ~np.isnan(edges.values)
+    if pac.method == "pac_asb":  # antisymmetrization leaves nothing within a region
+        keep &= edges.pairs[0] != edges.pairs[1]
+    return edges.select(keep)
 
 
 def _harmonic_of(
@@ -59,22 +96,30 @@ def _harmonic_of(
     has_harmonics = (verdict == "harmonic") | ((verdict == "ambiguous") & (count > 1))
     count = np.where(count > 1, count, np.inf)  # not in a row, so of unknown reach
     slow = f_phase / f1
-    j = np.maximum(np.round(slow), 1)
-    on_phase = ((np.abs(slow - j) <= _NEAR * j) & (j <= count)).any(axis=1)
+    slow_order = np.maximum(np.round(slow), 1)
+    on_phase = (
+        (np.abs(slow - slow_order) <= _NEAR * slow_order) & (slow_order <= count)
+    ).any(axis=1)
     # A rhythm's frequency varies, and its harmonics follow where the phase was taken.
-    local = (f_phase / j).mean(axis=1, keepdims=True)
+    local = (f_phase / slow_order).mean(axis=1, keepdims=True)
     fast = np.hstack([f_amp / f1, f_amp / local])
-    k = np.round(fast)
+    fast_order = np.round(fast)
     # The harmonic after the last significant one may only have been too weak.
-    on_amp = (np.abs(fast - k) <= OFF_MULTIPLE) & (k >= 2) & (k <= count + 1)
-    lowest = np.where(on_amp & has_harmonics, k, np.inf).min(axis=1)
+    on_amp = (
+        (np.abs(fast - fast_order) <= OFF_MULTIPLE)
+        & (fast_order >= 2)
+        & (fast_order <= count + 1)
+    )
+    lowest = np.where(on_amp & has_harmonics, fast_order, np.inf).min(axis=1)
     return np.where(on_phase & np.isfinite(lowest), lowest, 0).astype(int)
 
 
 def _bands(f_phase: np.ndarray) -> list[tuple[np.ndarray, float, float]]:
     """Group edges by their phase's frequencies, and give each group a band."""
-    low, high = f_phase.min(axis=1), f_phase.max(axis=1)
-    left, groups = np.ones(len(low), bool), []
+    low = f_phase.min(axis=1)
+    high = f_phase.max(axis=1)
+    left = np.ones(len(low), bool)
+    groups = []
     while left.any():
         members = left & (low <= _BAND * low[left].min())
         groups.append(
@@ -85,6 +130,7 @@ def _bands(f_phase: np.ndarray) -> list[tuple[np.ndarray, float, float]]:
 
 
 def _rows_for(table: pd.DataFrame, names: np.ndarray) -> pd.DataFrame:
+    """Return the row of a table of `harmonic_test` for each of some regions."""
     if absent := sorted({"region", "f1", "verdict", "n_harmonics"} - set(table)):
         raise ValueError(
             f"The table lacks the columns {listing(absent)}. Pass the table of "
@@ -94,8 +140,8 @@ def _rows_for(table: pd.DataFrame, names: np.ndarray) -> pd.DataFrame:
 
 
 def check_pac(
-    pac: Any,
-    inst: Any,
+    pac: Container | Comodulogram | EdgeTest,
+    inst: ActivityLike | pd.DataFrame,
     *,
     random_state: RandomState = None,
     n_jobs: int | None = None,
@@ -135,13 +181,17 @@ def check_pac(
     names, pairs, values, f_phase, f_amp = _edges(pac)
     ends = np.array(names, dtype=object)[pairs]
     table = pd.DataFrame({"seed": ends[0], "target": ends[1]})
-    table["f_phase"], table["f_amp"] = f_phase.mean(axis=1), f_amp.mean(axis=1)
-    table["value"], table["on_harmonics"] = values, False
+    table["f_phase"] = f_phase.mean(axis=1)
+    table["f_amp"] = f_amp.mean(axis=1)
+    table["value"] = values
+    table["on_harmonics"] = False
     for side in ("seed", "target"):
-        table[f"{side}_f1"], table[f"{side}_verdict"] = np.nan, "none"
+        table[f"{side}_f1"] = np.nan
+        table[f"{side}_verdict"] = "none"
         table[f"{side}_harmonic"] = 0
-    fitting = {key: options.pop(key) for key in ACTIVITY_OPTIONS & set(options)}
-    is_table, rng = isinstance(inst, pd.DataFrame), make_rng(random_state)
+    fitting, options = split_keywords(options)
+    is_table = isinstance(inst, pd.DataFrame)
+    rng = make_rng(random_state)
     if is_table and (options or fitting):
         raise ValueError(
             f"{listing(options | fitting)} cannot change a finished table. Pass the "
@@ -153,8 +203,7 @@ def check_pac(
             found = inst
             if activity is not None:
                 part = activity.pick(sorted(set(ends[:, members].ravel())))
-                search: dict[str, Any] = {"components": "first"}
-                search |= {"fmin": fmin, "fmax": fmax} | options
+                search = {"components": "first", "fmin": fmin, "fmax": fmax, **options}
                 found = harmonic_test(part, random_state=rng, **search)
             for side, regions in zip(("seed", "target"), ends[:, members]):
                 rows = _rows_for(found, regions)

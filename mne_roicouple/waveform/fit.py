@@ -1,6 +1,6 @@
 """Estimate the shape of each region's rhythm."""
 
-from typing import Any, Literal
+from typing import Literal, Unpack
 
 import numpy as np
 
@@ -9,9 +9,12 @@ from .._utils.checks import RandomState, check_option
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
 from ..measures.fourier_series import bispectral_amplitudes, shape_parameters
+from ..source.activity import ActivityLike
+from ..source.options import ActivityKeywords
 from .evidence import Evidence, examine
 from .result import Waveforms
-from .survey import Search, Survey
+from .survey import Components, LineFreq, Search, Survey
+from .windows import Windows, segment_length
 
 Estimator = Literal["giehl", "bispectrum"]
 
@@ -50,24 +53,25 @@ def _shape(
 
 
 def fit_waveform(
-    inst: Any,
+    inst: ActivityLike,
     fmin: float = 7.0,
     fmax: float = 14.0,
     *,
     n_harmonics: int | None = None,
     estimator: Estimator = "giehl",
-    components: str = "band",
+    components: Components = "band",
     alpha: float = 0.01,
     n_surrogates: int = 100,
+    segment: float | None = None,
     window: float | None = None,
-    line_freq: float | str | None = "auto",
+    line_freq: LineFreq = "auto",
     tmin: float | None = None,
     tmax: float | None = None,
     remove_evoked: bool = False,
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ActivityKeywords],
 ) -> Waveforms:
     r"""Estimate the typical cycle of each region's rhythm from its bispectrum.
 
@@ -89,8 +93,8 @@ def fit_waveform(
         overestimates a harmonic that does not rise above the noise, which shows in a
         ``coupling`` below about 0.5. ``"bispectrum"`` does not, but underestimates
         where the fundamental is weak.
-    components, alpha, n_surrogates, window, line_freq
-        As in :func:`harmonic_test`. A longer window lowers the amplitudes of a rhythm
+    components, alpha, n_surrogates, segment, window, line_freq
+        As in :func:`harmonic_test`. A longer segment lowers the amplitudes of a rhythm
         whose frequency varies.
     tmin, tmax, remove_evoked, n_jobs, verbose
         As in :func:`mne_roicouple.roi_connect`.
@@ -138,22 +142,32 @@ def fit_waveform(
     """
     check_option("estimator", estimator, ("giehl", "bispectrum"))
     search = Search(fmin, fmax, alpha, n_surrogates, line_freq, components, n_harmonics)
-    selection = {"tmin": tmin, "tmax": tmax, "remove_evoked": remove_evoked}
+    segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
-        survey = search.survey(inst, options, window, random_state, **selection)
-        names = survey.windows.activity.names
+        windows = Windows.open(
+            inst,
+            options,
+            segment,
+            default=search.default_segment,
+            band=search.band,
+            tmin=tmin,
+            tmax=tmax,
+            remove_evoked=remove_evoked,
+        )
+        survey = Survey.plan(search, windows, random_state)
+        names = windows.activity.names
 
         def fit(region: int) -> tuple[Evidence, np.ndarray, str]:
             found = examine(survey, region)
             return found, *_shape(survey, region, found, estimator)
 
         found, shapes, reasons = zip(*thread_map(fit, range(len(names)), "Regions"))
-        survey.warn_of(one.obstacle for one in found)
+        survey.warn_of(evidence.obstacle for evidence in found)
     counts = np.array([shape.shape[1] for shape in shapes])
     table = np.full((4, len(names), n_harmonics or max(2, counts.max())), np.nan)
     for region, shape in enumerate(shapes):
         table[:, region, : counts[region]] = shape
-    f1 = np.where(counts, [one.base * survey.step for one in found], np.nan)
+    f1 = np.where(counts, [evidence.base * survey.step for evidence in found], np.nan)
     settings = survey.settings(notes)
     settings["estimator"] = estimator
     amplitudes, phases, coupling, pvalues = table

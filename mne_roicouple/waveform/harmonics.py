@@ -1,6 +1,6 @@
 """Tell coupling between two rhythms from the harmonics of one."""
 
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -8,8 +8,11 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
+from ..source.activity import ActivityLike
+from ..source.options import ActivityKeywords
 from .evidence import Evidence, Score, examine
-from .survey import Search
+from .survey import Components, LineFreq, Search, Survey
+from .windows import Windows, segment_length
 
 
 def _row(name: str, found: Evidence, step: float) -> dict[str, object]:
@@ -17,7 +20,8 @@ def _row(name: str, found: Evidence, step: float) -> dict[str, object]:
     first, second = (*found.peaks, Score(), Score())[:2]
     reason = found.reason
     if found.obstacle:
-        reason += "; harmonic {} {}".format(*found.obstacle)
+        order, cause = found.obstacle
+        reason += f"; harmonic {order} {cause}"
     return {
         "region": name,
         "f1": found.base * step,
@@ -40,22 +44,23 @@ def _row(name: str, found: Evidence, step: float) -> dict[str, object]:
 
 
 def harmonic_test(
-    inst: Any,
+    inst: ActivityLike,
     fmin: float = 7.0,
     fmax: float = 14.0,
     *,
-    components: str = "band",
+    components: Components = "band",
     alpha: float = 0.01,
     n_surrogates: int = 100,
+    segment: float | None = None,
     window: float | None = None,
-    line_freq: float | str | None = "auto",
+    line_freq: LineFreq = "auto",
     tmin: float | None = None,
     tmax: float | None = None,
     remove_evoked: bool = False,
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ActivityKeywords],
 ) -> pd.DataFrame:
     """Decide whether each region's coupling across frequencies is one rhythm's shape.
 
@@ -77,9 +82,11 @@ def harmonic_test(
         gets a verdict, and is not corrected for the number of regions.
     n_surrogates : int
         The number of circular shifts.
-    window : float | None
+    segment : float | None
         The length of the Hann windows in seconds. By default 1 s or three cycles of
         ``fmin``, whichever is longer, and at most the length of the epochs.
+    window : float | None
+        Another name for ``segment``.
     line_freq : "auto" | float | None
         The mains frequency, at whose multiples no harmonic can be seen. ``"auto"``
         takes ``info["line_freq"]`` and any sharp peaks at multiples of 50 or 60 Hz.
@@ -138,12 +145,22 @@ def harmonic_test(
     B: non-harmonic at 10 Hz
     """
     search = Search(fmin, fmax, alpha, n_surrogates, line_freq, components)
-    selection = {"tmin": tmin, "tmax": tmax, "remove_evoked": remove_evoked}
+    segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
-        survey = search.survey(inst, options, window, random_state, **selection)
-        names = survey.windows.activity.names
+        windows = Windows.open(
+            inst,
+            options,
+            segment,
+            default=search.default_segment,
+            band=search.band,
+            tmin=tmin,
+            tmax=tmax,
+            remove_evoked=remove_evoked,
+        )
+        survey = Survey.plan(search, windows, random_state)
+        names = windows.activity.names
         found = thread_map(lambda k: examine(survey, k), range(len(names)), "Regions")
-        survey.warn_of(one.obstacle for one in found)
+        survey.warn_of(evidence.obstacle for evidence in found)
     table = pd.DataFrame([_row(*row, survey.step) for row in zip(names, found)])
     # pandas copies these with every selection, so the large anatomy stays out.
     settings = survey.settings(notes)

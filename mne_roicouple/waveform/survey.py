@@ -1,9 +1,10 @@
 """What the search for harmonics shares between regions: band, limits and surrogates."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,8 +21,13 @@ from ..stats.corrections import check_alpha
 from .spectrum import decibels, filter_edge, leakage_matrix
 from .windows import Windows
 
+Components = Literal["band", "first"]
+LineFreq = Literal["auto"] | float | None
+
 MOST_HARMONICS = 10  # unless more are asked for
-_N_BLOCKS = 24
+_N_BLOCKS = 24  # of windows, each with its own random angle in a surrogate
+_N_SAMPLED_REGIONS = 5  # whose mean spectrum is searched for a low-pass
+_LINE_WIDTH = 3  # bins on each side that line noise or its notch spoils
 LOWEST_BIN = 4  # two cycles per window; below, harmonics share one main lobe
 
 
@@ -33,8 +39,8 @@ class Search:
     fmax: float
     alpha: float
     n_surrogates: int
-    line_freq: float | str | None
-    components: str
+    line_freq: LineFreq
+    components: Components
     n_harmonics: int | None = None
 
     def __post_init__(self) -> None:
@@ -51,19 +57,15 @@ class Search:
         if self.n_harmonics is not None:
             check_count("n_harmonics, with the fundamental,", self.n_harmonics, 2)
 
-    def survey(
-        self,
-        inst: Any,
-        options: Mapping[str, Any],
-        window: float | None,
-        random_state: RandomState,
-        **selection: Any,
-    ) -> "Survey":
-        """Lay the search over data; the default window holds at least three cycles."""
-        band = Band(self.fmin, self.fmax) if self.components == "band" else None
-        default = max(1.0, 3 / self.fmin)
-        windows = Windows.open(inst, options, window, default, band, **selection)
-        return Survey.plan(self, windows, random_state)
+    @property
+    def band(self) -> Band | None:
+        """The band for which each region's components are mixed, if they are."""
+        return Band(self.fmin, self.fmax) if self.components == "band" else None
+
+    @property
+    def default_segment(self) -> float:
+        """The length in seconds of a window that holds at least three cycles."""
+        return max(1.0, 3 / self.fmin)
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class Survey:
             raise ValueError(
                 f"Windows of {windows.length:.3g} s cannot tell a rhythm below "
                 f"{LOWEST_BIN * step:.3g} Hz from its harmonics. Raise fmax, or use "
-                "continuous data and a longer window=."
+                "continuous data and a longer segment=."
             )
         if low < LOWEST_BIN:
             low = LOWEST_BIN
@@ -182,25 +184,26 @@ def _ceiling(windows: Windows, start: int) -> tuple[float, str]:
     if not lowpass or lowpass >= nyquist:
         # Files and arrays often do not say that they were filtered.
         present = np.flatnonzero(windows.signals.present()[:, 0])
-        levels = [
-            decibels(np.mean(np.abs(coeffs) ** 2, axis=1))
-            for region in present[:: -(-len(present) // 5)]
-            for coeffs in [
-                windows.spectra(region, windows.n_times, 2 * windows.n_times)
-            ]
-        ]
+        levels = []
+        for region in present[:: math.ceil(len(present) / _N_SAMPLED_REGIONS)]:
+            coeffs = windows.spectra(region, windows.n_times, 2 * windows.n_times)
+            levels.append(decibels(np.mean(np.abs(coeffs) ** 2, axis=1)))
         if (edge := filter_edge(np.mean(levels, axis=0), start)) is not None:
             limits[edge * step] = f"what seems a low-pass near {edge * step:.0f} Hz"
     return min(limits.items())
 
 
-def _lines(windows: Windows, line_freq: Any, freqs: np.ndarray) -> np.ndarray:
+def _lines(windows: Windows, line_freq: LineFreq, freqs: np.ndarray) -> np.ndarray:
     """Mark the bins that hold line noise, or the notch that took it out."""
     lines = np.zeros((len(windows.activity.names), len(freqs)))
-    found = windows.lines() if line_freq == "auto" else [[]] * len(lines)
-    mains = windows.recorded("line_freq") if line_freq == "auto" else line_freq
+    if line_freq == "auto":
+        found = windows.lines()
+        mains = windows.recorded("line_freq")
+    else:
+        found = [[] for _ in lines]
+        mains = line_freq
     known = np.arange(mains, freqs[-1] + mains, mains) if mains else np.empty(0)
     for row, own in zip(lines, found):
         for freq in (*own, *known):
-            row[np.abs(freqs - freq) <= 3.001 * freqs[1]] = freq
+            row[np.abs(freqs - freq) <= (_LINE_WIDTH + 1e-3) * freqs[1]] = freq
     return lines

@@ -11,7 +11,8 @@ from .._utils.checks import check_positive
 from .._utils.messages import Note, say, warn
 from ..measures.frequencies import Band
 from ..measures.spectra import fourier_coeffs, hann, remove_trend
-from ..source.activity import ROIActivity
+from ..quality.lines import sharp_peaks
+from ..source.activity import ActivityLike, ROIActivity
 from ..source.aggregate import fix_signs
 from ..source.entry import as_activity
 from ..source.provenance import describe
@@ -20,6 +21,17 @@ from ..source.signals import Signals, prepare_signals
 _MARGIN = 4  # windows by which a surrogate is shifted at least: two window lengths
 _FEWEST_SHIFTS = 30
 _ADVISED = 100  # windows
+_LINE_PIECE = 4.0  # seconds
+_FEWEST_SAMPLES = 16  # in a window
+
+
+def segment_length(segment: float | None, window: float | None) -> float | None:
+    """Return the windows' length in seconds, which has two names, if it was given."""
+    if segment is not None and window is not None:
+        raise ValueError("segment and window mean the same here. Pass only segment.")
+    if window is not None:
+        return check_positive("window", window)
+    return None if segment is None else check_positive("segment", segment)
 
 
 def _kernel(freqs: np.ndarray, n_times: int, sfreq: float) -> np.ndarray:
@@ -63,28 +75,35 @@ class Windows:
     signals: Signals
     stretches: list[np.ndarray]  # each (n_stretches, n_rois, n_times)
     n_times: int  # of one window
-    selection: dict[str, Any]
+    remove_evoked: bool
 
     @classmethod
     def open(
         cls,
-        inst: Any,
-        options: Mapping[str, Any],
-        window: float | None,
+        inst: ActivityLike,
+        options: Mapping[str, object],
+        segment: float | None,
+        *,
         default: float,
-        band: Band | None = None,
-        **selection: Any,
+        band: Band | None,
+        tmin: float | None,
+        tmax: float | None,
+        remove_evoked: bool,
     ) -> "Windows":
-        """Prepare ``inst``; without a ``window``, take the default or what fits.
+        """Prepare ``inst``; without a ``segment``, take the default or what fits.
 
         Each region gives its first component, or what is strongest in a ``band``.
         """
-        seconds = default if window is None else check_positive("window", window)
+        seconds = default if segment is None else segment
         activity = as_activity(inst, options)
-        signals = prepare_signals(activity, **selection)
-        longest, sfreq = max(signals.lengths()), signals.sfreq
-        n_times, usual = round(seconds * sfreq), _usual_length(signals)
-        if window is None and n_times > usual:
+        signals = prepare_signals(
+            activity, tmin=tmin, tmax=tmax, remove_evoked=remove_evoked
+        )
+        longest = max(signals.lengths())
+        sfreq = signals.sfreq
+        n_times = round(seconds * sfreq)
+        usual = _usual_length(signals)
+        if segment is None and n_times > usual:
             n_times = usual
             say(
                 f"Used windows of {usual / sfreq:.3g} s instead of {seconds:.3g} s, "
@@ -92,17 +111,18 @@ class Windows:
             )
         if n_times > longest:
             raise ValueError(
-                f"window={seconds:g} s is longer than the unbroken data, "
+                f"segment={seconds:g} s is longer than the unbroken data, "
                 f"{longest / sfreq:g} s. Shorten it, or make longer epochs."
             )
-        if n_times < 16:
+        if n_times < _FEWEST_SAMPLES:
             raise ValueError(
                 f"A window of {n_times / sfreq:g} s has {n_times} samples, and at "
-                "least 16 are needed. Use a longer window= or longer epochs."
+                f"least {_FEWEST_SAMPLES} are needed. Use a longer segment= or longer "
+                "epochs."
             )
         signals = _strongest_in(band, signals, n_times) if band else signals.first()
         stretches = [s[:, :, 0] for s in signals.stretches()]
-        return cls(activity, signals, stretches, n_times, selection)
+        return cls(activity, signals, stretches, n_times, remove_evoked)
 
     @property
     def sfreq(self) -> float:
@@ -140,7 +160,8 @@ class Windows:
 
     def spectra(self, region: int, n_bins: int, n_fft: int) -> np.ndarray:
         """Return a region's coefficients from 0 Hz up, shape (n_bins, n_windows)."""
-        data, window = self.cut(region)[:, None, None], hann(self.n_times)
+        data = self.cut(region)[:, None, None]
+        window = hann(self.n_times)
         coeffs = fourier_coeffs(data, window, np.arange(n_bins), n_fft, "constant")
         return coeffs.reshape(n_bins, -1)
 
@@ -150,24 +171,12 @@ class Windows:
         return (self.cut(region, 8) @ kernel).view(complex).T
 
     def lines(self) -> list[list[float]]:
-        """Return for each region the multiples of 50 and 60 Hz that hold line noise.
-
-        A harmonic of alpha may lie there too, so the peak must be as narrow as a
-        sinusoid's in pieces of up to 4 s.
-        """
-        n = max(self.n_times, min(round(4 * self.sfreq), _usual_length(self.signals)))
-        reach, mains = 2 * self.sfreq / n, np.outer((50.0, 60.0), range(1, 7))
-        mains = np.unique(mains[mains + reach < self.sfreq / 2])
-        freqs = (mains[:, None] + [-reach, 0, reach]).ravel()
-        kernel, power, count = _kernel(freqs, n, self.sfreq), np.zeros(1), 0
-        for stack in self.stretches:
-            pieces = stack[..., : stack.shape[-1] // n * n]
-            parts = pieces.reshape(*stack.shape[:2], stack.shape[-1] // n, n) @ kernel
-            power = power + np.sum(np.abs(parts.view(complex)) ** 2, axis=(0, 2))
-            count += parts.shape[0] * parts.shape[2]
-        below, at, above = power.reshape(len(power), len(mains), 3).transpose(2, 0, 1)
-        sharp = at > (1.5 + 8 / np.sqrt(count)) * np.maximum(below, above)
-        return [mains[row].tolist() for row in sharp]
+        """Return for each region the multiples of 50 and 60 Hz that hold line noise."""
+        # Long pieces tell the mains from a harmonic of alpha at the same frequency.
+        wanted = round(_LINE_PIECE * self.sfreq)
+        n_times = max(self.n_times, min(wanted, _usual_length(self.signals)))
+        freqs, is_sharp = sharp_peaks(self.stretches, self.sfreq, n_times)
+        return [freqs[row].tolist() for row in is_sharp]
 
     def shifts(self, n_surrogates: int, rng: np.random.Generator) -> np.ndarray:
         """Draw different circular shifts, none so small that windows still overlap."""
@@ -192,6 +201,12 @@ class Windows:
 
     def settings(self, notes: list[Note]) -> dict[str, Any]:
         """Return what a result records of the activity and the windows."""
-        own = {"window": self.length, "n_windows": self.count}
-        own |= {"tmin": self.signals.times[0], "tmax": self.signals.times[-1]}
-        return describe(self.activity, notes) | self.selection | own
+        return {
+            **describe(self.activity, notes),
+            "tmin": self.signals.times[0],
+            "tmax": self.signals.times[-1],
+            "remove_evoked": self.remove_evoked,
+            "segment": self.length,
+            "window": self.length,
+            "n_windows": self.count,
+        }

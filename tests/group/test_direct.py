@@ -3,7 +3,9 @@ import pytest
 import scipy.stats
 from group.cohorts import containers, symmetric
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
+from mne_roicouple import read_result
 from mne_roicouple.group import compare_edges
 
 UPPER = np.triu_indices(20, 1)
@@ -52,3 +54,20 @@ def test_bad_input():
     dense[7] = np.nan
     with pytest.raises(ValueError, match=r"controls\[2\]"):
         compare_edges(cohort[:5], containers(dense[5:]))
+
+
+def test_saved_and_drawn(tmp_path):
+    dense = symmetric(0, 16, 10, 2)
+    dense[:8, :, :, 1] -= 1
+    cohort = containers(dense)
+    found = compare_edges(cohort[:8], cohort[8:], n_permutations=199, random_state=0)
+    found.save(tmp_path / "comparison.h5")
+    read = read_result(tmp_path / "comparison.h5")
+    assert_frame_equal(read.signs, found.signs)
+    assert_frame_equal(read.to_data_frame(), found.edges.to_data_frame())
+    assert read.settings["n_patients"] == 8
+    axes = read.plot(show=False).axes[0]
+    heights = [bar.get_height() / 100 for bar in axes.patches]
+    assert_allclose(heights, [*found.signs.increased, *-found.signs.decreased])
+    (star,) = axes.collections[0].get_offsets()
+    assert star[0] == 1 and star[1] < 0

@@ -7,8 +7,10 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
 from waveform.rhythms import waveforms
 
+from mne_roicouple import read_result
 from mne_roicouple.waveform import (
     align_polarity,
     manova,
@@ -197,3 +199,21 @@ def test_manova_holds_its_level():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call(cohort(0, 8))
+
+
+def test_manova_is_saved_and_drawn(tmp_path):
+    rng = np.random.default_rng(0)
+    amplitudes = 0.2 + 0.01 * rng.normal(size=(10, 3, 1))
+    amplitudes[:, 2] += 0.2
+    subjects = [waveforms(row, 0.1 * rng.normal(size=(3, 1))) for row in amplitudes]
+    test = manova(subjects, n_harmonics=2, random_state=0)
+    test.save(tmp_path / "test.h5")
+    read = read_result(tmp_path / "test.h5")
+    assert_frame_equal(read.to_data_frame(), test.contrast_parameters)
+    axes = read.plot(show=False).axes[0]
+    rows = [label.get_text() for label in axes.get_yticklabels()]
+    columns = [label.get_text() for label in axes.get_xticklabels()]
+    marked = {
+        (rows[int(y)], columns[int(x)]) for x, y in axes.collections[0].get_offsets()
+    }
+    assert marked == {("0 vs 2", "amplitude_2"), ("1 vs 2", "amplitude_2")}

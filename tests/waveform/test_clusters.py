@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_roicouple import Comodulogram
+from mne_roicouple import Comodulogram, read_result
 from mne_roicouple.waveform import cluster_test
 
 
@@ -54,6 +54,27 @@ def test_clusters_over_regions():
     assert_array_equal(joined.clusters.ravel(), [1, 1, 0, 0])
     apart = cluster_test(subjects, average="frequencies", adjacency=np.eye(4))
     assert sorted(apart.clusters.ravel()) == [0, 0, 1, 2]
+
+
+def test_threshold_is_another_name_for_cluster_alpha():
+    subjects = maps(0, 6, effect=1)
+    loose = cluster_test(subjects, cluster_alpha=0.2)
+    assert_array_equal(loose.clusters, cluster_test(subjects, threshold=0.2).clusters)
+    assert (loose.clusters > 0).sum() > (cluster_test(subjects).clusters > 0).sum()
+    assert loose.settings["cluster_alpha"] == 0.2
+
+
+def test_saved_and_drawn(tmp_path):
+    test = cluster_test([one.pick(list("dcba")) for one in maps(0, 8, 3)], average=None)
+    test.save(tmp_path / "test.h5")
+    read = read_result(tmp_path / "test.h5")
+    assert read.to_data_frame().equals(test.to_data_frame())
+    axes = read.plot(show=False).axes[0]
+    region = read.to_data_frame().region[0]
+    assert f"aac, {region}" in axes.get_title()
+    cells = np.argwhere(test.significant[test.mean.names.index(region)])
+    assert len(cells) >= 9
+    assert_array_equal(axes.collections[0].get_offsets(), cells)
 
 
 def test_no_cluster_in_noise():

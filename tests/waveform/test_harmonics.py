@@ -86,6 +86,15 @@ def test_carrier_at_twice_the_rhythm_needs_a_clearly_weaker_first_peak(
     assert row.verdict == expected
 
 
+def test_window_is_another_name_for_segment():
+    rhythm = activity(series(*wandering(10), [1, 0.3]))
+    table = harmonic_test(rhythm, segment=2, random_state=0)
+    pd.testing.assert_frame_equal(
+        table, harmonic_test(rhythm, window=2, random_state=0)
+    )
+    assert table.attrs["segment"] == table.attrs["window"] == 2
+
+
 def test_odd_harmonics_have_no_bicoherence():
     row = verdict(activity(series(*wandering(10), [1, 0, 0.25])))
     assert row.verdict == "harmonic" and "odd" in row.reason
@@ -137,13 +146,13 @@ def test_one_artefact_is_no_coupling():
     assert verdict(activity(signal)).verdict == "none"
 
 
-@pytest.mark.parametrize("window", [None, 1.0, 2.0])
-def test_leakage_into_delta_is_not_reported(window):
+@pytest.mark.parametrize("segment", [None, 1.0, 2.0])
+def test_leakage_into_delta_is_not_reported(segment):
     phase = wandering(10.4, 240, spread=0.2)[1]
     mu = activity(series(1, phase, [1, -0.35, 0.2, -0.05]), noise=1e-4)
     leaked = cross_frequency(mu, f_phase=[1], f_amp=range(5, 40), random_state=0)
     assert leaked.zscore.max() > 8  # what the test must not fall for
-    assert verdict(mu, 0.5, 4, window=window).verdict == "none"
+    assert verdict(mu, 0.5, 4, segment=segment).verdict == "none"
 
 
 def test_true_delta_coupling_is_reported():
@@ -241,8 +250,9 @@ def test_short_data():
         ({"fmin": 0.5, "fmax": 1, "window": 1}, "cannot tell a rhythm below 2 Hz"),
         ({"alpha": 5}, "between 0 and 1"),
         ({"n_surrogates": 5}, "at least 20"),
-        ({"window": 500}, "longer than the unbroken data"),
+        ({"segment": 500}, "longer than the unbroken data"),
         ({"window": 0.01}, "at least 16"),
+        ({"segment": 1, "window": 1}, "Pass only segment"),
         ({"line_freq": "50"}, "line_freq"),
         ({"atlas": "aparc"}, "already fitted"),
     ],
