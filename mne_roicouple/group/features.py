@@ -39,7 +39,7 @@ def stack(
         # The samples may hold different measures.
         both = [replace(each, method="", settings={}) for each in (other, layout)]
         shared_layout(both, [other_name, name], any_order=True)
-        layout = replace(layout, names=other.names, ends=other.ends)
+        layout = replace(layout, names=other.names, indices=other.indices)
     values = stack_subjects(layout, results).reshape(len(results), len(layout.rows), -1)
     for k, missing in enumerate(np.isnan(values)):
         if missing.any():

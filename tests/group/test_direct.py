@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from mne_roicouple import read_result
-from mne_roicouple.group import compare_edges
+from mne_roicouple.group import CouplingPCA, compare_edges, pattern_similarity
 
 UPPER = np.triu_indices(20, 1)
 
@@ -71,3 +71,18 @@ def test_saved_and_drawn(tmp_path):
     assert_allclose(heights, [*found.signs.increased, *-found.signs.decreased])
     (star,) = axes.collections[0].get_offsets()
     assert star[0] == 1 and star[1] < 0
+
+
+def test_regions_are_matched_by_name():
+    dense = symmetric(0, 12, 6, 2) + 2 * symmetric(1, 1, 6, 2)
+    a = containers(dense[:6])
+    b = containers(dense[6:])
+    order = [3, 0, 5, 1, 4, 2]
+    names = [f"r{k}" for k in order]
+    shuffled = containers(dense[6:, order][:, :, order], names=names)
+    for analysis in (compare_edges, pattern_similarity):
+        assert_frame_equal(
+            analysis(a, shuffled).to_data_frame(), analysis(a, b).to_data_frame()
+        )
+    pca = CouplingPCA(3).fit(a)
+    assert_allclose(pca.transform(shuffled), pca.transform(b))
