@@ -156,10 +156,9 @@ def compare_edges(
                 "other, so its signs cannot be counted. Use stats.compare()."
             )
         test = compare(a, b, test="mannwhitney", correction=None, alpha=alpha)
-        shape = test._columns["pvalue"].shape
+        shape = test.columns["pvalue"].shape
         pvalues, z = (
-            test._columns[name].reshape(shape[0], -1)
-            for name in ("pvalue", "statistic")
+            test.columns[name].reshape(shape[0], -1) for name in ("pvalue", "statistic")
         )
         corrected = np.stack([fdr(column) for column in pvalues.T], axis=1)
         n = len(a) + len(b)
@@ -184,11 +183,11 @@ def compare_edges(
         "pvalue_binomial": binomial,
         "pvalue_binomial_corrected": fdr(binomial),
     }
-    columns = test._columns | {"pvalue_corrected": corrected.reshape(shape)}
+    columns = test.columns | {"pvalue_corrected": corrected.reshape(shape)}
     settings = test.settings | {"correction": "fdr"}
     settings["description"] += ", corrected within each frequency"
     return EdgeComparison(
-        EdgeTest(test._layout, columns, settings),
+        EdgeTest(test.layout, columns, settings),
         pd.DataFrame(signs),
         {
             "version": __version__,

@@ -18,6 +18,7 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.messages import Verbose, progress
+from ..quality.screen import already_checked
 from ..results.methods import find_method
 from ..stats.corrections import check_alpha
 from .analysis import OwnAnalysis, Procedure
@@ -203,13 +204,14 @@ def detectability(
         chosen = _choose(names, pairs, n_repeats, pair_rng)
         centres = _region_centres(host)
         # Only the analysis of the recording as it is logs its decisions and warnings.
-        untouched = procedure.run(host.inst, test_rng)
+        with already_checked(host.findings):
+            untouched = procedure.run(host.inst, test_rng)
         streams = plant_rng.spawn(len(chosen))
         work = list(product(range(len(chosen)), [_NO_STRENGTH[unit], *levels]))
         rows = []
         for k, strength in progress(work, "Planting"):
             pair = names[chosen[k, 0]], names[chosen[k, 1]]
-            with mne.use_log_level("error"):
+            with mne.use_log_level("error"), already_checked(host.findings):
                 if strength == _NO_STRENGTH[unit]:  # the first of each pair's strengths
                     planting = host.draw(model, chosen[k], error, streams[k])
                     factor = 0.0

@@ -9,6 +9,8 @@ import scipy.fft
 
 from .._utils.threads import blocks
 from ..measures.spectra import hann
+from ..quality.dropouts import mark_dropouts
+from ..quality.finding import Finding
 from ..source.entry import roi_activity
 from ..source.inputs import SensorData
 from ..source.recording import covariance
@@ -59,6 +61,11 @@ class Host:
         data = activity.sensors
         assert filter_ is not None and filter_.inverse is not None and data is not None
         self.inst = inst.copy().load_data()
+        # A planted signal fills the dropouts, which could then no longer be found.
+        records = activity.settings["findings"]
+        self.findings = mark_dropouts(
+            self.inst, [Finding.from_record(r) for r in records]
+        )
         self.ch_names = filter_.ch_names
         self._data = data
         self.head = make_head(

@@ -30,9 +30,8 @@ from ..stats.corrections import (
     check_alpha,
     check_reach,
 )
-from ..stats.statistics import moments, one_sample_t
+from ..stats.statistics import moments, one_sample_t, sign_flips
 from .peaks import smoothed, within_zscores
-from .subjects import sign_flips
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Unpack
+from typing import Literal, Unpack, overload
 
 import numpy as np
 
@@ -219,6 +219,42 @@ def _plan(
     for method, plan in plans.items():
         _check(method, plan, windows, axes["f_amp"] is not None, len(shifts))
     return plans
+
+
+class _MapKeywords(ActivityKeywords, total=False):
+    """The keywords of `cross_frequency`, for its overloads."""
+
+    band: tuple[float, float] | None
+    n_surrogates: int
+    segment: float | None
+    window: float | None
+    resolution: float | None
+    tmin: float | None
+    tmax: float | None
+    remove_evoked: bool
+    random_state: RandomState
+    n_jobs: int | None
+    verbose: Verbose
+
+
+@overload
+def cross_frequency(
+    inst: ActivityLike,
+    method: MapMethod = ...,
+    f_phase: Frequencies | None = ...,
+    f_amp: Frequencies | None = ...,
+    **options: Unpack[_MapKeywords],
+) -> Comodulogram: ...
+
+
+@overload
+def cross_frequency(
+    inst: ActivityLike,
+    method: list[MapMethod] | tuple[MapMethod, ...],
+    f_phase: Frequencies | None = ...,
+    f_amp: Frequencies | None = ...,
+    **options: Unpack[_MapKeywords],
+) -> list[Comodulogram]: ...
 
 
 def cross_frequency(

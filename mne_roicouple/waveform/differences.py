@@ -25,6 +25,7 @@ from .._utils.threads import thread_map
 from .._version import __version__
 from ..results.subjects import as_subjects
 from ..stats.corrections import check_reach, fdr, surrogate_pvalue
+from ..stats.statistics import sign_flips
 from .across_subjects import (
     align_polarity,
     as_waveforms,
@@ -32,7 +33,6 @@ from .across_subjects import (
     stacked,
 )
 from .result import Waveforms
-from .subjects import sign_flips
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

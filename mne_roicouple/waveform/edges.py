@@ -1,6 +1,6 @@
 """Check whether the edges of a PAC result lie on a rhythm's harmonics."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,14 @@ import pandas as pd
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, find_regions, make_rng
 from .._utils.messages import Verbose, listing
-from ..results.comodulogram import Comodulogram
+from ..results.comodulogram import Comodulogram, pair_rows
 from ..results.containers import Container, edges_of, read_settings, rows_of
 from ..source.activity import ActivityLike
 from ..source.entry import as_activity
 from ..source.options import split_keywords
 from ..stats.result import EdgeTest
 from .evidence import OFF_MULTIPLE
-from .harmonics import harmonic_test
+from .harmonics import HarmonicKeywords, harmonic_test
 
 _NEAR = 0.2  # share of a harmonic within which the phase's frequency counts as on it
 _BAND = 1.3  # the rhythm is looked for within this factor of the phase's frequency
@@ -43,7 +43,7 @@ class _PacEdges(NamedTuple):
 
 def _comodulogram_edges(comod: Comodulogram) -> _PacEdges:
     """Return each edge at the frequencies of its highest value."""
-    pairs, maps = comod._rows()
+    pairs, maps = pair_rows(comod)
     flat = maps.reshape(len(maps), -1)
     best = np.nan_to_num(flat, nan=-np.inf).argmax(axis=1)
     row, column = np.unravel_index(best[:, None], maps.shape[1:])
@@ -65,7 +65,7 @@ def _container_edges(con: Container) -> _PacEdges:
     values = rows_of(con)
     return _PacEdges(
         list(edges.names),
-        edges.regions[edges.rows()],
+        edges.ends,
         values,
         np.tile(settings["f_phase"], (len(values), 1)),
         np.tile(settings["f_amp"], (len(values), 1)),
@@ -146,7 +146,7 @@ def check_pac(
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[HarmonicKeywords],
 ) -> pd.DataFrame:
     """Ask whether the edges of a PAC result lie on the harmonics of either region.
 
@@ -189,12 +189,12 @@ def check_pac(
         table[f"{side}_f1"] = np.nan
         table[f"{side}_verdict"] = "none"
         table[f"{side}_harmonic"] = 0
-    fitting, options = split_keywords(options)
+    fitting, given = split_keywords(options)
     is_table = isinstance(inst, pd.DataFrame)
     rng = make_rng(random_state)
-    if is_table and (options or fitting):
+    if is_table and options:
         raise ValueError(
-            f"{listing(options | fitting)} cannot change a finished table. Pass the "
+            f"{listing(options)} cannot change a finished table. Pass the "
             "data in its place."
         )
     with public_call(verbose, n_jobs):
@@ -203,7 +203,8 @@ def check_pac(
             found = inst
             if activity is not None:
                 part = activity.pick(sorted(set(ends[:, members].ravel())))
-                search = {"components": "first", "fmin": fmin, "fmax": fmax, **options}
+                usual = {"components": "first", "fmin": fmin, "fmax": fmax}
+                search = cast(HarmonicKeywords, usual | given)
                 found = harmonic_test(part, random_state=rng, **search)
             for side, regions in zip(("seed", "target"), ends[:, members]):
                 rows = _rows_for(found, regions)

@@ -15,6 +15,22 @@ from .survey import Components, LineFreq, Search, Survey
 from .windows import Windows, segment_length
 
 
+class HarmonicKeywords(ActivityKeywords, total=False):
+    """The options of `harmonic_test`, for a function that passes them on."""
+
+    fmin: float
+    fmax: float
+    components: Components
+    alpha: float
+    n_surrogates: int
+    segment: float | None
+    window: float | None
+    line_freq: LineFreq
+    tmin: float | None
+    tmax: float | None
+    remove_evoked: bool
+
+
 def _row(name: str, found: Evidence, step: float) -> dict[str, object]:
     """Return a region's row of the table; ``step`` turns bins into Hz."""
     first, second = (*found.peaks, Score(), Score())[:2]

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ..measures.frequencies import make_bands
 from ..measures.spectra import hann
-from ..results.comodulogram import Comodulogram
+from ..results.comodulogram import Comodulogram, is_within
 from ..stats.corrections import check_alpha, fdr
 
 _STEP = 0.1  # Hz, of the interpolation
@@ -24,7 +24,7 @@ _LOWEST_RATIO = 0.7
 
 def within_zscores(name: str, comod: object) -> np.ndarray:
     """Return the z-scores of a result of `cross_frequency`, and refuse all else."""
-    if not isinstance(comod, Comodulogram) or not comod._is_within():
+    if not isinstance(comod, Comodulogram) or not is_within(comod):
         raise TypeError(
             f"{name} must be a result of waveform.cross_frequency(), got "
             f"{comod if isinstance(comod, Comodulogram) else type(comod).__name__}."
