@@ -148,8 +148,9 @@ def compare_edges(
                 f"and each group needs at least {_FEWEST}."
             )
         layout, first = stack("patients", a)
-        other, second = stack("controls", b, like=("The patients", layout))
-        shared_layout([layout, other], ["The patients", "the controls"])
+        groups = ["The patients", "the controls"]
+        other, second = stack("controls", b, layout, groups)
+        shared_layout([layout, other], groups)  # these must also hold one measure
         if layout.symmetry == "antisymmetric":
             raise ValueError(
                 f"An increase of {layout.method} in one direction is a decrease in the "

@@ -19,11 +19,15 @@ Couplings: TypeAlias = Sequence[Container] | Sequence[Sequence[Container]] | np.
 
 
 def stack(
-    name: str, given: Couplings, like: tuple[str, Layout] | None = None
+    name: str,
+    given: Couplings,
+    like: Layout | None = None,
+    labels: Sequence[str] = ("a", "b"),
 ) -> tuple[Layout, np.ndarray]:
     """Return one result per subject in the shape (n_subjects, n_edges, n_freqs).
 
-    ``like`` is the name and layout of another sample, whose order the edges then take.
+    The edges take the order of the sample ``like``. If they cannot, the error calls
+    that sample and this one by the ``labels``.
     """
     results = as_results(name, given)
     layout = common_layout({name: results}, False)
@@ -35,11 +39,10 @@ def stack(
             "roi_connect(), without window=."
         )
     if like is not None:
-        other_name, other = like
         # The samples may hold different measures.
-        both = [replace(each, method="", settings={}) for each in (other, layout)]
-        shared_layout(both, [other_name, name], any_order=True)
-        layout = replace(layout, names=other.names, indices=other.indices)
+        both = [replace(each, method="", settings={}) for each in (like, layout)]
+        shared_layout(both, labels, any_order=True)
+        layout = replace(layout, names=like.names, indices=like.indices)
     values = stack_subjects(layout, results).reshape(len(results), len(layout.rows), -1)
     for k, missing in enumerate(np.isnan(values)):
         if missing.any():

@@ -29,6 +29,9 @@ from .features import (
 _SCALE_PERCENTILE = 98  # of a component's absolute weights (Siems et al., 2022)
 
 
+_SAMPLES = ("The fitted subjects", "those of X")  # as errors call them
+
+
 class CouplingPCA(TransformerMixin, BaseEstimator):
     """Reduce each subject's couplings to principal components.
 
@@ -98,8 +101,8 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
             for k, results in enumerate(_by_measure(X)):
                 like = None
                 if not reset and k < len(self._layouts):
-                    like = ("The fitted subjects", self._layouts[k])
-                found.append(stack("X", results, like))
+                    like = self._layouts[k]
+                found.append(stack("X", results, like, _SAMPLES))
         return [layout for layout, _ in found], [values for _, values in found]
 
     def fit(self, X: Couplings, y: ArrayLike | None = None) -> "CouplingPCA":
@@ -188,7 +191,7 @@ class CouplingPCA(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         layouts, measures = self._read(X, reset=False)
         for fitted, layout in zip(self._layouts, layouts):
-            shared_layout([fitted, layout], ["The fitted subjects", "those of X"])
+            shared_layout([fitted, layout], _SAMPLES)
         if (shapes := [m.shape[1:] for m in measures]) != self._shapes:
             raise ValueError(
                 f"X has the (edges, frequencies) {listing(shapes)}, and the fitted "

@@ -183,7 +183,7 @@ def pattern_similarity(
     alpha = check_alpha(alpha)
     with public_call(verbose, n_jobs) as notes:
         layout, first = stack("a", a)
-        other, second = stack("b", b, like=("a", layout))
+        other, second = stack("b", b, like=layout)
         _check_subjects(len(first), len(second))
         edge_numbers = _edge_numbers(layout), _edge_numbers(other)
         shared = (edge_numbers[0] != 0) & (edge_numbers[1] != 0)
