@@ -1,7 +1,7 @@
 """Time delays between regions."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 
@@ -17,60 +17,46 @@ from .._utils.checks import (
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
 from ..measures.delay import delay_evidence
-from ..measures.frequencies import band_bins, make_bands
+from ..measures.frequencies import Band, band_bins, make_bands
 from ..measures.spectra import fourier_coeffs, hann
-from ..results.containers import make_container
+from ..quality.spectrum import check_spectrum
+from ..results.containers import Container, make_container
 from ..results.delays import Delays
-from ..results.edges import Edges
+from ..results.edges import Edges, IndicesLike
 from ..results.methods import DELAY
+from ..source.activity import ActivityLike
+from ..source.options import ActivityOptions, FilterKeywords
 from ..source.provenance import describe
-from ..source.signals import prepare_signals
-from .diagnostics import check_epoch_count, check_signals
-from .spectral import activity_for
+from ..source.signals import Signals
+from .options import Selection, check_keywords
+from .pac_plan import HANN_REACH
+from .plan import check_epoch_count
+from .prepare import prepare
+
+_DEFAULT_FMAX = 100.0  # Hz
+_DEFAULT_MAX_DELAY = 0.25  # s
+_FINEST_STEP = 0.001  # s
+_STEPS_PER_SAMPLE = 4
+_FEWEST_BINS = 4
 
 
-def _lags(max_delay: float | None, sfreq: float, n_times: int) -> np.ndarray:
-    """Return the delays to try, in seconds."""
-    half, step = n_times / sfreq / 2, max(1 / (4 * sfreq), 0.001)
-    seconds = min(0.25, half / 2)
-    if max_delay is not None:
-        seconds = check_positive("max_delay", max_delay)
-    if not step <= seconds < half:
-        raise ValueError(
-            f"max_delay={seconds:g} s must lie from {step:g} s to below half an epoch, "
-            f"{half:g} s. Change it, or use longer epochs."
-        )
-    reach = int(seconds / step + 1e-9)
-    return np.arange(-reach, reach + 1) * step
+@dataclass(frozen=True)
+class _Search:
+    """The delays to try, and how each pair's best one is judged."""
 
-
-def _resamples(n_epochs: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Return the epochs' weights in the data, the bootstraps and the surrogates."""
-    draws = rng.multinomial(n_epochs, np.full(n_epochs, 1 / n_epochs), count)
-    return np.vstack([np.ones(n_epochs), draws, rng.choice([-1, 1], draws.shape)])
-
-
-def _summarize(
-    curves: np.ndarray, lags: np.ndarray, confidence: float
-) -> tuple[float, float, float, float]:
-    """Return delay, interval and p-value from the curves of `_resamples`."""
-    peaks, count = lags[curves.argmax(axis=1)], len(curves) // 2
-    if not count:
-        return peaks[0], np.nan, np.nan, np.nan
-    shares = [(1 - confidence) / 2, (1 + confidence) / 2]
-    lower, upper = np.quantile(peaks[1 : 1 + count], shares)
-    # The truth may lie anywhere within half a step of the grid.
-    half = (lags[1] - lags[0]) / 2
-    higher = (curves[1 + count :].max(axis=1) >= curves[0].max()).sum()
-    return peaks[0], lower - half, upper + half, (1 + higher) / (1 + count)
+    bins: np.ndarray  # of both bispectral frequencies
+    lags: np.ndarray  # in seconds
+    weights: np.ndarray  # see `_epoch_weights`
+    antisymmetrize: bool
+    confidence: float
 
 
 def time_delay(
-    inst: Any,
+    inst: ActivityLike,
     *,
     fmin: float | None = None,
     fmax: float | None = None,
-    indices: tuple[Sequence[Any], Sequence[Any]] | None = None,
+    indices: IndicesLike | None = None,
     max_delay: float | None = None,
     antisymmetrize: bool = True,
     confidence: float = 0.95,
@@ -81,7 +67,7 @@ def time_delay(
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[FilterKeywords],
 ) -> Delays:
     r"""Estimate time delays from the antisymmetrized bispectrum.
 
@@ -136,73 +122,178 @@ def time_delay(
     It is averaged with its mirror image for the regions swapped. The papers have
     :math:`e^{2\pi i f_2 \tau}` as the last factor, with which a delay shorter than one
     over the bandwidth comes out too long.
+
+    Examples
+    --------
+    Region B repeats the skewed signal of region A after 30 ms:
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> data = np.random.default_rng(0).exponential(size=(40, 2, 100))
+    >>> data[:, 1, 3:] += data[:, 0, :-3]
+    >>> activity = mrc.ROIActivity(data, sfreq=100, names=["A", "B"])
+    >>> delays = mrc.time_delay(activity, indices=(["A"], ["B"]), random_state=0)
+    >>> pair = delays.to_data_frame().iloc[0]
+    >>> print(f"{1000 * pair['delay']:.0f} ms, p = {pair['pvalue']:.3f}")
+    30 ms, p = 0.005
     """
+    check_keywords(time_delay, options)
     check_option("antisymmetrize", antisymmetrize, (True, False))
     n_bootstraps = check_count("n_bootstraps", n_bootstraps, 0)
-    band, *more = make_bands(fmin, fmax)
-    if more or not check_positive("confidence", confidence) < 1:
+    band, *other_bands = make_bands(fmin, fmax)
+    if other_bands or check_positive("confidence", confidence) >= 1:
         raise ValueError("Pass one band, and a confidence below 1 such as 0.95.")
+    selection = Selection(indices, tmin, tmax, duration)
     with public_call(verbose, n_jobs) as notes:
-        activity = activity_for(inst, options, duration)
-        edges = Edges.checked(activity.names, indices)
-        signals = prepare_signals(activity, edges.regions, tmin=tmin, tmax=tmax)
-        signals = signals.segments(duration).first()
-        sfreq, n_epochs, n_times = signals.sfreq, len(signals.data), len(signals.times)
+        prepared = prepare(inst, ActivityOptions.from_keywords(options), selection)
+        signals = prepared.signals.segments(duration).first()
+        n_epochs = len(signals.data)
         check_epoch_count(n_epochs, 1, "time_delay")
-        grid = np.arange((n_times + 1) // 2) * sfreq / n_times
-        bins = band_bins(band, grid, min(sfreq / 2, 100), sfreq)
-        if len(bins) < 4 or 2 * bins[0] + 4 > len(grid):
-            raise ValueError(
-                f"The band {band} cannot give a delay: it needs four bins, and sums of "
-                "two of its frequencies below the Nyquist frequency. Widen or lower it."
+        if n_bootstraps:
+            prepared.warn_of_overlap(
+                "p-values can be too small and intervals too narrow"
             )
-        lags = _lags(max_delay, sfreq, n_times)
-        check_memory(
-            24.0 * edges.n_rows * len(lags),
-            "The delay curves",
-            "Pass indices= or max_delay=.",
+        search = _Search(
+            _delay_bins(band, signals),
+            _lags(max_delay, signals),
+            _epoch_weights(n_epochs, n_bootstraps, make_rng(random_state)),
+            antisymmetrize,
+            confidence,
         )
-        check_signals(signals, grid[bins], 1.5 * grid[1], feels_drift=False)
-        needed = np.arange(min(len(grid), 2 * bins[-1] + 1))
-        coeffs = fourier_coeffs(signals.data, hann(n_times), needed, detrend="linear")
-        weights = _resamples(n_epochs, n_bootstraps, make_rng(random_state))
-        pairs, live = edges.pairs(DELAY), signals.present()[:, 0]
-        found = np.full((pairs.shape[1], 4), np.nan)
-        curves = np.full((pairs.shape[1], len(lags)), np.nan)
-
-        def fill(k: np.intp) -> None:
-            # Each region serves as the reference once, so their order does not matter.
-            forth, back = (
-                delay_evidence(
-                    coeffs[:, :, 0, :, 0][:, order],
-                    bins,
-                    sign * lags * sfreq / n_times,
-                    weights,
-                    antisymmetrize,
-                )
-                for order, sign in ((pairs[:, k], 1), (pairs[::-1, k], -1))
-            )
-            both = (forth + back) / 2
-            found[k], curves[k] = _summarize(both, lags, confidence), both[0]
-
-        thread_map(fill, np.flatnonzero(live[pairs].all(axis=0)), "Delays")
-    settings = describe(activity, notes) | {
+        summaries, curves = _estimate_delays(search, signals, prepared.edges)
+    settings: dict[str, object] = {
+        **describe(prepared.activity, notes),
         "n_epochs": n_epochs,
         "bands": [[band.low, band.high]],
         "antisymmetrize": antisymmetrize,
         "confidence": confidence,
         "n_bootstraps": n_bootstraps,
     }
+    return _label_delays(summaries, curves, search.lags, prepared.edges, settings)
 
-    def arrange(forth: np.ndarray, back: np.ndarray, own: float = 0.0) -> np.ndarray:
-        return edges.arrange(np.array([forth, back]), DELAY, own)
 
-    delay, lower, upper, pvalue = found.T
+def _delay_bins(band: Band, signals: Signals) -> np.ndarray:
+    """Return the band's bins, if they are enough for a delay."""
+    sfreq = signals.sfreq
+    n_times = len(signals.times)
+    grid = np.arange((n_times + 1) // 2) * sfreq / n_times  # below Nyquist
+    bins = band_bins(band, grid, min(sfreq / 2, _DEFAULT_FMAX), sfreq)
+    if len(bins) < _FEWEST_BINS or 2 * bins[0] + _FEWEST_BINS > len(grid):
+        raise ValueError(
+            f"The band {band} cannot give a delay: it needs {_FEWEST_BINS} bins, and "
+            "sums of two of its frequencies below the Nyquist frequency. Widen or "
+            "lower it."
+        )
+    check_spectrum(
+        signals.data, signals.sfreq, grid[bins], HANN_REACH * grid[1], feels_drift=False
+    )
+    return bins
+
+
+def _lags(max_delay: float | None, signals: Signals) -> np.ndarray:
+    """Return the delays to try, in seconds."""
+    half_epoch = len(signals.times) / signals.sfreq / 2
+    step = max(1 / (_STEPS_PER_SAMPLE * signals.sfreq), _FINEST_STEP)
+    if max_delay is None:
+        max_delay = min(_DEFAULT_MAX_DELAY, half_epoch / 2)
+    max_delay = check_positive("max_delay", max_delay)
+    if not step <= max_delay < half_epoch:
+        raise ValueError(
+            f"max_delay={max_delay:g} s must lie from {step:g} s to below half an "
+            f"epoch, {half_epoch:g} s. Change it, or use longer epochs."
+        )
+    n_steps = int(max_delay / step + 1e-9)  # rounding must not lose the last step
+    return np.arange(-n_steps, n_steps + 1) * step
+
+
+def _epoch_weights(
+    n_epochs: int, n_bootstraps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the epochs' weights in the data, the bootstraps and the surrogates.
+
+    The shape is (1 + 2 * n_bootstraps, n_epochs).
+    """
+    counts = rng.multinomial(n_epochs, np.full(n_epochs, 1 / n_epochs), n_bootstraps)
+    polarities = rng.choice([-1, 1], counts.shape)
+    return np.vstack([np.ones(n_epochs), counts, polarities])
+
+
+def _estimate_delays(
+    search: _Search, signals: Signals, edges: Edges
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair's `_summarize` and its evidence, NaN if a region is flat."""
+    check_memory(
+        3 * 8.0 * edges.n_rows * len(search.lags),
+        "The delay curves",
+        "Pass indices= or max_delay=.",
+    )
+    n_times = len(signals.times)
+    # The bispectrum reaches to the sum of two of the band's frequencies.
+    needed = np.arange(min((n_times + 1) // 2, 2 * search.bins[-1] + 1))
+    coeffs = fourier_coeffs(signals.data, hann(n_times), needed, detrend="linear")
+    coeffs = coeffs[:, :, 0, :, 0]
+    fractions = search.lags * signals.sfreq / n_times  # of an epoch
+    pairs = edges.pairs(DELAY)
+    summaries = np.full((pairs.shape[1], 4), np.nan)
+    curves = np.full((pairs.shape[1], len(search.lags)), np.nan)
+
+    def evidence(pair: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        return delay_evidence(
+            coeffs[:, pair], search.bins, lags, search.weights, search.antisymmetrize
+        )
+
+    def fill(k: np.intp) -> None:
+        # Each region serves as the reference once, so their order does not matter.
+        pair = pairs[:, k]
+        resampled = (evidence(pair, fractions) + evidence(pair[::-1], -fractions)) / 2
+        summaries[k] = _summarize(resampled, search)
+        curves[k] = resampled[0]
+
+    has_signal = signals.present()[:, 0]
+    thread_map(fill, np.flatnonzero(has_signal[pairs].all(axis=0)), "Delays")
+    return summaries, curves
+
+
+def _summarize(
+    resampled: np.ndarray, search: _Search
+) -> tuple[float, float, float, float]:
+    """Return delay, interval and p-value, from one curve per row of the weights."""
+    lags = search.lags
+    observed = resampled[0]
+    delay = lags[observed.argmax()]
+    if len(resampled) == 1:
+        return delay, np.nan, np.nan, np.nan
+    bootstraps, surrogates = np.split(resampled[1:], 2)
+    levels = [(1 - search.confidence) / 2, (1 + search.confidence) / 2]
+    lower, upper = np.quantile(lags[bootstraps.argmax(axis=1)], levels)
+    # The truth may lie anywhere within half a step of the grid.
+    half_step = (lags[1] - lags[0]) / 2
+    n_higher = (surrogates.max(axis=1) >= observed.max()).sum()
+    pvalue = (1 + n_higher) / (1 + len(surrogates))
+    return delay, lower - half_step, upper + half_step, pvalue
+
+
+def _label_delays(
+    summaries: np.ndarray,
+    curves: np.ndarray,
+    lags: np.ndarray,
+    edges: Edges,
+    settings: dict[str, object],
+) -> Delays:
+    """Make the result, in which a pair's way back has the opposite delay."""
+
+    def container(
+        name: str, forth: np.ndarray, back: np.ndarray, diagonal: float = 0.0
+    ) -> Container:
+        rows = edges.arrange(np.array([forth, back]), DELAY, diagonal)
+        return make_container(rows, edges, name, settings)
+
+    delay, lower, upper, pvalue = summaries.T
     return Delays(
-        make_container(arrange(delay, -delay), edges, "delay", settings),
-        make_container(arrange(lower, -upper), edges, "delay", settings),
-        make_container(arrange(upper, -lower), edges, "delay", settings),
-        make_container(arrange(pvalue, pvalue, np.nan), edges, "pvalue", settings),
-        lags,
-        arrange(curves, curves[:, ::-1]),
+        delay=container("delay", delay, -delay),
+        lower=container("delay", lower, -upper),
+        upper=container("delay", upper, -lower),
+        pvalue=container("pvalue", pvalue, pvalue, diagonal=np.nan),
+        lags=lags,
+        evidence=edges.arrange(np.array([curves, curves[:, ::-1]]), DELAY),
     )

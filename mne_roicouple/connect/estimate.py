@@ -1,37 +1,76 @@
-"""Carry out plans: from signals to coefficients, and from these to values."""
+"""Carry out plans: from signals to coefficients, and from these to values.
 
-from collections.abc import Callable, Iterator
+Coefficients have the shape (n_freqs, n_regions, n_components, n_observations,
+n_tapers), and values the shape (n_directions, n_pairs, n_freqs).
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.messages import progress
 from ..measures.spectra import as_slice, fourier_coeffs, mean_power, remove_trend
 from ..measures.wavelets import INDEPENDENT_STEPS, wavelet_coeffs
+from ..quality.spectrum import check_spectrum
 from ..source.signals import Signals
-from .diagnostics import check_signals
 from .plan import Plan
 
-# Turns coefficients into values of the shape (n_directions, n_pairs, n_freqs)
+# Turns a plan's coefficients into values
 Measure = Callable[[Plan, np.ndarray], np.ndarray]
 
 
-def _signals_for(plan: Plan, signals: Signals) -> Signals:
-    return signals if plan.all_components else signals.first()
+class ComponentPairs(NamedTuple):
+    """The pairs of components within each of some pairs of regions."""
+
+    pairs: np.ndarray  # (2, n), with the components counted through all regions
+    starts: np.ndarray  # the place of each region pair's first one
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, region_pairs: np.ndarray, present: np.ndarray) -> "ComponentPairs":
+        """List them for the components ``present``, shape (n_regions, n_components)."""
+        present = present.copy()
+        present[:, 0] |= ~present.any(axis=1)  # a flat region keeps one, and gives NaN
+        seeds, targets = region_pairs
+        both = present[seeds, :, None] & present[targets, None, :]
+        which, *components = np.nonzero(both)
+        pairs = region_pairs[:, which] * present.shape[1] + np.array(components)
+        counts = both.sum(axis=(1, 2))
+        return cls(pairs, np.cumsum(counts) - counts, counts)
+
+    def mean(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
+        """Average an axis of component pairs within each pair of regions."""
+        if values.shape[axis] == len(self.starts):
+            return values
+        sums = np.add.reduceat(values, self.starts, axis=axis)
+        return sums / self.counts.reshape(-1, *[1] * (values.ndim - axis - 1))
+
+    def part(self, block: slice) -> "ComponentPairs":
+        """Return those of some consecutive pairs of regions."""
+        starts = self.starts[block]
+        counts = self.counts[block]
+        pairs = self.pairs[:, starts[0] : starts[-1] + counts[-1]]
+        return ComponentPairs(pairs, starts - starts[0], counts)
 
 
 def diagnose(plan: Plan, signals: Signals) -> None:
     """Warn where line noise or drift will dominate a plan's frequencies."""
-    signals = _signals_for(plan, signals)
-    if plan.tapers is None:
-        reach = 2 * plan.freqs / plan.options.n_cycles
-        check_signals(signals, plan.freqs, reach, feels_drift=False)
+    signals = plan.inputs(signals)
+    if plan.fourier is None:
+        reach = 2 * plan.freqs / plan.options.n_cycles  # two standard deviations
+        check_spectrum(
+            signals.data, signals.sfreq, plan.freqs, reach, feels_drift=False
+        )
         return
-    signals = signals.segments(plan.options.duration)
-    check_signals(
-        signals,
+    resolution = signals.sfreq / len(signals.times)
+    check_spectrum(
+        signals.data,
+        signals.sfreq,
         plan.freqs,
-        (1 + len(plan.tapers) / 2) * signals.sfreq / len(signals.times),
+        (1 + len(plan.fourier.tapers) / 2) * resolution,  # half the tapers' main lobe
         feels_drift=plan.options.detrend != "linear",
         is_model=plan.var is not None,
     )
@@ -39,54 +78,42 @@ def diagnose(plan: Plan, signals: Signals) -> None:
 
 def coefficients(plan: Plan, signals: Signals) -> Iterator[np.ndarray]:
     """Yield a plan's coefficients: all Fourier bins at once, or wavelet by wavelet."""
-    signals, options = _signals_for(plan, signals), plan.options
-    if plan.tapers is not None and plan.bins is not None:
-        data = signals.segments(options.duration).data
-        yield fourier_coeffs(data, plan.tapers, plan.bins, plan.n_fft, options.detrend)
+    signals = plan.inputs(signals)
+    detrend = plan.options.detrend
+    if (fourier := plan.fourier) is not None:
+        yield fourier_coeffs(
+            signals.data, fourier.tapers, fourier.bins, fourier.n_fft, detrend
+        )
         return
-    stretches = [remove_trend(s, options.detrend) for s in signals.stretches()]
+    stretches = [remove_trend(stack, detrend) for stack in signals.stretches()]
     for freq in progress(plan.freqs, plan.method.label):
-        yield wavelet_coeffs(stretches, signals.sfreq, freq, options.n_cycles)
+        yield wavelet_coeffs(stretches, signals.sfreq, freq, plan.options.n_cycles)
 
 
 def measure_pairs(plan: Plan, coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Evaluate a plan's method, shape (n_directions, n_pairs, n_freqs).
+    """Evaluate a plan's method on pairs of regions, given with the shape (2, n_pairs).
 
     A bivariate method on several components gives the mean over their pairs.
     """
-    method, k = plan.method, coeffs.shape[2]
+    method = plan.method
     assert method.function is not None
-    extra = () if plan.var is None else (plan.var,)
     if not pairs.size:
+        n_directions = 2 if method.symmetry == "general" else 1
         n_freqs = len(coeffs) if plan.var is None else len(plan.freqs)
-        return np.empty((1 + (method.symmetry == "general"), 0, n_freqs))
-    if method.multivariate or k == 1:
-        if method.debiased and plan.tapers is None:
-            coeffs = coeffs[:, :, :, ::INDEPENDENT_STEPS].copy()
-        values = method.function(coeffs, pairs, *extra)
-        return values if values.ndim == 3 else values[None]
-    present = mean_power(coeffs).max(axis=0) > 0
-    singles, starts, counts = component_pairs(pairs, present)
-    flat = coeffs.reshape(len(coeffs), -1, 1, *coeffs.shape[3:])
-    sums = np.add.reduceat(measure_pairs(plan, flat, singles), starts, axis=1)
-    return sums / counts[:, None]
-
-
-def component_pairs(
-    pairs: np.ndarray, present: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List the pairs of components of each pair of regions, for ``np.add.reduceat``.
-
-    Returns the pairs, with components counted through all regions, and each region
-    pair's first place and count.
-    """
-    present = present.copy()
-    present[:, 0] |= ~present.any(axis=1)  # a flat region keeps one, which gives NaN
-    both = present[pairs[0], :, None] & present[pairs[1], None, :]
-    which, i, j = np.nonzero(both)
-    counts = both.sum(axis=(1, 2))
-    singles = pairs[:, which] * present.shape[1] + np.array([i, j])
-    return singles, np.cumsum(counts) - counts, counts
+        return np.empty((n_directions, 0, n_freqs))
+    if coeffs.shape[2] > 1 and not method.multivariate:
+        components = ComponentPairs.of(pairs, mean_power(coeffs).max(axis=0) > 0)
+        as_regions = coeffs.reshape(len(coeffs), -1, 1, *coeffs.shape[3:])
+        values = measure_pairs(plan, as_regions, components.pairs)
+        return components.mean(values, axis=1)
+    if method.debiased and plan.fourier is None:
+        # Neighbouring wavelets overlap, and debiasing needs independent observations.
+        coeffs = coeffs[:, :, :, ::INDEPENDENT_STEPS].copy()
+    if plan.var is None:
+        values = method.function(coeffs, pairs)
+    else:
+        values = method.function(coeffs, pairs, plan.var)
+    return values if values.ndim == 3 else values[None]
 
 
 def band_means(plan: Plan, values: np.ndarray) -> np.ndarray:
@@ -95,37 +122,49 @@ def band_means(plan: Plan, values: np.ndarray) -> np.ndarray:
         return values
     # A phase lag is undefined at 0 Hz and Nyquist, which a band may touch.
     defined = ~np.isnan(values).all(axis=tuple(range(values.ndim - 1)))
-    columns = [c[defined[c]] if defined[c].any() else c for c in plan.columns]
-    return np.stack([values[..., as_slice(c)].mean(axis=-1) for c in columns], axis=-1)
+    means = []
+    for column in plan.columns:
+        if defined[column].any():
+            column = column[defined[column]]
+        means.append(values[..., as_slice(column)].mean(axis=-1))
+    return np.stack(means, axis=-1)
+
+
+def join_frequencies(plan: Plan, pieces: list[np.ndarray]) -> np.ndarray:
+    """Turn the values of each array of `coefficients` into the result's columns."""
+    values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+    return band_means(plan, values)
 
 
 def estimate(plans: list[Plan], signals: Signals, measure: Measure) -> list[np.ndarray]:
-    """Return each plan's values, shape (n_directions, n_pairs, n_columns).
-
-    Fourier plans share one transform.
-    """
-    groups: dict[tuple, list[int]] = {}
+    """Return each plan's values, with one transform for all plans that can share it."""
+    groups: dict[Hashable, list[int]] = defaultdict(list)
     for k, plan in enumerate(plans):
-        # Orientations are turned before the first is taken, so they cannot be shared.
-        width = (
-            plan.all_components if plan.bins is None or not signals.principal else None
-        )
-        groups.setdefault((plan.n_fft, width), []).append(k)
-    results: dict[int, list[np.ndarray]] = {k: [] for k in range(len(plans))}
+        # Of orientations, `Signals.first` takes a mixture, which no slice of all gives.
+        is_mixture = not signals.principal and not plan.all_components
+        groups[plan.transform_key, is_mixture].append(k)
+    pieces: list[list[np.ndarray]] = [[] for _ in plans]
     for group in groups.values():
-        shared = _widest([plans[k] for k in group])
+        shared = _covering_plan([plans[k] for k in group])
         for coeffs in coefficients(shared, signals):
             for k in group:
-                part = coeffs if plans[k].all_components else coeffs[:, :, :1]
-                if (bins := plans[k].bins) is not None and shared.bins is not None:
-                    part = part[as_slice(np.searchsorted(shared.bins, bins))]
-                results[k].append(measure(plans[k], part))
-    joined = (r[0] if len(r) == 1 else np.concatenate(r, -1) for r in results.values())
-    return [band_means(plan, values) for plan, values in zip(plans, joined)]
+                pieces[k].append(measure(plans[k], _share(plans[k], shared, coeffs)))
+    return [join_frequencies(plan, each) for plan, each in zip(plans, pieces)]
 
 
-def _widest(plans: list[Plan]) -> Plan:
-    """Return a plan whose coefficients hold those of all the others."""
+def _covering_plan(plans: list[Plan]) -> Plan:
+    """Return a plan whose coefficients hold those of all the given ones."""
     widest = max(plans, key=lambda plan: plan.all_components)
-    bins = [plan.bins for plan in plans if plan.bins is not None]
-    return replace(widest, bins=np.unique(np.concatenate(bins))) if bins else widest
+    if widest.fourier is None:
+        return widest
+    bins = np.concatenate([plan.fourier.bins for plan in plans if plan.fourier])
+    return replace(widest, fourier=replace(widest.fourier, bins=np.unique(bins)))
+
+
+def _share(plan: Plan, shared: Plan, coeffs: np.ndarray) -> np.ndarray:
+    """Return a plan's components and bins among the coefficients of a shared plan."""
+    if not plan.all_components:
+        coeffs = coeffs[:, :, :1]
+    if plan.fourier is None or shared.fourier is None:
+        return coeffs
+    return coeffs[as_slice(np.searchsorted(shared.fourier.bins, plan.fourier.bins))]

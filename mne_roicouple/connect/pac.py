@@ -1,38 +1,47 @@
 """Phase-amplitude coupling between regions."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from .._utils.calls import public_call
 from .._utils.checks import check_option
-from .._utils.messages import Verbose
+from .._utils.messages import Note, Verbose
+from ..measures.frequencies import Frequencies
 from ..results.comodulogram import Comodulogram
 from ..results.containers import Container
-from ..results.edges import Edges
-from ..source.provenance import describe
-from ..source.signals import prepare_signals
-from .pac_plan import PacOptions, estimate_pac, make_pac_plan, pac_signals
-from .spectral import activity_for
+from ..results.edges import IndicesLike
+from ..source.activity import ActivityLike
+from ..source.options import ActivityOptions, FilterKeywords
+from ..source.signals import Signals
+from .options import (
+    Components,
+    Normalize,
+    PacKind,
+    PacOptions,
+    Selection,
+    check_keywords,
+)
+from .pac_plan import PacPlan, estimate_pac, make_pac_plan, pac_signals
+from .prepare import Prepared, prepare
 
 
 def pac_asb(
-    inst: Any,
+    inst: ActivityLike,
     f_phase: float | tuple[float, float],
     f_amp: float | tuple[float, float],
     *,
     antisymmetrize: bool = True,
-    normalize: bool | str = True,
-    components: str = "first",
-    indices: tuple[Sequence[Any], Sequence[Any]] | None = None,
+    normalize: Normalize = True,
+    components: Components = "first",
+    indices: IndicesLike | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     duration: float | None = None,
     remove_evoked: bool = False,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[FilterKeywords],
 ) -> Container:
     r"""Compute phase-amplitude coupling from the antisymmetrized bispectrum.
 
@@ -83,31 +92,61 @@ def pac_asb(
     Pellegrini, Nguyen, Herrera, Nikulin, Nolte and Haufe (2023). Distinguishing
     between- from within-site phase-amplitude coupling using antisymmetrized bispectra.
     bioRxiv.
+
+    Examples
+    --------
+    The phase of region A at 6 Hz sets the amplitude of region B at 30 Hz:
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> rng = np.random.default_rng(0)
+    >>> data = rng.standard_normal((60, 2, 200))
+    >>> times = np.arange(200) / 100
+    >>> slow, fast = (
+    ...     np.cos(2 * np.pi * (freq * times + rng.random((60, 1)))) for freq in (6, 30)
+    ... )
+    >>> data[:, 0] += slow
+    >>> data[:, 1] += (1 + slow) * fast
+    >>> activity = mrc.ROIActivity(data, sfreq=100, names=["A", "B"])
+    >>> con = mrc.pac_asb(activity, f_phase=6, f_amp=30)
+    >>> con.get_data("dense").round(1)
+    array([[0. , 0.8],
+           [0.1, 0. ]])
     """
+    check_keywords(pac_asb, options)
     check_option("antisymmetrize", antisymmetrize, (True, False))
-    chosen = PacOptions(
-        "asb" if antisymmetrize else "bispectrum", normalize, components
+    pac = PacOptions(
+        f_phase,
+        f_amp,
+        as_bands=True,
+        kind="asb" if antisymmetrize else "bispectrum",
+        normalize=normalize,
+        components=components,
     )
-    return couple(chosen, True, **_shared(locals())).to_connectivity()
+    selection = Selection(indices, tmin, tmax, duration, remove_evoked)
+    with public_call(verbose, n_jobs) as notes:
+        activity_options = ActivityOptions.from_keywords(options)
+        comod = _compute_pac(inst, activity_options, selection, pac, notes)
+    return comod.to_connectivity()
 
 
 def comodulogram(
-    inst: Any,
-    f_phase: Sequence[float] | np.ndarray,
-    f_amp: Sequence[float] | np.ndarray,
+    inst: ActivityLike,
+    f_phase: Frequencies,
+    f_amp: Frequencies,
     *,
-    method: str = "asb",
-    normalize: bool | str = True,
+    method: PacKind = "asb",
+    normalize: Normalize = True,
     orthogonalize: bool = False,
-    components: str = "first",
-    indices: tuple[Sequence[Any], Sequence[Any]] | None = None,
+    components: Components = "first",
+    indices: IndicesLike | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     duration: float | None = None,
     remove_evoked: bool = False,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[FilterKeywords],
 ) -> Comodulogram:
     r"""Compute phase-amplitude coupling on a grid of frequencies.
 
@@ -149,71 +188,97 @@ def comodulogram(
     :math:`\ln 18` (Tort et al., 2010). They filter the data for every pair of
     frequencies, so they are far slower than the bispectrum, and they want long epochs
     or continuous data.
+
+    Examples
+    --------
+    Find the frequencies at which the phase of region A sets the amplitude of region B:
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> rng = np.random.default_rng(0)
+    >>> data = rng.standard_normal((60, 2, 200))
+    >>> times = np.arange(200) / 100
+    >>> slow, fast = (
+    ...     np.cos(2 * np.pi * (freq * times + rng.random((60, 1)))) for freq in (6, 30)
+    ... )
+    >>> data[:, 0] += slow
+    >>> data[:, 1] += (1 + slow) * fast
+    >>> activity = mrc.ROIActivity(data, sfreq=100, names=["A", "B"])
+    >>> comod = mrc.comodulogram(activity, f_phase=[4, 6, 8], f_amp=[25, 30, 35, 40])
+    >>> peak = comod.to_data_frame().nlargest(1, "value").iloc[0]
+    >>> print("{seed} at {f_phase} Hz to {target} at {f_amp} Hz".format(**peak))
+    A at 6.0 Hz to B at 30.0 Hz
     """
-    chosen = PacOptions(method, normalize, components, orthogonalize)
-    return couple(chosen, False, **_shared(locals()))
-
-
-def _shared(arguments: dict[str, Any]) -> dict[str, Any]:
-    own = (
-        "chosen",
-        "method",
-        "antisymmetrize",
-        "normalize",
-        "orthogonalize",
-        "components",
+    check_keywords(comodulogram, options)
+    pac = PacOptions(
+        f_phase,
+        f_amp,
+        as_bands=False,
+        kind=method,
+        normalize=normalize,
+        components=components,
+        orthogonalize=orthogonalize,
     )
-    return {name: value for name, value in arguments.items() if name not in own}
-
-
-def couple(
-    chosen: PacOptions,
-    as_bands: bool,
-    *,
-    inst: Any,
-    f_phase: Any,
-    f_amp: Any,
-    indices: Any,
-    duration: float | None,
-    n_jobs: int | None,
-    verbose: Verbose,
-    options: dict[str, Any],
-    **selection: Any,
-) -> Comodulogram:
-    """Estimate PAC on a grid, or on the bins of two bands."""
+    selection = Selection(indices, tmin, tmax, duration, remove_evoked)
     with public_call(verbose, n_jobs) as notes:
-        activity = activity_for(inst, options, duration)
-        names = list(activity.names)
-        alone = len(names) == 1 and chosen.method.diagonal and indices is None
-        edges = Edges(names, None) if alone else Edges.checked(names, indices)
-        # Orthogonalization involves all regions, whichever pairs are asked for.
-        regions = None if chosen.orthogonalize else edges.regions
-        signals = prepare_signals(activity, regions, **selection)
-        span = {"tmin": signals.times[0], "tmax": signals.times[-1]}
-        signals = pac_signals(chosen, signals.segments(duration))
-        plan = make_pac_plan(chosen, signals, f_phase, f_amp, as_bands)
-        pairs = edges.regions[edges.rows()] if regions is None else edges.rows()
-        values = estimate_pac(plan, signals, pairs)
-    settings = (
-        describe(activity, notes)
-        | selection
-        | span
-        | {
-            "n_epochs": len(signals.data),
-            "n_times": len(signals.times),
-            "normalize": chosen.normalize,
-            "components": chosen.components,
-            "orthogonalize": chosen.orthogonalize,
-        }
+        activity_options = ActivityOptions.from_keywords(options)
+        return _compute_pac(inst, activity_options, selection, pac, notes)
+
+
+def _compute_pac(
+    inst: ActivityLike,
+    activity_options: ActivityOptions,
+    selection: Selection,
+    options: PacOptions,
+    notes: list[Note],
+) -> Comodulogram:
+    prepared = prepare_pac(inst, activity_options, selection, options)
+    signals = pac_signals(prepared, options)
+    plan = make_pac_plan(options, signals)
+    values = estimate_pac(plan, signals, prepared.edges.rows())
+    return label_pac(prepared, plan, signals, values, notes)
+
+
+def prepare_pac(
+    inst: ActivityLike,
+    activity_options: ActivityOptions,
+    selection: Selection,
+    options: PacOptions,
+) -> Prepared:
+    """Call `prepare` for the regions that a measure of PAC needs."""
+    return prepare(
+        inst,
+        activity_options,
+        selection,
+        all_regions=options.orthogonalize,
+        allow_one_region=options.method.diagonal,
     )
+
+
+def label_pac(
+    prepared: Prepared,
+    plan: PacPlan,
+    signals: Signals,
+    values: np.ndarray,
+    notes: list[Note],
+) -> Comodulogram:
+    """Make the result of values of the shape (n_rows, n_phase, n_amp)."""
+    edges = prepared.edges
+    settings = prepared.settings(notes) | {
+        "n_epochs": len(signals.data),
+        "n_times": len(signals.times),
+        "normalize": plan.options.normalize,
+        "components": plan.options.components,
+        "orthogonalize": plan.options.orthogonalize,
+    }
     if edges.indices is None:
-        values = values.reshape(len(names), len(names), *values.shape[1:])
+        values = values.reshape(len(edges.names), len(edges.names), *values.shape[1:])
     return Comodulogram(
         values,
-        names,
+        edges.names,
         plan.f_phase,
         plan.f_amp,
-        chosen.method.name,
+        plan.options.method.name,
         edges.indices,
         settings,
     )

@@ -1,15 +1,17 @@
 """Check and carry out an estimate of phase-amplitude coupling."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from .._utils.checks import check_memory, check_option
+from .._utils.checks import check_memory
 from .._utils.messages import say, warn
+from .._utils.wording import either, option
 from ..measures import modulation
 from ..measures.bispectrum import bispectral_pac
 from ..measures.frequencies import (
+    Frequencies,
     as_frequencies,
     band_bins,
     check_nyquist,
@@ -17,89 +19,58 @@ from ..measures.frequencies import (
     nearest_bins,
 )
 from ..measures.pairs import tiles
-from ..measures.spectra import fourier_coeffs, hann, remove_trend
-from ..results.methods import METHODS, Method
+from ..measures.spectra import as_slice, fourier_coeffs, hann, remove_trend
+from ..quality.spectrum import check_spectrum
 from ..source.signals import Signals
-from .diagnostics import check_epoch_count, check_signals
-from .estimate import component_pairs
+from .estimate import ComponentPairs
+from .options import PacOptions
+from .plan import check_epoch_count
+from .prepare import Prepared
 
-INDICES = {
-    "canolty": modulation.canolty,
-    "tort": modulation.tort,
-    "ozkurt": modulation.ozkurt,
-}
-
-
-@dataclass(frozen=True)
-class PacOptions:
-    """The arguments of `pac_asb` and `comodulogram` that shape the estimate."""
-
-    kind: str = "asb"
-    normalize: bool | str = True
-    components: str = "first"
-    orthogonalize: bool = False
-
-    def __post_init__(self) -> None:
-        check_option("method", self.kind, ("asb", "bispectrum", *INDICES))
-        check_option("normalize", self.normalize, (True, False, "roiconnect"))
-        check_option("components", self.components, ("first", "all"))
-        check_option("orthogonalize", self.orthogonalize, (True, False))
-
-    @property
-    def method(self) -> Method:
-        """The measure's row in the table of methods."""
-        return METHODS[f"pac_{self.kind}"]
+HANN_REACH = 1.5  # bins over which Hann's window spreads a sinusoid to each side
+_LOWEST_CARRIER = 3  # times the slow frequency, to keep clear of its second harmonic
+_TILE = 100  # signals per side of a block of pairs that is computed at once
 
 
 @dataclass(frozen=True)
 class PacPlan:
-    """The frequencies of an estimate, as bins of the epochs' grid."""
+    """The frequencies of an estimate, in Hz and as bins of the epochs' spectrum."""
 
     options: PacOptions
-    slow: np.ndarray
-    carriers: np.ndarray
-    n_bins: int  # from 0 Hz up to the highest side band below Nyquist
     f_phase: np.ndarray
     f_amp: np.ndarray
+    phase_bins: np.ndarray
+    carrier_bins: np.ndarray
+    bins: np.ndarray  # all that are needed, the side bands included
 
 
-def _axis(
-    name: str, values: Any, grid: np.ndarray, sfreq: float, as_band: bool
-) -> np.ndarray:
-    freqs = as_frequencies(name, values)
-    check_nyquist(freqs.max(), sfreq)
-    if as_band and len(freqs) > 2:
-        raise ValueError(
-            f"{name} must be a frequency or a (low, high) band, got {len(freqs)} "
-            "values. For a grid, call comodulogram()."
-        )
-    if as_band and len(freqs) == 2:
-        bins = band_bins(make_bands(*freqs)[0], grid, sfreq / 2, sfreq)
-    else:
-        bins, moved = nearest_bins(freqs, grid)
-        if moved:
-            say(
-                f"Moved {name} to the nearest bins, by up to {moved:.3g} Hz; they are "
-                f"{grid[1]:.4g} Hz apart."
-            )
-    if not bins.all():
-        raise ValueError(
-            f"{name}={freqs.min():g} Hz falls on the bin at 0 Hz, since the bins are "
-            f"{grid[1]:.4g} Hz apart. Raise it, or use longer epochs."
-        )
-    return bins
+def pac_signals(prepared: Prepared, options: PacOptions) -> Signals:
+    """Return the segments and components in use, orthogonalized if that is asked."""
+    signals = prepared.signals.segments(prepared.duration)
+    if options.components == "first":
+        signals = signals.first()
+    if not options.orthogonalize:
+        return signals
+    present = signals.present()
+    centred = signals.data[:, present]
+    centred = centred - centred.mean(axis=(0, 2), keepdims=True)
+    gram = np.tensordot(centred, centred, ((0, 2), (0, 2)))
+    data = np.zeros(signals.data.shape)
+    data[:, present] = modulation.symmetric_orthogonalizer(gram) @ centred
+    # All regions were orthogonalized, whichever pairs are asked for.
+    return replace(signals, data=data[:, as_slice(prepared.edges.regions)])
 
 
-def make_pac_plan(
-    options: PacOptions, signals: Signals, f_phase: Any, f_amp: Any, as_bands: bool
-) -> PacPlan:
+def make_pac_plan(options: PacOptions, signals: Signals) -> PacPlan:
     """Validate the frequencies; in bands all must be possible, on a grid some."""
-    sfreq, n_times = signals.sfreq, len(signals.times)
+    sfreq = signals.sfreq
+    n_times = len(signals.times)
     grid = np.arange(n_times // 2 + 1) * sfreq / n_times
-    slow = _axis("f_phase", f_phase, grid, sfreq, as_bands)
-    carriers = _axis("f_amp", f_amp, grid, sfreq, as_bands)
-    upper, lower = carriers + slow[:, None], carriers - slow[:, None]
-    margin = modulation.MARGIN / grid[1] if options.kind in INDICES else 0
+    slow = _axis_bins("f_phase", options.f_phase, grid, sfreq, options.as_bands)
+    carriers = _axis_bins("f_amp", options.f_amp, grid, sfreq, options.as_bands)
+    upper = carriers + slow[:, None]
+    lower = carriers - slow[:, None]
+    margin = 0 if options.method.bispectral else modulation.MARGIN / grid[1]
     rules = {
         f"f_amp + f_phase must lie below the Nyquist frequency, {sfreq / 2:g} Hz. "
         "Lower them, or keep a higher rate.": 2 * (upper + margin) < n_times,
@@ -107,94 +78,142 @@ def make_pac_plan(
         "the slow one's phase.": lower > margin,
     }
     possible = np.logical_and(*rules.values())
-    for rule, kept in rules.items():
-        if not kept.all() and (as_bands or not possible.any()):
+    for rule, holds in rules.items():
+        if holds.all():
+            continue
+        if options.as_bands or not possible.any():
             raise ValueError(rule)
-        if not kept.all():
-            warn(f"{(~kept).sum()} pairs of frequencies are NaN: {rule}")
-    if (possible & (carriers < 3 * slow[:, None])).any():
+        warn(f"{(~holds).sum()} pairs of frequencies are NaN: {rule}")
+    if (possible & (carriers < _LOWEST_CARRIER * slow[:, None])).any():
         warn(
-            "Where f_amp is below 3 times f_phase, its lower side band meets the slow "
-            "rhythm or its harmonic, so waveform shape can look like coupling."
+            f"Where f_amp is below {_LOWEST_CARRIER} times f_phase, its lower side "
+            "band meets the slow rhythm or its harmonic, so waveform shape can look "
+            "like coupling."
         )
-    if options.kind not in INDICES:
+    if options.method.bispectral:
         check_epoch_count(len(signals.data), 1, options.method.name)
-    used = np.unique(
-        [upper[possible], lower[possible], (upper - slow[:, None])[possible]]
+    rows, columns = np.nonzero(possible)
+    fast = np.unique([lower[possible], carriers[columns], upper[possible]])
+    check_spectrum(
+        signals.data, signals.sfreq, grid[fast], HANN_REACH * grid[1], feels_drift=False
     )
-    check_signals(signals, grid[used], 1.5 * grid[1], feels_drift=False)
-    return PacPlan(
-        options, slow, carriers, int(used.max()) + 1, grid[slow], grid[carriers]
-    )
+    bins = np.union1d(slow[rows], fast)
+    return PacPlan(options, grid[slow], grid[carriers], slow, carriers, bins)
 
 
-def pac_signals(options: PacOptions, signals: Signals) -> Signals:
-    """Return the components in use, orthogonalized if that is asked for."""
-    signals = signals if options.components == "all" else signals.first()
-    if not options.orthogonalize:
-        return signals
-    present, data = signals.present(), np.zeros(signals.data.shape)
-    rows = signals.data[:, present]
-    rows = rows - rows.mean(axis=(0, 2), keepdims=True)
-    gram = np.tensordot(rows, rows, ((0, 2), (0, 2)))
-    data[:, present] = modulation.symmetric_orthogonalizer(gram) @ rows
-    return replace(signals, data=data)
-
-
-def pac_coefficients(
-    plan: PacPlan, signals: Signals, bins: np.ndarray | None = None
+def _axis_bins(
+    name: str, values: Frequencies, grid: np.ndarray, sfreq: float, as_band: bool
 ) -> np.ndarray:
-    """Return the bispectrum's coefficients, shape (n_bins, n_signals, n_epochs)."""
+    """Return the bins of the argument ``f_phase`` or ``f_amp``."""
+    freqs = as_frequencies(name, values)
+    check_nyquist(freqs.max(), sfreq)
+    if as_band and len(freqs) > 2:
+        for_grid = either(python=" For a grid, call comodulogram().", command_line="")
+        raise ValueError(
+            f"{name} must be a frequency or a (low, high) band, got {len(freqs)} "
+            f"values.{for_grid}"
+        )
+    if as_band and len(freqs) == 2:
+        (band,) = make_bands(freqs[0], freqs[1])
+        bins = band_bins(band, grid, sfreq / 2, sfreq)
+    else:
+        bins, moved = nearest_bins(freqs, grid)
+        if moved:
+            say(
+                f"Moved {name} to the nearest bins, by up to {moved:.3g} Hz; they are "
+                f"{grid[1]:.4g} Hz apart."
+            )
+    if 0 in bins:
+        raise ValueError(
+            f"{option(name, freqs.min())} Hz falls on the bin at 0 Hz, since the bins "
+            f"are {grid[1]:.4g} Hz apart. Raise it, or use longer epochs."
+        )
+    return bins
+
+
+def pac_coefficients(plan: PacPlan, signals: Signals) -> np.ndarray:
+    """Return the bispectrum's coefficients, shaped as by `fourier_coeffs`."""
     window = hann(len(signals.times))
-    bins = np.arange(plan.n_bins) if bins is None else bins
-    coeffs = fourier_coeffs(signals.data, window, bins, detrend="linear")
-    return coeffs.reshape(len(bins), -1, len(signals.data))
+    return fourier_coeffs(signals.data, window, plan.bins, detrend="linear")
 
 
-def estimate_pac(plan: PacPlan, signals: Signals, pairs: np.ndarray) -> np.ndarray:
-    """Return the coupling of ordered pairs, shape (n_pairs, n_phase, n_amp)."""
-    options, present = plan.options, signals.present()
-    shape = (len(plan.slow), len(plan.carriers))
+def bispectra(
+    plan: PacPlan, coeffs: np.ndarray, seeds: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """Return the coupling of components, shape (n_phase, n_amp, n_seeds, n_targets).
+
+    Seeds and targets are counted through all regions.
+    """
+    return bispectral_pac(
+        coeffs.reshape(len(coeffs), -1, coeffs.shape[3]),
+        plan.phase_bins,
+        plan.carrier_bins,
+        seeds,
+        targets,
+        antisymmetrize=plan.options.kind == "asb",
+        normalize=plan.options.normalize,
+        bins=plan.bins,
+    )
+
+
+def detrended_stretches(signals: Signals) -> list[np.ndarray]:
+    """Return the stacks to filter, each of shape (n_stretches, n_signals, n_times)."""
+    return [
+        remove_trend(stack.reshape(len(stack), -1, stack.shape[-1]), "linear")
+        for stack in signals.stretches()
+    ]
+
+
+def estimate_pac(
+    plan: PacPlan, signals: Signals, pairs: np.ndarray, coeffs: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the coupling of ordered pairs, shape (n_pairs, n_phase, n_amp).
+
+    ``coeffs`` are the signals' `pac_coefficients`, where the caller has them.
+    """
+    method = plan.options.method
+    present = signals.present()
+    shape = (len(plan.f_phase), len(plan.f_amp))
     check_memory(
-        24.0 * pairs.shape[1] * present.shape[1] ** 2 * np.prod(shape),
+        3 * 8.0 * pairs.shape[1] * present.shape[1] ** 2 * np.prod(shape),
         f"{pairs.shape[1]} pairs at {shape[0]} by {shape[1]} frequencies",
         "Use fewer regions or frequencies, or chosen pairs (indices=).",
     )
-    singles, starts, counts = component_pairs(pairs, present)
-    numbers = np.arange(present.size)
-    if options.kind in INDICES:
-        stacks = [
-            remove_trend(s.reshape(len(s), present.size, -1), "linear")
-            for s in signals.stretches()
-        ]
+    if not method.bispectral:
+        couple = partial(_modulation, plan, detrended_stretches(signals), signals.sfreq)
+    elif coeffs is None:
+        couple = partial(bispectra, plan, pac_coefficients(plan, signals))
     else:
-        coeffs = pac_coefficients(plan, signals)
-    values = np.empty((singles.shape[1], *shape))
-    for tile in tiles(singles, 100):
-        seeds, targets = numbers[tile.seeds], numbers[tile.targets]
-        if options.kind in INDICES:
-            block = modulation.modulation_index(
-                [stack[:, seeds] for stack in stacks],
-                [stack[:, targets] for stack in stacks],
-                signals.sfreq,
-                plan.f_phase,
-                plan.f_amp,
-                INDICES[options.kind],
-            )
-        else:
-            block = bispectral_pac(
-                coeffs,
-                plan.slow,
-                plan.carriers,
-                seeds,
-                targets,
-                antisymmetrize=options.kind == "asb",
-                normalize=options.normalize,
-            )
+        couple = partial(bispectra, plan, coeffs)
+    components = ComponentPairs.of(pairs, present)
+    numbers = np.arange(present.size)
+    values = np.empty((components.pairs.shape[1], *shape))
+    for tile in tiles(components.pairs, _TILE):
+        block = couple(numbers[tile.seeds], numbers[tile.targets])
         values[tile.where] = block.transpose(2, 3, 0, 1)[tile.row, tile.column]
-    if len(values) > len(starts):
-        values = np.add.reduceat(values, starts) / counts[:, None, None]
-    values[~present[pairs].any(axis=2).all(axis=0)] = np.nan
-    if not options.method.diagonal:
+    values = components.mean(values)
+    is_flat = ~present.any(axis=1)
+    values[is_flat[pairs].any(axis=0)] = np.nan
+    if not method.diagonal:
         values[pairs[0] == pairs[1]] = 0.0
     return values
+
+
+def _modulation(
+    plan: PacPlan,
+    stretches: list[np.ndarray],
+    sfreq: float,
+    seeds: np.ndarray,
+    targets: np.ndarray,
+) -> np.ndarray:
+    """Return a modulation index, shaped as by `bispectra`."""
+    index = plan.options.method.function
+    assert index is not None
+    return modulation.modulation_index(
+        [stack[:, seeds] for stack in stretches],
+        [stack[:, targets] for stack in stretches],
+        sfreq,
+        plan.f_phase,
+        plan.f_amp,
+        index,
+    )

@@ -1,7 +1,7 @@
 """Which components and sources carry an edge of MIC."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,25 @@ import pandas as pd
 from .._utils.calls import public_call
 from .._utils.checks import check_unique, find_regions
 from .._utils.messages import Verbose
+from .._utils.result import Result
 from ..measures import multivariate
 from ..results.methods import METHODS
+from ..source.activity import ActivityLike
 from ..source.entry import as_activity
+from ..source.filter import ROIFilter
+from ..source.options import ActivityKeywords
+from ..source.provenance import describe
 from ..source.signals import prepare_signals
 from .estimate import coefficients, diagnose
-from .plan import Options, make_plan
+from .options import SpectralOptions, check_keywords
+from .plan import make_plan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MICPatterns:
+class MICPatterns(Result):
     """The spatial patterns of one edge, from :func:`mic_patterns`.
 
     Attributes
@@ -38,6 +47,8 @@ class MICPatterns:
         ``weight``. This is the size of the pattern at the source, averaged over
         frequencies in proportion to MIC squared, and at most 1 in each region. None
         for signals from elsewhere.
+    settings : dict
+        How they were computed.
     """
 
     names: list[str]
@@ -45,14 +56,52 @@ class MICPatterns:
     mic: np.ndarray
     components: np.ndarray
     sources: pd.DataFrame | None
+    settings: dict[str, object] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         edge = " with ".join(self.names)
         return f"<MICPatterns | {edge}, {len(self.freqs)} frequencies>"
 
+    def to_data_frame(self) -> pd.DataFrame:
+        """List the patterns over components; ``sources`` is the table of the sources.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            One row per ``region``, ``component`` (counted from 1) and ``freq``, with
+            the ``pattern`` and the edge's ``mic`` at that frequency.
+        """
+        region, component, freq = np.indices(self.components.shape).reshape(3, -1)
+        return pd.DataFrame(
+            {
+                "region": np.array(self.names, dtype=object)[region],
+                "component": component + 1,
+                "freq": self.freqs[freq],
+                "pattern": self.components.ravel(),
+                "mic": self.mic[freq],
+            }
+        )
+
+    def plot(self, *, show: bool = True) -> "Figure":
+        """Draw MIC over frequency, and each component's share in both patterns.
+
+        Parameters
+        ----------
+        show : bool
+            Whether to show the figure, where there is a screen.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz.patterns import plot_mic_patterns
+
+        return plot_mic_patterns(self, show)
+
 
 def mic_patterns(
-    inst: Any,
+    inst: ActivityLike,
     seed: str | int,
     target: str | int,
     *,
@@ -61,7 +110,7 @@ def mic_patterns(
     tmin: float | None = None,
     tmax: float | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ActivityKeywords],
 ) -> MICPatterns:
     r"""Find the components and sources that carry the MIC between two regions.
 
@@ -85,33 +134,45 @@ def mic_patterns(
     patterns : MICPatterns
         The patterns over components and over sources.
     """
-    with public_call(verbose):
+    check_keywords(mic_patterns, options, ActivityKeywords)
+    spectral = SpectralOptions(fmin, fmax)
+    with public_call(verbose) as notes:
         activity = as_activity(inst, options)
         regions = find_regions([seed, target], activity.names)
         names = check_unique("seed and target", (activity.names[k] for k in regions))
         signals = prepare_signals(activity, regions, tmin=tmin, tmax=tmax)
-        plan = make_plan(METHODS["mic"], Options(fmin, fmax), signals)
+        plan = make_plan(METHODS["mic"], spectral, signals)
         diagnose(plan, signals)
-        coeffs = next(coefficients(plan, signals))
-    mic = multivariate.mic(coeffs, np.array([[0], [1]]))[0]
+        (coeffs,) = coefficients(plan, signals)
+    (mic,) = multivariate.mic(coeffs, np.array([[0], [1]]))
     patterns = multivariate.mic_patterns(coeffs)
-    if (filter_ := activity.filter) is None:
-        return MICPatterns(names, plan.freqs, mic, patterns, None)
-    tables = []
-    for name, region, pattern in zip(names, regions, patterns):
-        members, loadings = (
-            filter_._regions.members[region],
-            filter_._components[region].loadings,
-        )
-        spread = (loadings.T @ pattern[: len(loadings)]).reshape(
-            len(members), -1, len(mic)
-        )
-        size = np.linalg.norm(spread, axis=1)
-        weight = size / np.linalg.norm(size, axis=0) @ mic**2
-        table = pd.DataFrame({"region": name, "source": members})
-        if filter_._sources.positions is not None:
-            table[["x", "y", "z"]] = filter_._sources.positions[members]
-        tables.append(table.assign(weight=weight / weight.max()))
-    return MICPatterns(
-        names, plan.freqs, mic, patterns, pd.concat(tables, ignore_index=True)
-    )
+    sources = None
+    if activity.filter is not None:
+        tables = [
+            _source_weights(activity.filter, region, pattern, mic)
+            for region, pattern in zip(regions, patterns)
+        ]
+        sources = pd.concat(tables, ignore_index=True)
+    settings = {
+        **describe(activity, notes),
+        **plan.settings(signals),
+        "tmin": signals.times[0],
+        "tmax": signals.times[-1],
+    }
+    return MICPatterns(names, plan.freqs, mic, patterns, sources, settings)
+
+
+def _source_weights(
+    filter_: ROIFilter, region: int, pattern: np.ndarray, mic: np.ndarray
+) -> pd.DataFrame:
+    """Take a region's pattern, shape (n_components, n_freqs), to its sources."""
+    members = filter_.regions.members[region]
+    loadings = filter_.components[region].loadings
+    at_sources = loadings.T @ pattern[: len(loadings)]
+    # The length over each source's orientations, shape (n_sources, n_freqs)
+    sizes = np.linalg.norm(at_sources.reshape(len(members), -1, len(mic)), axis=1)
+    weights = (sizes / np.linalg.norm(sizes, axis=0)) @ mic**2
+    table = pd.DataFrame({"region": filter_.names[region], "source": members})
+    if filter_.sources.positions is not None:
+        table[["x", "y", "z"]] = filter_.sources.positions[members]
+    return table.assign(weight=weights / weights.max())

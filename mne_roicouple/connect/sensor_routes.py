@@ -1,29 +1,83 @@
 """Estimates that start from the sensors' coefficients, not from fixed components."""
 
+import mne
 import numpy as np
 
-from .._utils.messages import progress, warn
+from .._utils.messages import listing, progress, say, warn
 from .._utils.threads import thread_map
 from ..measures.multivariate import mim_over_sources
 from ..measures.source_pairs import mic_over_sources
-from ..source.filter import ROIFilter
-from .estimate import measure_pairs
+from ..results.methods import Method
+from ..source.activity import ActivityLike
+from ..source.filter import ROIFilter, pick_regions, refit
+from ..source.options import ActivityOptions, SensorRoute
+from .estimate import Measure, measure_pairs
 from .plan import Plan
+from .prepare import Prepared
+
+_MANY_SOURCE_PAIRS = 10**6
 
 
-def _lift(matrix: np.ndarray, coeffs: np.ndarray) -> np.ndarray:
-    """Apply real filters (n_nodes, k, n_sensors) to the sensors' coefficients."""
-    parts = np.ascontiguousarray(coeffs).reshape(*coeffs.shape[:2], -1).view(float)
-    lifted = (matrix.reshape(-1, matrix.shape[-1]) @ parts).view(complex)
-    return lifted.reshape(len(coeffs), *matrix.shape[:2], *coeffs.shape[3:])
+def choose_route(
+    inst: ActivityLike, methods: list[Method], options: ActivityOptions
+) -> SensorRoute | None:
+    """Return the route that the options ask for, and refuse what cannot take it."""
+    route = options.sensor_route
+    if route == "dics_per_frequency":
+        if not isinstance(inst, mne.BaseEpochs | mne.io.BaseRaw):
+            return None  # the activity's own checks say that these data take no inverse
+        if models := [method.name for method in methods if method.family == "var"]:
+            raise ValueError(
+                f"{listing(models)} cannot use one DICS filter per frequency: its "
+                "model needs the same signals at all frequencies. Use inverse='lcmv', "
+                "or one filter with dics_band=."
+            )
+        if options.aggregate != "pca":
+            raise ValueError(
+                "One DICS filter per frequency needs aggregate='pca'. Pass dics_band= "
+                "for any other."
+            )
+        say("Fitting one DICS filter, with its own components, per frequency.")
+    if route == "mean_over_sources":
+        if polar := [method.name for method in methods if method.polar]:
+            raise ValueError(
+                f"The sign of {listing(polar)} depends on each source's polarity, so "
+                "aggregate='after' has no meaning for it. Use 'pca'."
+            )
+    return route
+
+
+def pair_measure(prepared: Prepared, methods: list[Method]) -> Measure:
+    """Return what turns the prepared signals' coefficients into the pairs' values."""
+    pairs = {method.name: prepared.edges.pairs(method) for method in methods}
+    if prepared.route is None:
+        return lambda plan, coeffs: measure_pairs(plan, coeffs, pairs[plan.method.name])
+    assert prepared.activity.filter is not None
+    filter_ = pick_regions(prepared.activity.filter, prepared.edges.regions)
+    routes = {
+        "dics_per_frequency": _dics_per_frequency,
+        "mean_over_sources": _mean_over_sources,
+    }
+    measure = routes[prepared.route]
+    return lambda plan, coeffs: measure(filter_, plan, coeffs, pairs[plan.method.name])
+
+
+def _apply_filters(weights: np.ndarray, coeffs: np.ndarray) -> np.ndarray:
+    """Apply real weights (n_nodes, n_components, n_sensors) to sensor coefficients."""
+    n_freqs, n_sensors = coeffs.shape[:2]
+    # Real and imaginary parts side by side make this a real product, at half the cost.
+    parts = np.ascontiguousarray(coeffs).reshape(n_freqs, n_sensors, -1).view(float)
+    filtered = (weights.reshape(-1, n_sensors) @ parts).view(complex)
+    return filtered.reshape(n_freqs, *weights.shape[:2], *coeffs.shape[3:])
 
 
 def _cross_spectrum(coeffs: np.ndarray) -> np.ndarray:
-    flat = coeffs.reshape(len(coeffs), -1)
-    return flat @ flat.conj().T / flat.shape[1]
+    """Return the sensors' cross-spectrum from their coefficients at one frequency."""
+    observations = coeffs.reshape(len(coeffs), -1)
+    return observations @ observations.conj().T / observations.shape[1]
 
 
-def filter_per_frequency(
+def _dics_per_frequency(
     filter_: ROIFilter, plan: Plan, coeffs: np.ndarray, pairs: np.ndarray
 ) -> np.ndarray:
     """Measure with a DICS filter and components fitted anew at each frequency."""
@@ -37,58 +91,71 @@ def filter_per_frequency(
         )
     values = []
     for k in progress(range(len(coeffs)), "DICS filters"):
-        real = _cross_spectrum(coeffs[k]).real
-        matrix = filter_._refit(real).matrix
-        assert matrix is not None
+        cov = _cross_spectrum(coeffs[k]).real
+        weights = refit(filter_, cov).matrix
+        assert weights is not None
         # First components take the polarity of the broadband ones, so that the sign of
         # a phase lag means the same at every frequency.
-        agreement = np.einsum("rc,rc->r", matrix[:, 0] @ real, filter_.matrix[:, 0])
-        matrix[agreement < 0, 0] *= -1
-        matrix = matrix if plan.all_components else matrix[:, :1]
-        values.append(measure_pairs(plan, _lift(matrix, coeffs[k : k + 1]), pairs))
+        agreement = np.einsum("rc,rc->r", weights[:, 0] @ cov, filter_.matrix[:, 0])
+        weights[agreement < 0, 0] *= -1
+        if not plan.all_components:
+            weights = weights[:, :1]
+        of_regions = _apply_filters(weights, coeffs[k : k + 1])
+        values.append(measure_pairs(plan, of_regions, pairs))
     return np.concatenate(values, axis=-1)
 
 
-def mean_over_sources(
+def _mean_over_sources(
     filter_: ROIFilter, plan: Plan, coeffs: np.ndarray, pairs: np.ndarray
 ) -> np.ndarray:
     """Measure between all sources of two regions, and average."""
-    inverse, members = filter_._inverse, filter_._regions.members
+    inverse = filter_.inverse
+    members = filter_.regions.members
     if inverse is None:  # the coefficients are those of source estimates
-        coeffs = coeffs.reshape(
-            len(coeffs), filter_._sources.count, -1, *coeffs.shape[3:]
-        )
+        n_sources = filter_.sources.count
+        coeffs = coeffs.reshape(len(coeffs), n_sources, -1, *coeffs.shape[3:])
     else:
-        coeffs = _lift(inverse.whitener[:, None], coeffs)
-        if plan.method.name in ("mim", "mic"):  # need no sources' coefficients
-            spectra = map(_cross_spectrum, progress(coeffs, "Frequencies"))
-            means = [
-                mim_over_sources(csd, inverse.kernel, members)[tuple(pairs)]
-                if plan.method.name == "mim"
-                else mic_over_sources(csd, inverse.kernel, members, pairs)
-                for csd in spectra
-            ]
-            return np.stack(means, axis=-1)[None]
+        coeffs = _apply_filters(inverse.whitener[:, None], coeffs)
+        if plan.method.name in ("mim", "mic"):
+            return _from_cross_spectra(plan, coeffs, inverse.kernel, members, pairs)
+    if not pairs.size:
+        return measure_pairs(plan, coeffs, pairs)
     sizes = np.array([len(sources) for sources in members])
-    if (count := int(sizes[pairs[0]] @ sizes[pairs[1]])) > 10**6:
+    n_source_pairs = int(sizes[pairs[0]] @ sizes[pairs[1]])
+    if n_source_pairs > _MANY_SOURCE_PAIRS:
         warn(
-            f"aggregate='after' computes {plan.method.name} for {count} pairs of "
-            "sources, which can take hours. Choose some pairs with indices=, or use "
+            f"aggregate='after' computes {plan.method.name} for {n_source_pairs} pairs "
+            "of sources, which can take hours. Choose some pairs with indices=, or use "
             "'mim' or 'mic' on sensor data."
         )
 
-    def one_pair(pair: np.ndarray) -> np.ndarray:
-        seeds, targets = members[pair[0]], members[pair[1]]
+    def mean_of_pair(pair: np.ndarray) -> np.ndarray:
+        seeds, targets = (members[region] for region in pair)
         sources = np.concatenate([seeds, targets])
-        part = (
-            coeffs[:, sources]
-            if inverse is None
-            else _lift(inverse.kernel[sources], coeffs)
-        )
-        between = np.indices((len(seeds), len(targets))).reshape(2, -1)
-        between[1] += len(seeds)
-        return measure_pairs(plan, part, between).mean(axis=1)
+        if inverse is None:
+            of_sources = coeffs[:, sources]
+        else:
+            of_sources = _apply_filters(inverse.kernel[sources], coeffs)
+        source_pairs = np.indices((len(seeds), len(targets))).reshape(2, -1)
+        source_pairs[1] += len(seeds)
+        return measure_pairs(plan, of_sources, source_pairs).mean(axis=1)
 
-    if not pairs.size:
-        return measure_pairs(plan, coeffs, pairs)
-    return np.stack(thread_map(one_pair, pairs.T, "Region pairs"), axis=1)
+    return np.stack(thread_map(mean_of_pair, pairs.T, "Region pairs"), axis=1)
+
+
+def _from_cross_spectra(
+    plan: Plan,
+    coeffs: np.ndarray,
+    kernel: np.ndarray,
+    members: list[np.ndarray],
+    pairs: np.ndarray,
+) -> np.ndarray:
+    """Average MIM or MIC over sources, without forming the sources' coefficients."""
+    means = []
+    for at_frequency in progress(coeffs, "Frequencies"):
+        csd = _cross_spectrum(at_frequency)
+        if plan.method.name == "mim":
+            means.append(mim_over_sources(csd, kernel, members)[tuple(pairs)])
+        else:
+            means.append(mic_over_sources(csd, kernel, members, pairs))
+    return np.stack(means, axis=-1)[None]

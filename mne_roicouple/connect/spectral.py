@@ -1,51 +1,82 @@
 """Couplings between regions at one frequency."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Unpack, overload
 
-import mne
 import numpy as np
 
 from .._utils.calls import public_call
-from .._utils.messages import Verbose, listing, progress, say, warn
+from .._utils.messages import Note, Verbose, listing, progress, record_notes, warn
+from .._utils.wording import option
+from ..measures.frequencies import Frequencies
 from ..measures.wavelets import HALF_OCTAVE
-from ..results.containers import make_container
-from ..results.edges import Edges
-from ..results.methods import Method, find_method
-from ..source.activity import ROIActivity
-from ..source.entry import Preflight, as_activity
-from ..source.parts import Parts, make_parts
-from ..source.provenance import describe
-from ..source.signals import Signals, prepare_signals
-from .estimate import diagnose, estimate, measure_pairs
-from .plan import Options, Plan, make_plan
-from .preflight import check_all_pairs, check_size
-from .sensor_routes import filter_per_frequency, mean_over_sources
+from ..results.containers import Container, make_container
+from ..results.edges import Edges, IndicesLike
+from ..results.methods import find_method
+from ..source.activity import ActivityLike
+from ..source.options import ActivityOptions, FilterKeywords
+from .estimate import diagnose, estimate
+from .options import (
+    Bands,
+    Components,
+    ConnectKeywords,
+    Detrend,
+    Mode,
+    Selection,
+    SpectralOptions,
+    Splitting,
+    check_keywords,
+)
+from .plan import Plan, check_all_pairs, make_plans
+from .prepare import Prepared, activity_for, prepare  # noqa: F401
+from .sensor_routes import choose_route, pair_measure
+
+
+@overload
+def roi_connect(
+    inst: ActivityLike,
+    method: str = ...,
+    *,
+    n_jobs: int | None = ...,
+    verbose: Verbose = ...,
+    **options: Unpack[ConnectKeywords],
+) -> Container: ...
+
+
+@overload
+def roi_connect(
+    inst: ActivityLike,
+    method: list[str] | tuple[str, ...],
+    *,
+    n_jobs: int | None = ...,
+    verbose: Verbose = ...,
+    **options: Unpack[ConnectKeywords],
+) -> list[Container]: ...
 
 
 def roi_connect(
-    inst: Any,
+    inst: ActivityLike,
     method: str | Sequence[str] = "mim",
     *,
-    fmin: float | Sequence[float] | None = None,
-    fmax: float | Sequence[float] | None = None,
+    fmin: Frequencies | None = None,
+    fmax: Frequencies | None = None,
     faverage: bool = False,
-    freqs: Sequence[float] | np.ndarray | None = None,
-    bands: Mapping[str, tuple[float, float]] | None = None,
+    freqs: Frequencies | None = None,
+    bands: Bands | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    indices: tuple[Sequence[Any], Sequence[Any]] | None = None,
+    indices: IndicesLike | None = None,
     gc_n_lags: int | None = None,
     gc_fmax: float | None = None,
-    mode: str = "fourier",
+    mode: Mode = "fourier",
     mt_bandwidth: float | None = None,
     n_cycles: float = HALF_OCTAVE,
     n_fft: int | None = None,
-    components: str = "first",
-    detrend: str | None = None,
+    components: Components = "first",
+    detrend: Detrend = None,
     remove_evoked: bool = False,
     duration: float | None = None,
     window: float | None = None,
@@ -54,8 +85,8 @@ def roi_connect(
     average_snippets: bool = True,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
-) -> Any:
+    **options: Unpack[FilterKeywords],
+) -> Container | list[Container]:
     r"""Compute the coupling between regions.
 
     Parameters
@@ -134,6 +165,11 @@ def roi_connect(
         n_freqs), and ``[i, j]`` is from region i to region j. A sliding window gives
         ``SpectroTemporalConnectivity``, and separate snippets the ``Epoch`` classes.
 
+    See Also
+    --------
+    pac_asb : Coupling between two frequencies.
+    mne_roicouple.stats.surrogate_test : Test which edges are coupled.
+
     Notes
     -----
     With the cross-spectrum :math:`S` of two regions' components, the multivariate
@@ -160,194 +196,137 @@ def roi_connect(
               \ln (\Im\, y \bar x / |x|)^2\right)
 
     The manual's page on methods has the other formulas.
+
+    Examples
+    --------
+    From a recording, one call such as ``epochs.roi_connect("mim", fmin=8, fmax=13)``
+    does everything. Here, region B repeats region A after 20 ms:
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> data = np.random.default_rng(0).standard_normal((60, 3, 200))
+    >>> data[:, 1, 2:] += data[:, 0, :-2]
+    >>> activity = mrc.ROIActivity(data, sfreq=100, names=["A", "B", "C"])
+    >>> mim, trgc = mrc.roi_connect(
+    ...     activity, ["mim", "trgc"], bands={"alpha": (8, 13)}, verbose=False
+    ... )
+    >>> mim.get_data("dense")[..., 0].round(1)
+    array([[0. , 0.4, 0. ],
+           [0.4, 0. , 0. ],
+           [0. , 0. , 0. ]])
+    >>> strongest = mrc.to_data_frame(trgc).nlargest(1, "value").iloc[0]
+    >>> print(strongest["seed"], "drives", strongest["target"])
+    A drives B
     """
-    given = locals()
-    chosen = Options(**{field.name: given[field.name] for field in fields(Options)})
-    names = [method] if isinstance(method, str) or not np.iterable(method) else method
-    methods = [find_method(name) for name in names]
-    if not methods:
-        raise ValueError("The list of methods is empty. Name one, such as 'mim'.")
-    with public_call(verbose, n_jobs) as notes:
-        route = _route(inst, methods, options)
-        if route is mean_over_sources:
-            chosen = replace(chosen, components="all")
-        for each in methods:
-            chosen.check_method(each)
-        whole = all(part is None for part in (indices, window, tmin, tmax))
-        preflight = partial(check_all_pairs, methods, chosen) if whole else None
-        activity = activity_for(
-            inst, options, duration, route is mean_over_sources, preflight
-        )
-        edges = Edges.checked(activity.names, indices)
-        signals = prepare_signals(
-            activity,
-            edges.regions,
-            tmin=tmin,
-            tmax=tmax,
-            remove_evoked=remove_evoked,
-            sensors=route is not None,
-        )
-        span = {"tmin": signals.times[0], "tmax": signals.times[-1]}
-        if snippet is not None or window is not None:
-            signals = signals.segments(duration)
-            chosen = replace(chosen, duration=None)
-        parts = make_parts(signals, snippet, window, step)
-        one = signals.epochs(parts.snippets[0]).samples(parts.windows[0])
-        width = None if route is None else activity.data.shape[2]
-        plans = [_shared_plan(m, chosen, signals, parts, width) for m in methods]
-        check_size(plans, edges, one, parts)
-        for plan in plans:
-            diagnose(plan, signals)
-        values = _compute(plans, signals, parts, edges, activity, route)
-        for plan, value in zip(plans, values):
-            _check_values(plan, value, edges)
-    cut = one.segments(chosen.duration)
-    shared = describe(activity, notes) | span
-    shared |= {"remove_evoked": remove_evoked, "window": window, "snippet": snippet}
-    if route is not None:
-        change = (
-            {"aggregate": "after"}
-            if route is mean_over_sources
-            else {"inverse": "dics"}
-        )
-        shared["activity"] = shared["activity"] | change
-    results = []
-    for plan, value in zip(plans, values):
-        rows = edges.arrange(value, plan.method)  # (n_rows, n_freqs, snippets, windows)
-        rows = rows if window is not None else rows[..., 0]
-        if average_snippets or snippet is None:
-            rows = rows[:, :, 0] if rows.shape[2] == 1 else rows.mean(axis=2)
-        else:
-            rows = np.moveaxis(rows, 2, 0)
-        used = one if plan.tapers is None else cut
-        settings = shared | plan_settings(plan, used, len(parts.snippets))
-        results.append(
-            make_container(
-                rows, edges, plan.method.name, settings, plan.result_freqs, parts.times
-            )
-        )
-    return results[0] if isinstance(method, str) else results
-
-
-def activity_for(
-    inst: Any,
-    options: dict[str, Any],
-    duration: float | None,
-    keep_sources: bool = False,
-    preflight: Preflight | None = None,
-) -> ROIActivity:
-    """Return the activity to measure; continuous data are cut into ``duration``."""
-    if foreign := sorted({"cwt_freqs", "cwt_n_cycles"} & set(options)):
-        raise TypeError(
-            f"{foreign[0]}= is mne-connectivity's name. Pass {foreign[0][4:]}= instead."
-        )
-    if duration is not None and not isinstance(inst, ROIActivity | mne.BaseEpochs):
-        options = options | {"duration": duration}
-    return as_activity(inst, options, keep_sources, preflight)
-
-
-def plan_settings(plan: Plan, signals: Signals, n_snippets: int = 1) -> dict[str, Any]:
-    """Return what a result records of its plan and of one estimate's signals."""
-    options, bands = plan.options, plan.options.wanted()
-    return plan.settings | {
-        "n_epochs": len(signals.data) * n_snippets,
-        "n_epochs_per_estimate": len(signals.data),
-        "n_times": len(signals.times),
-        "faverage": options.averaged,
-        "bands": [[band.low, band.high] for band in bands],
-        "band_names": None if options.bands is None else [band.name for band in bands],
-        "band_freqs": plan.columns and [plan.freqs[column] for column in plan.columns],
-        "components": "all" if plan.all_components else "first",
-        "detrend": options.detrend,
-    }
-
-
-def _route(inst: Any, methods: list[Method], options: dict[str, Any]) -> Any:
-    """Return the function of an estimate that starts at the sensors, if one is asked.
-
-    The options are changed to those of the activity that supplies filters and sensors.
-    """
-
-    def asked(name: str, value: str) -> bool:
-        return isinstance(options.get(name), str) and options[name] == value
-
-    per_frequency = asked("inverse", "dics") and options.get("dics_band") is None
-    if per_frequency and isinstance(inst, mne.BaseEpochs | mne.io.BaseRaw):
-        if models := [method.name for method in methods if method.family == "var"]:
-            raise ValueError(
-                f"{listing(models)} cannot use one DICS filter per frequency: its "
-                "model needs the same signals at all frequencies. Use inverse='lcmv', "
-                "or one filter with dics_band=."
-            )
-        if not asked("aggregate", "pca") and "aggregate" in options:
-            raise ValueError(
-                "One DICS filter per frequency needs aggregate='pca'. Pass dics_band= "
-                "for any other."
-            )
-        say("Fitting one DICS filter, with its own components, per frequency.")
-        options["inverse"] = "lcmv"
-        return filter_per_frequency
-    if asked("aggregate", "after"):
-        if polar := [method.name for method in methods if method.polar]:
-            raise ValueError(
-                f"The sign of {listing(polar)} depends on each source's polarity, so "
-                "aggregate='after' has no meaning for it. Use 'pca'."
-            )
-        options["aggregate"] = "mean"
-        return mean_over_sources
-    return None
-
-
-def _shared_plan(
-    method: Method, options: Options, signals: Signals, parts: Parts, width: int | None
-) -> Plan:
-    """Plan on the most broken snippet, so that every snippet's wavelets fit."""
-    snippets = [signals.epochs(s).samples(parts.windows[0]) for s in parts.snippets]
-    return make_plan(
-        method, options, min(snippets, key=lambda s: max(s.lengths())), width
+    check_keywords(roi_connect, options)
+    spectral = SpectralOptions(
+        fmin=fmin,
+        fmax=fmax,
+        faverage=faverage,
+        freqs=freqs,
+        bands=bands,
+        mode=mode,
+        components=components,
+        detrend=detrend,
+        n_fft=n_fft,
+        mt_bandwidth=mt_bandwidth,
+        n_cycles=n_cycles,
+        gc_n_lags=gc_n_lags,
+        gc_fmax=gc_fmax,
     )
+    is_single = isinstance(method, str) or not np.iterable(method)
+    names = [method] if is_single else list(method)
+    if not names:
+        raise ValueError("The list of methods is empty. Name one, such as 'mim'.")
+    with public_call(verbose, n_jobs):
+        results = connect_each(
+            inst,
+            [(name, spectral) for name in names],
+            Selection(indices, tmin, tmax, duration, remove_evoked),
+            Splitting(window, step, snippet, average_snippets),
+            ActivityOptions.from_keywords(options),
+        )
+    return results[0] if is_single else results
 
 
-def _compute(
-    plans: list[Plan],
-    signals: Signals,
-    parts: Parts,
-    edges: Edges,
-    activity: ROIActivity,
-    route: Any,
-) -> list[np.ndarray]:
-    """Return arrays (n_directions, n_pairs, n_freqs, n_snippets, n_windows)."""
-    pairs = {plan.method.name: edges.pairs(plan.method) for plan in plans}
-    function: Any = measure_pairs
-    if route is not None and activity.filter is not None:
-        function = partial(route, activity.filter._pick(edges.regions))
+def connect_each(
+    inst: ActivityLike,
+    requests: Sequence[tuple[str, SpectralOptions]],
+    selection: Selection,
+    splitting: Splitting,
+    activity_options: ActivityOptions | None = None,
+) -> list[Container]:
+    """Compute methods that each have their own options, on shared transforms."""
+    activity_options = activity_options or ActivityOptions()
+    measurements = [(find_method(name), options) for name, options in requests]
+    with record_notes() as notes:
+        methods = [method for method, _ in measurements]
+        route = choose_route(inst, methods, activity_options)
+        if route == "mean_over_sources":  # a source's orientations all count
+            measurements = [
+                (method, replace(options, components="all"))
+                for method, options in measurements
+            ]
+        for method, options in measurements:
+            options.check_method(method)
+        preflight = None
+        if selection.keeps_everything and splitting.window is None:
+            preflight = partial(check_all_pairs, measurements)
+        prepared = prepare(
+            inst,
+            activity_options,
+            selection,
+            splitting,
+            route=route,
+            preflight=preflight,
+        )
+        plans = make_plans(prepared, measurements)
+        for plan in plans:
+            diagnose(plan, prepared.signals)
+        if any(method.debiased for method in methods):
+            prepared.warn_of_overlap("debiased measures keep a part of their bias")
+        values = _estimate_parts(prepared, plans)
+        for plan, each in zip(plans, values):
+            check_values(plan, each, prepared.edges)
+    return [label_values(prepared, *each, notes) for each in zip(plans, values)]
 
-    def measure(plan: Plan, coeffs: np.ndarray) -> np.ndarray:
-        return function(plan, coeffs, pairs[plan.method.name])
 
-    work = list(product(parts.snippets, parts.windows))
-    found = [
-        estimate(plans, signals.epochs(snippet).samples(window), measure)
-        for snippet, window in progress(work, "Windows")
+def _estimate_parts(prepared: Prepared, plans: list[Plan]) -> list[np.ndarray]:
+    """Return each plan's values in all snippets and windows; see `label_values`."""
+    measure = pair_measure(prepared, [plan.method for plan in plans])
+    n_snippets = len(prepared.parts.snippets)
+    n_windows = len(prepared.parts.windows)
+    parts = list(product(range(n_snippets), range(n_windows)))
+    by_part = [
+        estimate(plans, prepared.part(snippet, window), measure)
+        for snippet, window in progress(parts, "Windows")
     ]
-    stacked = (v[0][..., None] if len(v) == 1 else np.stack(v, -1) for v in zip(*found))
-    return [
-        v.reshape(*v.shape[:3], len(parts.snippets), len(parts.windows))
-        for v in stacked
-    ]
+    values = []
+    for each in zip(*by_part):
+        # A single part is not copied, since it can fill much of the memory.
+        stacked = each[0] if len(each) == 1 else np.stack(each, axis=-1)
+        values.append(stacked.reshape(*each[0].shape, n_snippets, n_windows))
+    return values
 
 
-def _check_values(plan: Plan, values: np.ndarray, edges: Edges) -> None:
+def check_values(plan: Plan, values: np.ndarray, edges: Edges) -> None:
     """Name the pairs that could not be computed at any frequency."""
     failed = np.isnan(values[0]).all(axis=1).any(axis=(1, 2))
     if not failed.any():
         return
-    names = np.array(edges.names)[edges.regions][edges.pairs(plan.method)[:, failed]]
-    cause, fix = "their signals are flat or have no phase lag at all", "Check the data"
-    if plan.var is not None:
+    pairs = edges.regions[edges.pairs(plan.method)[:, failed]]
+    examples = listing(
+        f"{edges.names[a]} with {edges.names[b]}" for a, b in pairs.T[:3]
+    )
+    if plan.var is None:
+        cause = "their signals are flat or have no phase lag at all"
+        fix = "Check the data"
+    else:
         cause = "their model is singular: the signals are flat, dependent or noise-free"
-        fix = "Lower n_components, gc_n_lags or gc_fmax"
-    examples = listing(f"{a} with {b}" for a, b in names.T[:3])
+        fix = (
+            f"Lower {option('n_components')}, {option('gc_n_lags')} or "
+            f"{option('gc_fmax')}"
+        )
     text = (
         f"{plan.method.name} cannot be computed for {failed.sum()} of {len(failed)} "
         f"pairs (such as {examples}), because {cause}. {fix}."
@@ -355,3 +334,31 @@ def _check_values(plan: Plan, values: np.ndarray, edges: Edges) -> None:
     if failed.all() and plan.var is not None:
         raise ValueError(text)
     warn(f"{text} They are NaN.")
+
+
+def label_values(
+    prepared: Prepared, plan: Plan, values: np.ndarray, notes: list[Note]
+) -> Container:
+    """Make the result of values (n_directions, n_pairs, n_freqs, snippets, windows)."""
+    splitting = prepared.splitting
+    n_snippets = len(prepared.parts.snippets)
+    rows = prepared.edges.arrange(values, plan.method)
+    if splitting.window is None:
+        rows = rows[..., 0]
+    if splitting.snippet is not None and not splitting.average_snippets:
+        rows = np.moveaxis(rows, 2, 0)
+    elif n_snippets == 1:
+        rows = rows[:, :, 0]
+    else:
+        rows = rows.mean(axis=2)
+    settings = prepared.settings(notes)
+    settings |= {"window": splitting.window, "snippet": splitting.snippet}
+    settings |= plan.settings(prepared.part(), n_snippets)
+    return make_container(
+        rows,
+        prepared.edges,
+        plan.method.name,
+        settings,
+        plan.result_freqs,
+        prepared.parts.times,
+    )

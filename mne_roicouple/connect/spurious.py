@@ -1,7 +1,6 @@
 """The envelope correlation that leakage and phase coupling give, and its removal."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_memory, check_option
 from .._utils.messages import Verbose, listing, say, warn
+from ..measures.frequencies import Frequencies
 from ..measures.phase_lag import wpli
 from ..measures.spurious import expected_aec, zero_lag_mixing
 from ..measures.wavelets import HALF_OCTAVE
@@ -19,37 +19,46 @@ from ..results.containers import (
     read_settings,
     rows_of,
 )
-from ..results.edges import Edges
 from ..results.methods import METHODS
-from ..source.activity import ROIActivity
-from ..source.entry import as_activity
-from ..source.provenance import describe
-from ..source.signals import Signals, prepare_signals
+from ..source.activity import ActivityLike, ROIActivity
+from ..source.filter import combine
+from ..source.options import ActivityKeywords, ActivityOptions
+from ..source.signals import Signals
 from .estimate import diagnose, estimate
-from .plan import Options, Plan, make_plan
-from .spectral import plan_settings
+from .options import (
+    Bands,
+    Detrend,
+    Selection,
+    SpectralOptions,
+    check_keywords,
+)
+from .plan import Plan, make_plan
+from .prepare import prepare
 
-_MIN_REGIONS = 5  # a line through fewer than four targets leaves next to nothing
+Mixing = Literal["resolution", "zero-lag"] | ArrayLike | None
+
+_FEWEST_REGIONS = 5  # a line through fewer than four targets leaves next to nothing
+_FLAT_VARIANCE = 1e-12  # of a spurious pattern, within the accuracy of its model
 
 
 def spurious_aec(
-    activity: Any,
+    activity: ActivityLike,
     *,
-    freqs: Sequence[float] | np.ndarray | None = None,
-    mixing: ArrayLike | str | None = None,
+    freqs: Frequencies | None = None,
+    mixing: Mixing = None,
     random_state: RandomState = None,
-    fmin: float | Sequence[float] | None = None,
-    fmax: float | Sequence[float] | None = None,
+    fmin: Frequencies | None = None,
+    fmax: Frequencies | None = None,
     faverage: bool = False,
-    bands: Mapping[str, tuple[float, float]] | None = None,
+    bands: Bands | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     n_cycles: float = HALF_OCTAVE,
-    detrend: str | None = None,
+    detrend: Detrend = None,
     remove_evoked: bool = False,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ActivityKeywords],
 ) -> Container:
     r"""Predict the AEC that would be measured without any amplitude coupling.
 
@@ -110,20 +119,20 @@ def spurious_aec(
     coupling, and predicts envelope correlations where there are none. ``"zero-lag"``
     avoids this, at the price of counting true zero-lag coupling as leakage.
     """
-    chosen = Options(
+    check_keywords(spurious_aec, options, ActivityKeywords)
+    spectral = SpectralOptions(
         fmin, fmax, faverage, freqs, bands, detrend=detrend, n_cycles=n_cycles
     )
+    selection = Selection(tmin=tmin, tmax=tmax, remove_evoked=remove_evoked)
     method = METHODS["aec_spurious"]
     with public_call(verbose, n_jobs) as notes:
-        activity = as_activity(activity, options)
-        edges = Edges.checked(activity.names, None)
-        signals = prepare_signals(
-            activity, tmin=tmin, tmax=tmax, remove_evoked=remove_evoked
-        )
-        kind, leakage = _leakage(mixing, activity, signals)
-        plan = make_plan(METHODS["aec"], chosen, signals)
+        prepared = prepare(activity, ActivityOptions.from_keywords(options), selection)
+        edges = prepared.edges
+        signals = prepared.signals
+        origin, leakage = _leakage(mixing, prepared.activity, signals)
+        plan = make_plan(METHODS["aec"], spectral, signals)
         check_memory(
-            edges.n_rows * (16 * len(plan.freqs) + 300),
+            edges.n_rows * (16 * len(plan.freqs) + 300),  # values, and the rows' names
             f"{edges.n_rows} pairs at {len(plan.freqs)} frequencies",
             "Use fewer regions or frequencies.",
         )
@@ -132,69 +141,78 @@ def spurious_aec(
 
         def measure(plan: Plan, coeffs: np.ndarray) -> np.ndarray:
             samples = coeffs[0, :, 0, :, 0]
-            csd, lag = samples @ samples.conj().T, wpli(coeffs, pairs)[:, 0]
-            mixed = zero_lag_mixing(csd, leakage) if kind == "zero-lag" else leakage
-            return expected_aec(csd, lag, mixed, pairs)[None, :, None]
+            csd = samples @ samples.conj().T
+            mixed = zero_lag_mixing(csd, leakage) if origin == "zero-lag" else leakage
+            phase_coupling = wpli(coeffs, pairs)[:, 0]
+            return expected_aec(csd, phase_coupling, mixed, pairs)[None, :, None]
 
         (values,) = estimate([plan], signals, measure)
-        if failed := np.isnan(values[0]).all(axis=1).sum():
+        if n_failed := np.isnan(values[0]).all(axis=1).sum():
             warn(
-                f"{failed} of {pairs.shape[1]} pairs are flat or copies of one signal, "
-                "so their spurious AEC is NaN. Check the data."
+                f"{n_failed} of {pairs.shape[1]} pairs are flat or copies of one "
+                "signal, so their spurious AEC is NaN. Check the data."
             )
-    settings = describe(activity, notes) | plan_settings(plan, signals)
-    settings |= {"tmin": signals.times[0], "tmax": signals.times[-1]}
-    settings["remove_evoked"] = remove_evoked
-    settings["mixing"] = kind
+    settings = prepared.settings(notes) | plan.settings(signals) | {"mixing": origin}
     rows = edges.arrange(values, method)
     return make_container(rows, edges, method.name, settings, plan.result_freqs)
 
 
 def _leakage(
-    mixing: Any, activity: ROIActivity, signals: Signals
+    mixing: Mixing, activity: ROIActivity, signals: Signals
 ) -> tuple[str, np.ndarray]:
     """Return where the leakage comes from, and its matrix."""
     if mixing is not None and not isinstance(mixing, str):
         return "given", _checked_mixing(mixing, activity.names)
     check_option("mixing", mixing, ("resolution", "zero-lag", None))
     filter_ = activity.filter
-    if filter_ is None or filter_._inverse is None or filter_._inverse.gain is None:
+    if filter_ is None or filter_.inverse is None or filter_.inverse.gain is None:
         if mixing == "zero-lag":
-            return mixing, np.eye(len(activity.names))
+            return "zero-lag", np.eye(len(activity.names))
         raise ValueError(
             "The leakage between these signals is unknown, because they were not made "
             "by one of roi_activity()'s own inverses. Pass the resolution matrix "
             "(filters times lead field) as mixing=, or mixing='zero-lag'."
         )
-    kernel, gain = filter_._inverse.kernel, filter_._inverse.gain
-    if mixing is None and len(gain) <= gain.shape[2]:
+    n_sources, _, rank = filter_.inverse.gain.shape
+    if mixing is None and n_sources <= rank:
         mixing = "resolution"
         say("Taking the leakage from the filter's resolution matrix.")
     elif mixing is None:
         mixing = "zero-lag"
         say(
-            f"{len(gain)} sources share a rank of {gain.shape[2]}, so the leakage of "
-            "the filter's resolution matrix is matched to the zero-lag coherence."
+            f"{n_sources} sources share a rank of {rank}, so the leakage of the "
+            "filter's resolution matrix is matched to the zero-lag coherence."
         )
-    both = np.stack([filter_._combine(kernel), filter_._combine(gain)])
-    return mixing, _resolution(both, signals)
+    weights = combine(filter_, filter_.inverse.kernel)
+    fields = combine(filter_, filter_.inverse.gain)
+    return mixing, _resolution(weights, fields, signals)
 
 
-def _resolution(both: np.ndarray, signals: Signals) -> np.ndarray:
-    """Multiply filters and lead fields, given as (2, n_rois, n_components, rank)."""
+def _resolution(
+    weights: np.ndarray, fields: np.ndarray, signals: Signals
+) -> np.ndarray:
+    """Multiply filters and lead fields, each of the shape (n_rois, n_components, rank).
+
+    The result is that of the components that are measured, with a diagonal of 1.
+    """
     if signals.principal:
-        weights, fields = both[:, :, 0]
-    else:  # the orientation that is measured, up to a factor that cancels below
+        resolution = weights[:, 0] @ fields[:, 0].T
+    else:
+        # The orientation that is measured, up to a factor that cancels below
         axes = np.einsum("erit,ert->ri", signals.data, signals.first().data[:, :, 0])
-        axes /= np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-300)
-        weights, fields = np.einsum("ri,krin->krn", axes, both)
-    resolution = weights @ fields.T
+        lengths = np.linalg.norm(axes, axis=1, keepdims=True)
+        axes /= np.where(lengths == 0, 1, lengths)
+        weights = np.einsum("ri,rin->rn", axes, weights)
+        fields = np.einsum("ri,rin->rn", axes, fields)
+        resolution = weights @ fields.T
     own = np.diag(resolution)
     return resolution / np.where(own == 0, np.nan, own)
 
 
 def _checked_mixing(mixing: ArrayLike, names: list[str]) -> np.ndarray:
-    n, matrix = len(names), np.asarray(mixing)
+    """Return a given leakage as a matrix, relative to each source's own weight."""
+    n = len(names)
+    matrix = np.asarray(mixing)
     if matrix.dtype.kind not in "fiu" or matrix.shape not in ((), (n, n)):
         raise ValueError(
             f"mixing must be a real number, or a real matrix of shape ({n}, {n}) with "
@@ -208,25 +226,14 @@ def _checked_mixing(mixing: ArrayLike, names: list[str]) -> np.ndarray:
             raise ValueError(f"mixing={float(matrix):g} must lie between -1 and 1.")
         return np.full((n, n), float(matrix))
     own = np.diag(matrix)
-    if own.any() and not own.all():
+    if not own.any():
+        return matrix.astype(float)
+    if not own.all():
         raise ValueError(
             f"The diagonal of mixing is 0 for {listing(np.array(names)[own == 0])}. "
             "Give each source's weight in its own signal, usually 1."
         )
-    return matrix / (own if own.any() else 1.0)
-
-
-def _patterns(con: Container, what: str) -> np.ndarray:
-    """Return a copy of the shape (n_rois, n_rois, n_freqs), NaN on the diagonal."""
-    edges, rows = edges_of(con), rows_of(con)
-    if edges.indices is not None or con.is_epoched or "times" in con.dims:
-        raise ValueError(
-            f"The {what} AEC must hold all pairs of regions once. Compute it without "
-            "indices=, window= and separate snippets."
-        )
-    dense = rows.reshape(len(edges.names), len(edges.names), -1).astype(float)
-    dense[np.diag_indices(len(dense))] = np.nan
-    return dense
+    return matrix / own
 
 
 def correct_aec(measured: Container, spurious: Container) -> Container:
@@ -258,42 +265,76 @@ def correct_aec(measured: Container, spurious: Container) -> Container:
     seed shares with all its targets is kept. True coupling that happens to follow the
     spurious pattern is removed with it, so the correction is conservative.
     """
-    y, x = _patterns(measured, "measured"), _patterns(spurious, "spurious")
+    measured_patterns = _seed_patterns(measured, "measured")
+    spurious_patterns = _seed_patterns(spurious, "spurious")
+    _check_match(measured, spurious)
+    corrected = _regress_out(measured_patterns, spurious_patterns)
+    edges = edges_of(measured)
+    freqs = measured.freqs if "freqs" in measured.dims else None
+    rows = corrected.ravel() if freqs is None else corrected.reshape(edges.n_rows, -1)
+    mixing = read_settings(spurious).get("mixing")
+    settings = {**read_settings(measured), "mixing": mixing}
+    return make_container(rows, edges, "aec_corrected", settings, freqs)
+
+
+def _seed_patterns(con: Container, what: str) -> np.ndarray:
+    """Return a copy of the shape (n_rois, n_rois, n_freqs), NaN on the diagonal."""
+    edges = edges_of(con)
+    if edges.indices is not None or con.is_epoched or "times" in con.dims:
+        raise ValueError(
+            f"The {what} AEC must hold all pairs of regions once. Compute it without "
+            "indices=, window= and separate snippets."
+        )
+    n_rois = len(edges.names)
+    dense = rows_of(con).reshape(n_rois, n_rois, -1).astype(float)
+    dense[np.diag_indices(n_rois)] = np.nan
+    return dense
+
+
+def _check_match(measured: Container, spurious: Container) -> None:
+    """Refuse two results that are not a measured AEC and its spurious one."""
     if measured.method == "aec_spurious":
         raise ValueError("Pass the measured AEC first, and the spurious one second.")
-    settings, edges = read_settings(measured), edges_of(measured)
     for con, method in ((measured, "aec"), (spurious, "aec_spurious")):
         if read_settings(con) and con.method != method:
             raise ValueError(
                 f"Expected a result of the method {method!r}, got {con.method!r}. Pass "
                 "the results of roi_connect('aec') and of spurious_aec()."
             )
-    if edges.names != edges_of(spurious).names:
+    names = edges_of(measured).names
+    if names != edges_of(spurious).names:
         raise ValueError(
             "The measured and the spurious AEC have different regions. Compute both "
             "from one activity."
         )
-    freqs, others = (getattr(con, "freqs", None) for con in (measured, spurious))
-    if y.shape != x.shape or (freqs and others and not np.allclose(freqs, others)):
+    same_freqs = rows_of(measured).size == rows_of(spurious).size
+    if same_freqs and "freqs" in measured.dims and "freqs" in spurious.dims:
+        same_freqs = np.allclose(measured.freqs, spurious.freqs)
+    if not same_freqs:
         raise ValueError(
             "The measured and the spurious AEC have different frequencies. Compute "
             "both with the same freqs, fmin, fmax and faverage."
         )
-    if len(y) < _MIN_REGIONS:
+    if len(names) < _FEWEST_REGIONS:
         raise ValueError(
-            f"The regression needs at least {_MIN_REGIONS} regions, and there are "
-            f"{len(y)}. Use more, or compare the two values of each pair directly."
+            f"The regression needs at least {_FEWEST_REGIONS} regions, and there are "
+            f"{len(names)}. Use more, or compare the two values of each pair directly."
         )
-    known = np.isfinite(x) & np.isfinite(y)
-    count = known.sum(axis=1, keepdims=True)
-    mean = np.where(known, x, 0).sum(axis=1, keepdims=True) / np.maximum(count, 1)
-    centred = np.where(known, x - mean, 0)
-    spread = (centred**2).sum(axis=1, keepdims=True)
-    # A pattern that is flat to the table's accuracy explains nothing.
-    spread[spread <= 1e-12 * count] = np.inf
-    slope = (centred * np.where(known, y, 0)).sum(axis=1, keepdims=True) / spread
-    corrected = np.where(count >= _MIN_REGIONS - 1, y - slope * x, np.nan)
-    corrected[np.diag_indices(len(y))] = 0
-    rows = corrected.reshape((edges.n_rows, -1) if freqs else edges.n_rows)
-    settings["mixing"] = read_settings(spurious).get("mixing")
-    return make_container(rows, edges, "aec_corrected", settings, freqs)
+
+
+def _regress_out(measured: np.ndarray, spurious: np.ndarray) -> np.ndarray:
+    """Subtract the spurious patterns, by the slope over each seed's known targets."""
+    known = np.isfinite(spurious) & np.isfinite(measured)
+
+    def sum_over_targets(values: np.ndarray) -> np.ndarray:
+        return np.where(known, values, 0).sum(axis=1, keepdims=True)
+
+    n_targets = known.sum(axis=1, keepdims=True)
+    centred = spurious - sum_over_targets(spurious) / np.maximum(n_targets, 1)
+    squares = sum_over_targets(centred**2)
+    squares[squares <= _FLAT_VARIANCE * n_targets] = np.inf  # it explains nothing
+    slope = sum_over_targets(centred * measured) / squares
+    enough = n_targets >= _FEWEST_REGIONS - 1
+    corrected = np.where(enough, measured - slope * spurious, np.nan)
+    corrected[np.diag_indices(len(corrected))] = 0
+    return corrected

@@ -1,39 +1,41 @@
 """Compare two conditions of one recording by permuting the epochs' labels."""
 
-import copy
 from collections.abc import Iterator
-from dataclasses import replace
 from math import comb
-from typing import Any
+from typing import Literal, Unpack
 
 import numpy as np
 
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, say, warn
-from ..results.layout import Layout
-from ..source.activity import ROIActivity
+from ..connect.options import MeasureKeywords
+from ..connect.prepare import activity_for
+from ..source.activity import ActivityLike, EpochSelection, ROIActivity, with_sequence
 from .corrections import check_alpha, check_correction
-from .estimators import Estimator, Transformed
-from .recording import Recording, method_to_test, warn_of_overlap
+from .estimators import Estimator
+from .observation import Request, in_turn, observe
 from .resampling import BlockMaker, Draws, Scoring, one_by_one, run_test
 from .result import EdgeTest
 from .samples import warn_of_counts
-from .surrogates import check_draws
+from .surrogates import check_draws, seeded_draws
+
+# Conditions come in blocks if they alternate this many times less often than at random.
+_BLOCKED = 4
 
 
 def compare_conditions(
-    inst: Any,
-    conditions: tuple[Any, Any],
+    inst: ActivityLike,
+    conditions: tuple[EpochSelection, EpochSelection],
     method: str = "mim",
     *,
     n_permutations: int = 999,
-    correction: str | None = "max",
+    correction: Literal["max", "fdr"] | None = "max",
     alpha: float = 0.05,
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **measure_options: Any,
+    **measure_options: Unpack[MeasureKeywords],
 ) -> EdgeTest:
     """Test which edges differ between two conditions of one recording.
 
@@ -68,100 +70,128 @@ def compare_conditions(
     The null is that the conditions' epochs are alike in every way. A change in power
     alone can thus change a measure significantly. With unequal counts the p-values
     hold, since the relabellings share the bias, but the difference includes it.
+
+    Examples
+    --------
+    Region B repeats region A after 20 ms, but only in the condition "task":
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> data = np.random.default_rng(0).standard_normal((80, 3, 100))
+    >>> data[::2, 1, 2:] += data[::2, 0, :-2]
+    >>> events = np.array([[100 * k, 0, 1 + k % 2] for k in range(80)])
+    >>> activity = mrc.ROIActivity(
+    ...     data, 100, ["A", "B", "C"], events=events, event_id={"task": 1, "rest": 2}
+    ... )
+    >>> test = mrc.stats.compare_conditions(
+    ...     activity, ("task", "rest"), bands={"alpha": (8, 13)}, random_state=0
+    ... )
+    >>> test.to_data_frame(significant=True)[["seed", "target", "pvalue_corrected"]]
+      seed target  pvalue_corrected
+    0    A      B             0.001
     """
-    row = method_to_test(method, measure_options)
-    if row.symmetry == "hermitian":
-        raise ValueError(f"{row.name} is complex. Compare 'coh' or 'imcoh' instead.")
+    request = Request.checked(compare_conditions, method, measure_options)
+    _check_comparison(request, conditions)
+    corrected_by = check_correction(correction, ("max", "fdr"))
+    alpha = check_alpha(alpha)
+    n_permutations = check_count("n_permutations", n_permutations)
+    rng = make_rng(random_state)
+    with public_call(verbose, n_jobs) as notes:
+        activity = activity_for(inst, request.activity, request.selection.duration)
+        pooled, is_a = _pool(activity, conditions)
+        n_a = int(is_a.sum())
+        n_b = len(is_a) - n_a
+        # What suits the smaller condition also suits the larger.
+        smaller = is_a if n_a <= n_b else ~is_a
+        prepared = request.for_fitted().prepare(pooled)
+        layout, of_smaller, estimators = observe(request, prepared, notes, smaller)
+        warn_of_counts(request.method.name, [n_a, n_b])
+        n_arrangements = comb(n_a + n_b, n_a)
+        if n_a == n_b:  # swapping all labels only changes the sign
+            n_arrangements //= 2
+        check_draws(n_permutations, n_arrangements, of_smaller, corrected_by, alpha)
+        mean_a = _condition_values(estimators, is_a).reshape(of_smaller.shape)
+        mean_b = _condition_values(estimators, ~is_a).reshape(of_smaller.shape)
+        columns = run_test(
+            (_relabelled(estimator, is_a) for estimator in in_turn(estimators)),
+            mean_a - mean_b,
+            Scoring(two_sided=True, centred=True),
+            seeded_draws(n_permutations, rng),
+            corrected_by,
+        )
+    name_a, name_b = (
+        condition if isinstance(condition, str) else letter
+        for condition, letter in zip(conditions, "ab")
+    )
+    settings = {
+        "test": "conditions",
+        "description": f"{n_permutations} relabellings of {name_a} ({n_a} epochs) "
+        f"against {name_b} ({n_b})",
+        "statistic": "difference",
+        "conditions": [name_a, name_b],
+        "n_epochs": [n_a, n_b],
+        "n_surrogates": n_permutations,
+        "alternative": "two-sided",
+        "correction": corrected_by,
+        "alpha": alpha,
+        "notes": notes,
+    }
+    means = {"mean_a": mean_a, "mean_b": mean_b}
+    return EdgeTest(layout, {"statistic": mean_a - mean_b} | columns | means, settings)
+
+
+def _check_comparison(request: Request, conditions: object) -> None:
+    if request.method.symmetry == "hermitian":
+        raise ValueError(
+            f"{request.method.name} is complex. Compare 'coh' or 'imcoh' instead."
+        )
     if not isinstance(conditions, tuple | list) or len(conditions) != 2:
         raise ValueError(
             f"conditions must be a pair such as ('left', 'right'), got {conditions!r}."
         )
-    correction = check_correction(correction, ("max", "fdr"))
-    alpha, rng = check_alpha(alpha), make_rng(random_state)
-    count = check_count("n_permutations", n_permutations)
-    with public_call(verbose, n_jobs) as notes:
-        recording = Recording.of(inst, row, measure_options)
-        pooled, labels = _pool(recording.activity, conditions)
-        sizes = [int(labels.sum()), int((~labels).sum())]
-        fewer = labels if sizes[0] <= sizes[1] else ~labels
-        result = replace(recording, activity=pooled[fewer]).result()
-        layout = Layout.of(result)
-        estimators = replace(recording, activity=pooled).estimators(layout, fewer)
-        warn_of_overlap(estimators[0].signals)
-        warn_of_counts(row.name, sizes)
-        template = layout.take(result)[0]
-        distinct = comb(len(labels), sizes[0]) // (1 + (sizes[0] == sizes[1]))
-        check_draws(count, distinct, template, correction, alpha)
-        sides = [[_values(e, side) for e in estimators] for side in (labels, ~labels)]
-        a, b = (np.stack(side, axis=-1).reshape(template.shape) for side in sides)
-        columns = run_test(
-            (_relabelled(estimator, labels) for estimator in estimators),
-            a - b,
-            Scoring(two_sided=True, centred=True),
-            Draws(count, int(rng.integers(2**62))),
-            correction,
-        )
-    names = [c if isinstance(c, str) else d for c, d in zip(conditions, "ab")]
-    settings = {
-        "test": "conditions",
-        "description": f"{count} relabellings of {names[0]} ({sizes[0]} epochs) "
-        f"against {names[1]} ({sizes[1]})",
-        "statistic": "difference",
-        "conditions": names,
-        "n_epochs": sizes,
-        "n_surrogates": count,
-        "alternative": "two-sided",
-        "correction": correction,
-        "alpha": alpha,
-        "notes": notes,
-    }
-    columns = {"statistic": a - b} | columns | {"mean_a": a, "mean_b": b}
-    return EdgeTest(layout, columns, settings)
 
 
-def _pool(activity: ROIActivity, conditions: Any) -> tuple[ROIActivity, np.ndarray]:
+def _pool(
+    activity: ROIActivity, conditions: tuple[EpochSelection, EpochSelection]
+) -> tuple[ROIActivity, np.ndarray]:
     """Return the epochs of both conditions, and which belong to the first."""
-    numbered = copy.copy(activity)
-    numbered._sequence = np.arange(len(activity))
-    a, b = (numbered[condition]._sequence for condition in conditions)
-    if shared := len(np.intersect1d(a, b)):
+    # The sequence follows a selection, so here it tells which epochs were chosen.
+    numbered = with_sequence(activity, np.arange(len(activity)))
+    in_a, in_b = (numbered[condition].sequence for condition in conditions)
+    if n_shared := len(np.intersect1d(in_a, in_b)):
         raise ValueError(
-            f"{shared} epochs belong to both conditions. Choose two that share none; "
+            f"{n_shared} epochs belong to both conditions. Choose two that share none; "
             "as in MNE, a name such as 'left' also selects 'left/fast'."
         )
-    kept = np.union1d(a, b)
-    pooled, labels = activity[kept], np.isin(kept, a)
-    if (np.diff(pooled._sequence) == 1).any():
+    kept = np.union1d(in_a, in_b)
+    pooled = activity[kept]
+    is_a = np.isin(kept, in_a)
+    if (np.diff(pooled.sequence) == 1).any():
         say("Each epoch is analysed on its own, also where it adjoins the next.")
-        pooled._sequence = 2 * np.arange(len(pooled))
-    # Random labels change about 2 n_a n_b / n times.
-    changes = np.count_nonzero(np.diff(labels))
-    if 4 * (changes + 1) < 2 * len(a) * len(b) / len(kept):
+        pooled = with_sequence(pooled, 2 * np.arange(len(pooled)))
+    n_blocks = 1 + np.count_nonzero(np.diff(is_a))
+    n_blocks_at_random = 2 * len(in_a) * len(in_b) / len(kept)
+    if _BLOCKED * n_blocks < n_blocks_at_random:
         warn(
-            f"The conditions come in {changes + 1} blocks, so any slow change during "
-            "the recording counts as a difference between them."
+            f"The conditions come in {n_blocks} blocks, so any slow change during the "
+            "recording counts as a difference between them."
         )
-    return pooled, labels
+    return pooled, is_a
 
 
-def _values(estimator: Estimator, chosen: np.ndarray) -> np.ndarray:
-    """Return the measure of some epochs, each with all its segments."""
-    signals = estimator.signals
-    chosen = np.repeat(chosen, len(signals.data) // len(chosen))
-    if not isinstance(estimator, Transformed):
-        return estimator.measure(signals.epochs(chosen))
-    kept = (chosen[centres // len(signals.times)] for centres in estimator.centres)
-    return estimator.evaluate(
-        [c.compress(k, 3) for c, k in zip(estimator.coeffs, kept)]
-    )
+def _condition_values(estimators: list[Estimator], epochs: np.ndarray) -> np.ndarray:
+    """Return the measure of some epochs, shape (n_tests, n_columns, n_windows)."""
+    return np.stack([each.measure_epochs(epochs) for each in estimators], axis=-1)
 
 
-def _relabelled(estimator: Estimator, labels: np.ndarray) -> list[BlockMaker]:
-    def difference(first: np.ndarray) -> np.ndarray:
-        return _values(estimator, first) - _values(estimator, ~first)
+def _relabelled(estimator: Estimator, is_a: np.ndarray) -> list[BlockMaker]:
+    """Return one window's tests, with random labels as surrogates."""
+
+    def difference(labels: np.ndarray) -> np.ndarray:
+        return estimator.measure_epochs(labels) - estimator.measure_epochs(~labels)
 
     def surrogates(draws: Draws) -> Iterator[np.ndarray]:
         rng = draws.rng()
-        return (difference(rng.permutation(labels)) for _ in range(draws.count))
+        return (difference(rng.permutation(is_a)) for _ in range(draws.count))
 
-    return one_by_one(difference(labels), surrogates)
+    return one_by_one(difference(is_a), surrogates)

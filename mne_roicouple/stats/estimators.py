@@ -13,16 +13,27 @@ from functools import cached_property
 import numpy as np
 
 from .._utils.checks import check_memory
-from ..connect.estimate import band_means, coefficients, component_pairs, measure_pairs
-from ..connect.pac_plan import INDICES, PacPlan, estimate_pac, pac_coefficients
+from ..connect.estimate import (
+    ComponentPairs,
+    coefficients,
+    join_frequencies,
+    measure_pairs,
+)
+from ..connect.pac_plan import (
+    PacPlan,
+    bispectra,
+    detrended_stretches,
+    estimate_pac,
+    pac_coefficients,
+)
 from ..connect.plan import Plan
 from ..measures import modulation
-from ..measures.bispectrum import bispectral_pac
-from ..measures.spectra import remove_trend
 from ..measures.wavelets import time_steps
 from ..results.edges import Edges
 from ..results.methods import Method
 from ..source.signals import Signals
+
+_COMPLEX_BYTES = 16.0
 
 
 @dataclass(eq=False)
@@ -45,24 +56,29 @@ class Estimator(ABC):
         return self.edges.rows()[:, self.rows]
 
     @cached_property
-    def singles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The tests' pairs of components; see `component_pairs`."""
-        return component_pairs(self.pairs, self.signals.present())
+    def component_pairs(self) -> ComponentPairs:
+        """The pairs of components of each test."""
+        return ComponentPairs.of(self.pairs, self.signals.present())
 
-    def _pooled(self, matrix: np.ndarray) -> np.ndarray:
-        """Average a matrix over all components within each test's regions."""
-        singles, starts, counts = self.singles
-        return (np.add.reduceat(matrix[tuple(singles)], starts) / counts)[:, None]
+    def _test_means(self, matrix: np.ndarray) -> np.ndarray:
+        """Average a matrix of all components within each test's pair of regions."""
+        components = self.component_pairs
+        return components.mean(matrix[tuple(components.pairs)])[:, None]
 
     def sample_numbers(self) -> list[np.ndarray]:
         """Return where the samples of `Signals.stretches` lie among all epochs'."""
-        n_epochs, n_times = len(self.signals.data), len(self.signals.times)
+        n_epochs, *_, n_times = self.signals.data.shape
         numbers = np.arange(n_epochs * n_times).reshape(n_epochs, 1, 1, n_times)
-        return [s[:, 0, 0] for s in replace(self.signals, data=numbers).stretches()]
+        stacks = replace(self.signals, data=numbers).stretches()
+        return [stack[:, 0, 0] for stack in stacks]
 
     @abstractmethod
     def measure(self, signals: Signals) -> np.ndarray:
         """Return the values of other signals."""
+
+    def measure_epochs(self, mask: np.ndarray) -> np.ndarray:
+        """Return the values of some of the activity's epochs."""
+        return self.measure(self.signals.whole_epochs(mask))
 
 
 @dataclass(eq=False)
@@ -87,9 +103,24 @@ class Transformed(Estimator):
         """Each observation's time in samples, counted through all epochs."""
         return [np.arange(len(self.signals.data)) * len(self.signals.times)]
 
+    def coeffs_of(self, mask: np.ndarray | None) -> list[np.ndarray]:
+        """Return the coefficients of some of the activity's epochs; None is all."""
+        if mask is None:
+            return self.coeffs
+        segments = self.signals.segment_mask(mask)
+        n_times = len(self.signals.times)
+        return [
+            coeffs.compress(segments[centres // n_times], axis=3)
+            for coeffs, centres in zip(self.coeffs, self.centres)
+        ]
+
     def measure(self, signals: Signals) -> np.ndarray:
         """Return the values of other signals."""
         return self.evaluate(self.transform(signals))
+
+    def measure_epochs(self, mask: np.ndarray) -> np.ndarray:
+        """Return the values of some of the activity's epochs."""
+        return self.evaluate(self.coeffs_of(mask))
 
 
 @dataclass(eq=False)
@@ -101,45 +132,51 @@ class Spectral(Transformed):
     @property
     def is_fourier(self) -> bool:
         """Whether the plan has tapers in place of wavelets."""
-        return self.plan.tapers is not None
+        return self.plan.fourier is not None
 
     @cached_property
     def centres(self) -> list[np.ndarray]:
         """Each observation's time in samples, counted through all epochs."""
         if self.is_fourier:
             return super().centres
-        sfreq, n_cycles = self.signals.sfreq, self.plan.options.n_cycles
         stacks = self.sample_numbers()
+
+        def steps(stack: np.ndarray, freq: float) -> np.ndarray:
+            n_cycles = self.plan.options.n_cycles
+            inside = time_steps(stack.shape[1], self.signals.sfreq, freq, n_cycles)
+            return stack[:, inside].ravel()
+
         return [
-            np.concatenate(
-                [
-                    s[:, time_steps(s.shape[1], sfreq, f, n_cycles)].ravel()
-                    for s in stacks
-                ]
-            )
-            for f in self.plan.freqs
+            np.concatenate([steps(stack, freq) for stack in stacks])
+            for freq in self.plan.freqs
         ]
 
     @cached_property
-    def _computed(self) -> np.ndarray:
+    def _unordered_pairs(self) -> np.ndarray:
         return self.edges.pairs(self.method)
 
     def transform(self, signals: Signals) -> list[np.ndarray]:
         """Return the coefficients."""
         if not self.is_fourier:
-            rate = 4 * np.pi * self.plan.freqs / self.plan.options.n_cycles  # steps/s
-            check_memory(
-                32.0 * signals.data.size * np.minimum(rate / signals.sfreq, 1).sum(),
-                f"The coefficients of {len(rate)} wavelets",
+            # Time steps lie half a temporal standard deviation apart.
+            steps_per_second = 4 * np.pi * self.plan.freqs / self.plan.options.n_cycles
+            steps_per_sample = np.minimum(steps_per_second / signals.sfreq, 1).sum()
+            check_memory(  # for the coefficients, and for one surrogate of them
+                2 * _COMPLEX_BYTES * signals.data.size * steps_per_sample,
+                f"The coefficients of {len(self.plan.freqs)} wavelets",
                 "Test fewer frequencies or regions.",
             )
         return list(coefficients(self.plan, signals))
 
+    def pair_values(self, coeffs: list[np.ndarray]) -> np.ndarray:
+        """Return the values as `estimate` does, (n_directions, n_pairs, n_columns)."""
+        pairs = self._unordered_pairs
+        pieces = [measure_pairs(self.plan, each, pairs) for each in coeffs]
+        return join_frequencies(self.plan, pieces)
+
     def evaluate(self, coeffs: list[np.ndarray]) -> np.ndarray:
         """Return the values of coefficients."""
-        parts = [measure_pairs(self.plan, each, self._computed) for each in coeffs]
-        values = band_means(self.plan, np.concatenate(parts, axis=-1))
-        return self.edges.arrange(values, self.method)[self.rows]
+        return self.edges.arrange(self.pair_values(coeffs), self.method)[self.rows]
 
 
 @dataclass(eq=False)
@@ -150,38 +187,26 @@ class Bispectral(Transformed):
 
     @property
     def is_fourier(self) -> bool:
-        """Always."""
+        """True, since the bispectrum is a mean over the epochs' Fourier transforms."""
         return True
-
-    @cached_property
-    def _bins(self) -> np.ndarray:
-        slow = self.plan.slow
-        sides = self.plan.carriers[:, None] + np.array([0, *slow, *-slow])
-        return np.union1d(slow, sides)
 
     def transform(self, signals: Signals) -> list[np.ndarray]:
         """Return the coefficients of the bins in use."""
-        coeffs = pac_coefficients(self.plan, signals, self._bins)
-        return [coeffs.reshape(len(coeffs), *signals.data.shape[1:3], -1, 1)]
+        return [pac_coefficients(self.plan, signals)]
 
     def evaluate(
-        self, coeffs: list[np.ndarray], targets: np.ndarray | None = None
+        self, coeffs: list[np.ndarray], of_targets: np.ndarray | None = None
     ) -> np.ndarray:
         """Return the values of coefficients, where the targets may have their own."""
-        both = coeffs[0] if targets is None else np.hstack([coeffs[0], targets])
-        flat, plan = both.reshape(len(both), -1, both.shape[3]), self.plan
-        seeds = np.arange(np.prod(coeffs[0].shape[1:3]))
-        values = bispectral_pac(
-            flat,
-            plan.slow,
-            plan.carriers,
-            seeds,
-            seeds + (flat.shape[1] - len(seeds)),
-            antisymmetrize=plan.options.kind == "asb",
-            normalize=plan.options.normalize,
-            bins=self._bins,
-        )
-        return self._pooled(values.mean(axis=(0, 1)))
+        (of_signals,) = coeffs
+        n_signals = of_signals.shape[1] * of_signals.shape[2]
+        seeds = np.arange(n_signals)
+        if of_targets is None:
+            values = bispectra(self.plan, of_signals, seeds, seeds)
+        else:
+            both = np.concatenate([of_signals, of_targets], axis=1)
+            values = bispectra(self.plan, both, seeds, n_signals + seeds)
+        return self._test_means(values.mean(axis=(0, 1)))
 
 
 @dataclass(eq=False)
@@ -200,33 +225,41 @@ class Modulation(Estimator):
 
         The order lists the samples, counted through all epochs.
         """
-        plan, n_signals = self.plan, int(np.prod(self.signals.data.shape[1:3]))
-        check_memory(
-            16.0 * self.signals.data.size * len(plan.f_phase) * (len(plan.f_amp) + 2),
-            "The filtered signals",
-            "Test narrower bands or fewer regions, or use 'pac_asb'.",
-        )
-        stacks = [
-            remove_trend(stack.reshape(len(stack), n_signals, -1), "linear")
-            for stack in self.signals.stretches()
-        ]
-        analytic = modulation.band_filter(stacks, self.signals.sfreq)
-        in_turn = np.argsort(np.concatenate([s.ravel() for s in self.sample_numbers()]))
-        terms = []
-        for f1 in plan.f_phase:
-            phase = np.angle(analytic(*modulation.phase_band(f1))).take(in_turn, 1)
-            index = INDICES[plan.options.kind](phase)
-            lows = np.round([*(plan.f_amp - f1), *plan.f_amp], 9)
-            for low, count in Counter(lows).items():
-                size = np.abs(analytic(*modulation.amplitude_band(f1, low)))
-                weight = count / len(lows) / len(plan.f_phase)
-                terms.append((weight, index, size.take(in_turn, 1)))
+        terms = self._filtered_terms()
 
         @np.errstate(invalid="ignore", divide="ignore")  # absent components give NaN
         def values(order: np.ndarray) -> np.ndarray:
-            each = [
-                weight * index(size.take(order, 1)) for weight, index, size in terms
+            weighted = [
+                weight * index(amplitude.take(order, axis=1))
+                for weight, index, amplitude in terms
             ]
-            return self._pooled(np.sum(each, axis=0))
+            return self._test_means(np.sum(weighted, axis=0))
 
         return values
+
+    def _filtered_terms(self) -> list[tuple[float, modulation.Index, np.ndarray]]:
+        """Return each side band's weight, index of the phases, and amplitudes."""
+        plan = self.plan
+        n_filters = len(plan.f_phase) * (len(plan.f_amp) + 2)
+        check_memory(
+            _COMPLEX_BYTES * self.signals.data.size * n_filters,
+            "The filtered signals",
+            "Test narrower bands or fewer regions, or use 'pac_asb'.",
+        )
+        assert self.method.function is not None
+        stretches = detrended_stretches(self.signals)
+        analytic = modulation.band_filter(stretches, self.signals.sfreq)
+        # Stretches come grouped by their length; this restores the order of time.
+        numbers = np.concatenate([stack.ravel() for stack in self.sample_numbers()])
+        by_time = np.argsort(numbers)
+        terms = []
+        for f_phase in plan.f_phase:
+            phase = np.angle(analytic(*modulation.phase_band(f_phase)))
+            index = self.method.function(phase.take(by_time, axis=1))
+            # The upper side band of one carrier can be the lower one of another.
+            lower_edges = np.round([*(plan.f_amp - f_phase), *plan.f_amp], 9)
+            for low, count in Counter(lower_edges).items():
+                amplitude = np.abs(analytic(*modulation.amplitude_band(f_phase, low)))
+                weight = count / len(lower_edges) / len(plan.f_phase)
+                terms.append((weight, index, amplitude.take(by_time, axis=1)))
+        return terms

@@ -9,11 +9,29 @@ from .._utils.messages import say
 from ..source.signals import Signals
 
 _MOST_SAMPLES = 30_000  # to fit on
+_RANK_TOLERANCE = 1e-10  # of the largest eigenvalue of the correlation matrix
 
 
-def _rows(signals: Signals) -> np.ndarray:
+def _joined(signals: Signals) -> np.ndarray:
+    """Return all epochs end to end, shape (n_signals, n_samples)."""
     n_epochs, *_, n_times = signals.data.shape
     return np.moveaxis(signals.data, 0, 2).reshape(-1, n_epochs * n_times)
+
+
+def _centred(signals: Signals) -> np.ndarray:
+    series = _joined(signals)
+    return series - series.mean(axis=1, keepdims=True)
+
+
+def _whitener(series: np.ndarray) -> np.ndarray:
+    """Return the whitening of centred signals, shape (rank, n_signals)."""
+    cov = series @ series.T / series.shape[1]
+    # The rank is read off the correlations, since sensor types differ in their units.
+    deviations = np.sqrt(np.diag(cov))
+    scale = np.divide(1, deviations, out=np.zeros(len(cov)), where=deviations > 0)
+    values, vectors = np.linalg.eigh(cov * np.outer(scale, scale))
+    kept = values > _RANK_TOLERANCE * values[-1]
+    return (vectors[:, kept] / np.sqrt(values[kept])).T * scale
 
 
 def unmixing(signals: Signals, rng: np.random.Generator) -> np.ndarray:
@@ -21,35 +39,29 @@ def unmixing(signals: Signals, rng: np.random.Generator) -> np.ndarray:
     from sklearn.decomposition import FastICA
     from sklearn.exceptions import ConvergenceWarning
 
-    rows = _rows(signals)
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    cov = rows @ rows.T / rows.shape[1]
-    size = np.sqrt(np.diag(cov))
-    scale = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
-    values, vectors = np.linalg.eigh(cov * np.outer(scale, scale))
-    kept = values > 1e-10 * values[-1]
-    whitener = (vectors[:, kept] / np.sqrt(values[kept])).T * scale
-    say(f"Fitting {kept.sum()} independent components.")
-    chosen = np.sort(rng.permutation(rows.shape[1])[:_MOST_SAMPLES])
+    series = _centred(signals)
+    whitener = _whitener(series)
+    say(f"Fitting {len(whitener)} independent components.")
+    samples = np.sort(rng.permutation(series.shape[1])[:_MOST_SAMPLES])
     ica = FastICA(whiten=False, random_state=int(rng.integers(2**31)))
     with warnings.catch_warnings():
         # Among Gaussian components every rotation is as good, so they never settle.
         warnings.simplefilter("ignore", ConvergenceWarning)
         # Their updates are also nearly singular, and blow up in single precision.
-        ica.fit((whitener @ rows[:, chosen]).T)
+        ica.fit((whitener @ series[:, samples]).T)
     return ica.components_ @ whitener
 
 
 def components_behind(
-    signals: Signals, sources: Signals, weights: np.ndarray
+    signals: Signals, inputs: Signals, weights: np.ndarray
 ) -> tuple[Signals, np.ndarray]:
-    """Unmix the sources, and return the components and their mixing into the signals.
+    """Unmix the inputs, and return the components and their mixing into the signals.
 
-    The mixing has the shape (n_regions * n_components, n_independent).
+    The mixing is the least-squares fit, shape (n_regions * n_components, rank).
     """
-    n_epochs, *_, n_times = sources.data.shape
-    data = weights @ sources.data.reshape(n_epochs, -1, n_times)
-    found = replace(sources, data=data[:, :, None], principal=True)
-    rows = _rows(found)
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    return found, np.linalg.lstsq(rows @ rows.T, rows @ _rows(signals).T)[0].T
+    n_epochs, *_, n_times = inputs.data.shape
+    data = weights @ inputs.data.reshape(n_epochs, -1, n_times)
+    components = replace(inputs, data=data[:, :, None], principal=True)
+    series = _centred(components)
+    mixing, *_ = np.linalg.lstsq(series @ series.T, series @ _joined(signals).T)
+    return components, mixing.T

@@ -1,14 +1,17 @@
 """Test the couplings of one recording against surrogate data."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Literal, Unpack
 
 import numpy as np
 
 from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, say
-from ..results.layout import Layout
+from ..connect.options import MeasureKeywords
+from ..connect.prepare import Prepared
+from ..results.methods import CUBE_ROOT, Null
+from ..source.activity import ActivityLike
 from .corrections import check_alpha, check_correction, check_reach
 from .estimators import Estimator, Spectral
 from .ica import components_behind, unmixing
@@ -16,35 +19,36 @@ from .nulls import (
     NULLS,
     check_null,
     choose_null,
-    count_distinct,
+    count_arrangements,
+    is_exhaustive,
     null_blocks,
     shuffled_blocks,
 )
-from .recording import Recording, method_to_test, warn_of_overlap
+from .observation import Request, in_turn, observe
 from .resampling import BlockMaker, Draws, Scoring, run_test
 from .result import EdgeTest
 from .reversal import is_quadratic
 
 
 def surrogate_test(
-    inst: Any,
+    inst: ActivityLike,
     method: str = "mim",
     *,
-    null: str = "auto",
+    null: Null | Literal["auto"] = "auto",
     n_surrogates: int = 999,
-    correction: str | None = "max",
+    correction: Literal["max", "fdr"] | None = "max",
     alpha: float = 0.05,
     random_state: RandomState = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **measure_options: Any,
+    **measure_options: Unpack[MeasureKeywords],
 ) -> EdgeTest:
     r"""Test which edges of one recording are coupled.
 
     Parameters
     ----------
     inst : ROIActivity | mne.Epochs | mne.io.Raw | source estimates
-        The data. Epochs must not overlap.
+        The data. Epochs must not overlap; a warning says where they do.
     method : str
         One measure of :func:`~mne_roicouple.list_methods`, such as ``"mim"``,
         ``"trgc"``, ``"aec"`` or ``"pac_asb"``.
@@ -99,92 +103,112 @@ def surrogate_test(
     TRGC, net Granger causality, AEC and signed or complex coherency are tested by
     their absolute value, so on both sides. A significant edge can still be the leaked
     copy of a neighbouring one; see :func:`~mne_roicouple.localize_interactions`.
+
+    Examples
+    --------
+    Of three regions, B repeats A after 20 ms:
+
+    >>> import numpy as np
+    >>> import mne_roicouple as mrc
+    >>> data = np.random.default_rng(0).standard_normal((60, 3, 200))
+    >>> data[:, 1, 2:] += data[:, 0, :-2]
+    >>> activity = mrc.ROIActivity(data, sfreq=100, names=["A", "B", "C"])
+    >>> test = mrc.stats.surrogate_test(
+    ...     activity, "mim", bands={"alpha": (8, 13)}, random_state=0, verbose=False
+    ... )
+    >>> test.to_data_frame(significant=True)[["seed", "target", "pvalue_corrected"]]
+      seed target  pvalue_corrected
+    0    A      B             0.001
     """
-    row = method_to_test(method, measure_options)
-    check_null(null, row)
-    correction = check_correction(correction, ("max", "fdr"))
-    alpha, rng = check_alpha(alpha), make_rng(random_state)
-    count = check_count("n_surrogates", n_surrogates)
+    request = Request.checked(surrogate_test, method, measure_options)
+    check_null(null, request.method)
+    corrected_by = check_correction(correction, ("max", "fdr"))
+    alpha = check_alpha(alpha)
+    n_surrogates = check_count("n_surrogates", n_surrogates)
+    rng = make_rng(random_state)
     with public_call(verbose, n_jobs) as notes:
-        recording = Recording.of(inst, row, measure_options)
-        result = recording.result()
-        layout = Layout.of(result)
-        observed, estimators = layout.take(result)[0], recording.estimators(layout)
-        first = estimators[0]
-        null = choose_null(null, first)
-        warn_of_overlap(first.signals)
-        distinct, without_replacement = count_distinct(null, first)
-        if distinct < 2:
+        prepared = request.prepare(inst)
+        layout, observed, estimators = observe(request, prepared, notes)
+        first_window = estimators[0]
+        null = choose_null(null, first_window)
+        n_arrangements = count_arrangements(null, first_window)
+        if n_arrangements < 2:
             raise ValueError(
                 f"The data are too short for {NULLS[null]}. Use more or shorter "
                 "epochs, higher frequencies, or another null."
             )
-        if without_replacement and count >= distinct:
-            say(
-                f"The data allow {(count := distinct - 1)} different shifts; using all."
-            )
-        check_draws(count, distinct, observed, correction, alpha)
-        draws = Draws(count, int(rng.integers(2**62)))
-        windows = _blocks(recording, estimators, null, draws, rng)
-        columns = run_test(windows, observed, _scoring(first, null), draws, correction)
+        if is_exhaustive(null, first_window) and n_surrogates >= n_arrangements:
+            n_surrogates = n_arrangements - 1
+            say(f"The data allow {n_surrogates} different shifts; using all.")
+        check_draws(n_surrogates, n_arrangements, observed, corrected_by, alpha)
+        scoring = _scoring(first_window, null)
+        draws = seeded_draws(n_surrogates, rng)
+        if null == "ica":
+            windows = _ica_windows(prepared, estimators, rng)
+        else:
+            windows = (null_blocks(null, each, draws) for each in in_turn(estimators))
+        columns = run_test(windows, observed, scoring, draws, corrected_by)
     settings = {
         "test": "surrogate",
-        "description": f"{count} surrogates by {NULLS[null]}",
-        "statistic": row.name,
+        "description": f"{n_surrogates} surrogates by {NULLS[null]}",
+        "statistic": request.method.name,
         "null": null,
-        "n_surrogates": count,
-        "alternative": "two-sided" if _scoring(first, null).two_sided else "greater",
-        "correction": correction,
+        "n_surrogates": n_surrogates,
+        "alternative": "two-sided" if scoring.two_sided else "greater",
+        "correction": corrected_by,
         "alpha": alpha,
         "notes": notes,
     }
     return EdgeTest(layout, {"statistic": observed} | columns, settings)
 
 
+def seeded_draws(count: int, rng: np.random.Generator) -> Draws:
+    """Return draws with a seed of their own, which every block of tests repeats."""
+    return Draws(count, int(rng.integers(2**62)))
+
+
 def check_draws(
-    count: int, distinct: int, observed: np.ndarray, correction: str, alpha: float
+    n_draws: int,
+    n_arrangements: int,
+    observed: np.ndarray,
+    correction: str,
+    alpha: float,
 ) -> None:
     """Warn if the surrogates are too few, or can take too few different values."""
-    cause, fix = f"{count} surrogates", "Use more"
-    if 1 / (count + 1) <= alpha:
-        fix = "Use correction='max' or more surrogates"
-    if distinct <= count:
-        cause, fix = f"data that allow {distinct} arrangements", "Use more epochs"
-    n_tests = int((~np.isnan(observed)).sum())
-    check_reach(1 / min(count + 1, distinct), n_tests, correction, alpha, cause, fix)
+    if n_arrangements <= n_draws:
+        smallest_pvalue = 1 / n_arrangements
+        cause = f"data that allow {n_arrangements} arrangements"
+        fix = "Use more epochs"
+    else:
+        smallest_pvalue = 1 / (n_draws + 1)
+        cause = f"{n_draws} surrogates"
+        fix = "Use more"
+        if smallest_pvalue <= alpha:  # only the correction puts alpha out of reach
+            fix = "Use correction='max' or more surrogates"
+    n_tests = np.count_nonzero(~np.isnan(observed))
+    check_reach(smallest_pvalue, int(n_tests), correction, alpha, cause, fix)
 
 
-def _scoring(estimator: Estimator, null: str) -> Scoring:
+def _scoring(estimator: Estimator, null: Null) -> Scoring:
+    """Return how the values of a measure's surrogates are made comparable."""
     method = estimator.method
-    if method.symmetry in ("antisymmetric", "hermitian") or method.family == "envelope":
-        return Scoring(two_sided=True, power=2 / 3)
-    if method.name in ("mim", "gc", "pac_tort") or (
+    exponent = method.null_exponent
+    if (
         null == "reverse"
         and isinstance(estimator, Spectral)
         and is_quadratic(estimator)
     ):
-        return Scoring(power=1 / 3)
-    return Scoring(power=1 if method.signed else 2 / 3)
+        exponent = CUBE_ROOT  # the surrogates are those of plain MIM, a sum of squares
+    return Scoring(two_sided=method.two_sided, power=exponent)
 
 
-def _blocks(
-    recording: Recording,
-    estimators: list[Estimator],
-    null: str,
-    draws: Draws,
-    rng: np.random.Generator,
+def _ica_windows(
+    prepared: Prepared, estimators: list[Estimator], rng: np.random.Generator
 ) -> Iterator[list[BlockMaker]]:
-    """Yield each window's tests, and let go of its coefficients afterwards."""
-    if null == "ica":
-        filter_ = recording.activity.filter
-        sources = recording.windows(
-            sensors=filter_ is not None and bool(filter_.ch_names)
-        )
-    while estimators:
-        estimator = estimators.pop(0)
-        if null == "ica":
-            window = sources.pop(0)
-            found = components_behind(estimator.signals, window, unmixing(window, rng))
-            yield shuffled_blocks(estimator, *found)
-        else:
-            yield null_blocks(null, estimator, draws)
+    """Yield each window's tests against its own shuffled independent components."""
+    windows = prepared.with_all_inputs().windows()
+    for estimator, inputs in zip(in_turn(estimators), windows):
+        inputs = inputs.segments(len(estimator.signals.times) / inputs.sfreq)
+        weights = unmixing(inputs, rng)
+        components, mixing = components_behind(estimator.signals, inputs, weights)
+        yield shuffled_blocks(estimator, components, mixing)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from small_head import CAP, assert_close, joined, said
 
 import mne_roicouple as mrc
-from mne_roicouple.connect.plan import Options
-from mne_roicouple.connect.preflight import check_all_pairs
+from mne_roicouple.connect.options import SpectralOptions
+from mne_roicouple.connect.plan import check_all_pairs
 from mne_roicouple.results.methods import find_method
 from mne_roicouple.source.entry import as_activity
 
@@ -181,7 +181,7 @@ def test_bad_data(epochs):
 def test_preflight_comes_before_reading():
     raw = small_head.raw(80)
     raw.get_data = None  # reading would fail
-    check = partial(check_all_pairs, [find_method("mim")] * 40, Options())
+    check = partial(check_all_pairs, [(find_method("mim"), SpectralOptions())] * 40)
     with pytest.raises(MemoryError, match="26255376 pairs at 99 frequencies"):
         as_activity(raw, {"atlas": None}, preflight=check)
 

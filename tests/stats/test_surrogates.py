@@ -9,11 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stats_helpers import continuous, dense, lagged, modulated, names, shared_envelope
 
 import mne_roicouple as mrc
-from mne_roicouple.results.layout import Layout
 from mne_roicouple.results.methods import METHODS
 from mne_roicouple.stats import surrogate_test
 from mne_roicouple.stats.nulls import null_blocks
-from mne_roicouple.stats.recording import Recording
+from mne_roicouple.stats.observation import Request, observe
 from mne_roicouple.stats.resampling import Draws
 
 BAND = {"fmin": 8, "fmax": 13, "faverage": True}
@@ -35,12 +34,19 @@ def example(method):
 
 
 def blocks_of(activity, method, null, draws, **options):
-    recording = Recording.of(activity, METHODS[method], options)
-    result = recording.result()
-    layout = Layout.of(result)
-    (estimator,) = recording.estimators(layout)
-    blocks = [make() for make in null_blocks(null, estimator, draws)]
-    return layout.take(result)[0], blocks
+    """Return the values of the measure's own function, and the tests' blocks."""
+    request = Request.checked(surrogate_test, method, options)
+    layout, observed, (estimator,) = observe(request, request.prepare(activity), [])
+    if request.method.family != "pac":
+        result = mrc.roi_connect(activity, method, **options)
+    else:
+        grid = {"f_phase": estimator.plan.f_phase, "f_amp": estimator.plan.f_amp}
+        kind = method.removeprefix("pac_")
+        comod = mrc.comodulogram(activity, method=kind, **(options | grid))
+        result = comod.to_connectivity()
+    wanted = layout.take(result)[0]
+    assert_allclose(observed, wanted, rtol=1e-12)
+    return wanted, [make() for make in null_blocks(null, estimator, draws)]
 
 
 @pytest.mark.parametrize("method, null", VALID)
@@ -86,7 +92,7 @@ def test_surrogates_are_set_against_the_measures_own_values(method, null, option
     activity = lagged(n=3, k=2, n_times=200)
     if "orthogonalize" not in options:
         activity.data[:, 2, 1] = 0
-    activity._sequence = np.cumsum(1 + (np.arange(40) % 7 == 3))
+    activity.sequence = np.cumsum(1 + (np.arange(40) % 7 == 3))
     wanted, blocks = blocks_of(activity, method, null, Draws(5, 0), **options)
     found = np.concatenate([block.observed for block in blocks])
     assert_allclose(found.reshape(wanted.shape), wanted, rtol=1e-4, atol=2e-6)
@@ -168,7 +174,7 @@ def test_shifts_hold_their_level_with_leakage_and_slow_envelopes(adjoining):
     )
     activity = continuous(series[0], 50.0, 100)
     if not adjoining:
-        activity._sequence *= 2
+        activity.sequence *= 2
     result = quick(activity, "aec", indices=pairs, correction=None, **BAND)
     assert 0.02 < rate(result) < 0.07  # it errs on the safe side
 
