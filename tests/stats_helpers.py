@@ -41,7 +41,7 @@ def continuous(series, sfreq=100.0, n_times=200):
     """Cut signals of the shape (n_regions, n_samples) into adjoining epochs."""
     data = series.reshape(len(series), -1, n_times).swapaxes(0, 1)
     activity = ROIActivity(data, sfreq, names(len(series)))
-    activity._sequence = np.arange(len(data))
+    activity.sequence = np.arange(len(data))
     return activity
 
 

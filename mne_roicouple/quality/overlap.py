@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 import scipy.linalg
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .finding import Finding
 from .spans import spread
@@ -11,6 +12,7 @@ N_SIGNALS = 3  # that are compared
 _ORDER = 6  # of the whitening filter
 _RIDGE = 1e-3  # keeps that filter from lifting the empty part of a spectrum
 _MATCH = 0.9  # the correlation at which two whitened stretches are the same
+_EXACT = 1e-3  # of the mean step; single precision changes a sample by less
 _FEWEST_SAMPLES = 16  # fewer could match by chance
 _LEAST_SHARE = 0.02  # of repeated samples that is worth a finding
 
@@ -66,6 +68,38 @@ def shared_samples(
     match = (products / energy)[:, : n - max(_FEWEST_SAMPLES, n // 20) + 1]
     found = np.flatnonzero(match.max(axis=1) > _MATCH)
     return order[found], order[found + 1], n_times - match[found].argmax(axis=1)
+
+
+def repeated_samples(data: np.ndarray, onsets: np.ndarray | None = None) -> np.ndarray:
+    """Return how many of its first samples each epoch shares with any other epoch.
+
+    Beyond `shared_samples`, this finds exact repeats in epochs that are no neighbours,
+    as after shuffling or concatenating them. Of two equal epochs, the later one counts.
+    """
+    n_epochs, n_times = len(data), data.shape[-1]
+    repeated = np.zeros(n_epochs, int)
+    _, later, n_shared = shared_samples(data, onsets)
+    repeated[later] = n_shared
+    varying = np.argwhere(np.ptp(data[spread(n_epochs, 3)], axis=-1).any(axis=0))
+    if not len(varying) or n_times <= _FEWEST_SAMPLES:
+        return repeated
+    steps = np.diff(data[:, *varying[0]])
+    tolerance = _EXACT * np.abs(steps).mean()
+    stretches = sliding_window_view(steps, _FEWEST_SAMPLES, axis=1)
+    # Sorting all stretches by their first step leaves few to compare with each epoch.
+    firsts = stretches[..., 0].ravel()
+    order = np.argsort(firsts)
+    ranges = np.searchsorted(firsts[order], steps[:, :1] + [-tolerance, tolerance])
+    for epoch, (low, high) in enumerate(ranges):
+        start = stretches[epoch, 0]
+        if repeated[epoch] or np.median(np.abs(start)) <= tolerance:  # flat is no copy
+            continue
+        others, offsets = np.divmod(order[low:high], stretches.shape[1])
+        is_same = np.abs(stretches[others, offsets] - start).max(axis=1) <= tolerance
+        is_other = np.where(offsets > 0, others != epoch, others < epoch)
+        if (found := offsets[is_same & is_other]).size:
+            repeated[epoch] = n_times - found.min()
+    return repeated
 
 
 def overlap_share(data: np.ndarray, onsets: np.ndarray | None = None) -> float:

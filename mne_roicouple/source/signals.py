@@ -9,7 +9,7 @@ from .._utils.checks import check_number, check_option, check_positive
 from .._utils.messages import listing, say, warn
 from .._utils.wording import either, option
 from ..measures.spectra import as_slice
-from ..quality.overlap import shared_samples
+from ..quality.overlap import repeated_samples
 from .activity import ROIActivity
 from .aggregate import fix_signs
 from .recording import samples_per_epoch, stretch_slices
@@ -161,10 +161,8 @@ def warn_of_overlap(
     data = activity.data[..., _time_span(activity, tmin, tmax)]
     n_epochs = len(data)
     n_times = data.shape[-1]
-    _, later, n_shared = shared_samples(data, activity.events[:, 0])
-    harmful = n_shared > _HARMLESS_OVERLAP * n_times
-    repeated = np.zeros(n_epochs, int)
-    np.maximum.at(repeated, later[harmful], n_shared[harmful])
+    repeated = repeated_samples(data, activity.events[:, 0])
+    repeated[repeated <= _HARMLESS_OVERLAP * n_times] = 0
     if repeated.sum() <= _HARMLESS_REPEATS * n_epochs * n_times:
         return
     fix = either(

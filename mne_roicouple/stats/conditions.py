@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import comb
 from typing import Literal, Unpack
 
+import mne
 import numpy as np
 
 from .._utils.calls import public_call
@@ -11,6 +12,8 @@ from .._utils.checks import RandomState, check_count, make_rng
 from .._utils.messages import Verbose, say, warn
 from ..connect.options import MeasureKeywords
 from ..connect.prepare import activity_for
+from ..quality.dropouts import dropout_spans
+from ..quality.finding import Finding
 from ..source.activity import ActivityLike, EpochSelection, ROIActivity, with_sequence
 from .corrections import check_alpha, check_correction
 from .estimators import Estimator
@@ -97,8 +100,7 @@ def compare_conditions(
     n_permutations = check_count("n_permutations", n_permutations)
     rng = make_rng(random_state)
     with public_call(verbose, n_jobs) as notes:
-        activity = activity_for(inst, request.activity, request.selection.duration)
-        pooled, is_a = _pool(activity, conditions)
+        pooled, is_a = _pool(inst, request, conditions)
         n_a = int(is_a.sum())
         n_b = len(is_a) - n_a
         # What suits the smaller condition also suits the larger.
@@ -152,12 +154,18 @@ def _check_comparison(request: Request, conditions: object) -> None:
 
 
 def _pool(
-    activity: ROIActivity, conditions: tuple[EpochSelection, EpochSelection]
+    inst: ActivityLike,
+    request: Request,
+    conditions: tuple[EpochSelection, EpochSelection],
 ) -> tuple[ROIActivity, np.ndarray]:
     """Return the epochs of both conditions, and which belong to the first."""
+    activity = activity_for(inst, request.activity, request.selection.duration)
     # The sequence follows a selection, so here it tells which epochs were chosen.
     numbered = with_sequence(activity, np.arange(len(activity)))
-    in_a, in_b = (numbered[condition].sequence for condition in conditions)
+    in_a, in_b = (
+        numbered[_among_remaining(condition, inst, activity)].sequence
+        for condition in conditions
+    )
     if n_shared := len(np.intersect1d(in_a, in_b)):
         raise ValueError(
             f"{n_shared} epochs belong to both conditions. Choose two that share none; "
@@ -177,6 +185,23 @@ def _pool(
             "recording counts as a difference between them."
         )
     return pooled, is_a
+
+
+def _among_remaining(
+    condition: EpochSelection, inst: ActivityLike, activity: ROIActivity
+) -> EpochSelection:
+    """Restate numbers or a mask of the caller's epochs, if dropouts removed some."""
+    is_by_name = np.asarray(condition).dtype.kind == "U"
+    if is_by_name or activity is inst or isinstance(inst, mne.io.BaseRaw):
+        return condition
+    findings = map(Finding.from_record, activity.settings["findings"])
+    spans = dropout_spans(findings, activity.sfreq)
+    lost = sorted({start // len(activity.times) for start, _ in spans})
+    if not lost:
+        return condition
+    chosen = np.zeros(len(activity) + len(lost), bool)
+    chosen[condition if isinstance(condition, slice) else np.asarray(condition)] = True
+    return np.delete(chosen, lost)
 
 
 def _condition_values(estimators: list[Estimator], epochs: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ import numpy as np
 import scipy.fft
 
 from .._utils.threads import blocks
+from ..measures.envelope import fill_gaps
 from .estimators import Spectral
 from .resampling import Block, BlockMaker, Draws
 
@@ -94,10 +95,10 @@ class _Wavelet:
     """The envelopes and phases of all components at one frequency."""
 
     def __init__(self, grid: _Grid, coeffs: np.ndarray) -> None:
-        signals = coeffs.reshape(-1, coeffs.shape[3])
-        level = np.log(np.abs(signals))
+        signals, amplitude = fill_gaps(coeffs.reshape(-1, coeffs.shape[3]))
+        level = np.log(amplitude)
         self.grid = grid
-        self.phasor = (signals / np.abs(signals)).astype(np.complex64)
+        self.phasor = (signals / amplitude).astype(np.complex64)
         self.level = (level - level.mean(axis=1, keepdims=True)).astype(np.float32)
         self.envelope = grid.place(_standardized(self.level))
         self.spectrum = scipy.fft.rfft(self.envelope)

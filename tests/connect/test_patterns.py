@@ -1,6 +1,6 @@
 import mne
 import numpy as np
-from recipes import dense, driven_pair
+from recipes import dense, driven_pair, mixed_noise
 
 import mne_roicouple as mrc
 
@@ -34,3 +34,15 @@ def test_patterns_point_to_the_coupled_sources():
         atlas=list("aaabbb"),
     ).sources
     assert list(table.source[table.weight > 0.3]) == [1, 5]
+
+
+def test_patterns_have_a_table_and_a_picture_and_are_saved(tmp_path):
+    patterns = mrc.mic_patterns(mixed_noise(0), 2, 0, fmin=9, fmax=11)
+    table = patterns.to_data_frame().set_index(["region", "component", "freq"])
+    assert table.loc[("0", 2, 10.0), "pattern"] == patterns.components[1, 1, 1]
+    top = patterns.plot(show=False).axes[0]
+    np.testing.assert_array_equal(top.lines[0].get_ydata(), patterns.mic)
+    patterns.save(tmp_path / "patterns.h5")
+    back = mrc.read_result(tmp_path / "patterns.h5")
+    assert back.to_data_frame().equals(patterns.to_data_frame())
+    assert back.settings["bands"] == [[9, 11]]

@@ -77,3 +77,17 @@ def test_bad_conditions():
         quick(activity, "ab")
     with pytest.raises(ValueError, match="complex"):
         quick(activity, method="cohy")
+
+
+@pytest.mark.parametrize("as_mask", [False, True])
+def test_numbers_mean_the_callers_epochs_after_a_dropout(as_mask):
+    data = lagged(n_epochs=81, strength=0).data
+    data[::2, 1, 0] += np.roll(data[::2, 0, 0], 2, axis=-1)
+    data[3] = 0
+    even = np.arange(81) % 2 == 0
+    conditions = (even, ~even) if as_mask else (slice(0, None, 2), slice(1, None, 2))
+    with pytest.warns(RuntimeWarning):
+        result = quick(mrc.ROIActivity(data, 100), conditions, **BAND)
+    assert result.settings["n_epochs"] == [41, 39]
+    wanted = dense(mrc.ROIActivity(data[even], 100).roi_connect(**BAND))
+    assert_allclose(result.to_data_frame().mean_a.max(), wanted[0, 1, 0])

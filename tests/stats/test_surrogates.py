@@ -3,6 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,10 +11,11 @@ from stats_helpers import continuous, dense, lagged, modulated, names, shared_en
 
 import mne_roicouple as mrc
 from mne_roicouple.results.methods import METHODS
-from mne_roicouple.stats import surrogate_test
+from mne_roicouple.stats import observation, surrogate_test
 from mne_roicouple.stats.nulls import null_blocks
 from mne_roicouple.stats.observation import Request, observe
 from mne_roicouple.stats.resampling import Draws
+from mne_roicouple.stats.surrogates import _scoring
 
 BAND = {"fmin": 8, "fmax": 13, "faverage": True}
 PAC = {"f_phase": 6, "f_amp": 30}
@@ -311,3 +313,33 @@ def test_units_and_the_order_of_regions_change_nothing(seed, order, exponent):
 def test_a_real_recording(eeglab_epochs):
     result = quick(eeglab_epochs, **BAND)
     assert result.n_tests == 2278 and 0 < result.significant.sum() < 2 * 2278
+
+
+@pytest.mark.parametrize(
+    "method, null",
+    [("mim", "shuffle"), ("mim_debiased", "reverse")],
+)
+def test_the_maximum_is_fair_to_edges_with_few_degrees_of_freedom(method, null):
+    # At one frequency, the null of two single components has one degree of freedom and
+    # a long tail. Unless the exponent evens that out, these edges set the threshold.
+    activity = lagged(n=14, k=4, n_epochs=100, n_times=16, strength=0)
+    activity.data[:, 7:, 1:] = 0
+    options = {"fmin": 10, "fmax": 15}
+    request = Request.checked(surrogate_test, method, options)
+    _, _, (estimator,) = observe(request, request.prepare(activity), [])
+    draws = Draws(400, 0)
+    (block,) = (make() for make in null_blocks(null, estimator, draws))
+    scoring = _scoring(estimator, null)
+    sizes = scoring.shaped(np.concatenate(list(block.surrogates(draws)))[..., 0])
+    in_tail = scipy.stats.zscore(sizes) > 2.5
+    few = (estimator.pairs >= 7).all(axis=0)
+    many = (estimator.pairs < 7).all(axis=0)
+    assert in_tail[:, few].mean() < 1.5 * in_tail[:, many].mean() + 0.002
+    assert in_tail[:, few].mean() < 0.02
+
+
+def test_windows_beyond_the_memory_kept_give_the_same_test(monkeypatch):
+    activity = lagged(strength=0.3, n_times=200)
+    kept = quick(activity, window=1, **BAND).to_data_frame()
+    monkeypatch.setattr(observation, "_MOST_BYTES_KEPT", 0)
+    assert quick(activity, window=1, **BAND).to_data_frame().equals(kept)
