@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.checks import check_memory
 from .._utils.messages import say, warn
-from .._utils.wording import either, option
+from .._utils.wording import either, label, option
 from ..measures import modulation
 from ..measures.bispectrum import bispectral_pac
 from ..measures.frequencies import (
@@ -71,11 +71,13 @@ def make_pac_plan(options: PacOptions, signals: Signals) -> PacPlan:
     upper = carriers + slow[:, None]
     lower = carriers - slow[:, None]
     margin = 0 if options.method.bispectral else modulation.MARGIN / grid[1]
+    f_phase = label("f_phase")
+    f_amp = label("f_amp")
     rules = {
-        f"f_amp + f_phase must lie below the Nyquist frequency, {sfreq / 2:g} Hz. "
+        f"{f_amp} + {f_phase} must lie below the Nyquist frequency, {sfreq / 2:g} Hz. "
         "Lower them, or keep a higher rate.": 2 * (upper + margin) < n_times,
-        "f_amp must lie above f_phase: it is the fast rhythm, whose amplitude follows "
-        "the slow one's phase.": lower > margin,
+        f"{f_amp} must lie above {f_phase}: it is the fast rhythm, whose amplitude "
+        "follows the slow one's phase.": lower > margin,
     }
     possible = np.logical_and(*rules.values())
     for rule, holds in rules.items():
@@ -86,7 +88,7 @@ def make_pac_plan(options: PacOptions, signals: Signals) -> PacPlan:
         warn(f"{(~holds).sum()} pairs of frequencies are NaN: {rule}")
     if (possible & (carriers < _LOWEST_CARRIER * slow[:, None])).any():
         warn(
-            f"Where f_amp is below {_LOWEST_CARRIER} times f_phase, its lower side "
+            f"Where {f_amp} is below {_LOWEST_CARRIER} times {f_phase}, its lower side "
             "band meets the slow rhythm or its harmonic, so waveform shape can look "
             "like coupling."
         )
@@ -120,8 +122,8 @@ def _axis_bins(
         bins, moved = nearest_bins(freqs, grid)
         if moved:
             say(
-                f"Moved {name} to the nearest bins, by up to {moved:.3g} Hz; they are "
-                f"{grid[1]:.4g} Hz apart."
+                f"Moved {label(name)} to the nearest bins, by up to {moved:.3g} Hz; "
+                f"they are {grid[1]:.4g} Hz apart."
             )
     if 0 in bins:
         raise ValueError(

@@ -15,6 +15,7 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.messages import Verbose, say, warn
+from .._utils.wording import either, option
 from ..connect.spectral import activity_for
 from ..measures.frequencies import Band, band_bins, make_bands
 from ..quality.spectrum import check_spectrum
@@ -199,7 +200,9 @@ def _shortfall(
     if found.exhausted and n_links <= max_pairs:
         return None
     rank = len(band.whitener)
-    advice = "Raise max_pairs, or narrow the band."
+    advice = either(
+        python="Raise max_pairs, or narrow the band.", command_line="Narrow the band."
+    )
     if not found.exhausted and rank // _AXES_PER_SOURCE < 2 * max_pairs:
         advice = f"Data of rank {rank} cannot separate more sources."
     return (
@@ -288,12 +291,14 @@ def _band_of(
     if n_epochs < _FEWEST_EPOCHS:
         raise ValueError(
             f"Too few epochs: a localization needs at least {_FEWEST_EPOCHS} segments, "
-            f"and there are {n_epochs}. Use more data, or cut it with duration=."
+            f"and there are {n_epochs}. Use more data, or cut it with "
+            f"{option('duration')}."
         )
     if n_epochs < _ADVISED_EPOCHS:
         warn(
             f"Only {n_epochs} epochs: with fewer than {_ADVISED_EPOCHS}, pairs are "
-            "easily missed or misplaced. Use more data, or a shorter duration=."
+            "easily missed or misplaced. Use more data, or a shorter "
+            f"{option('duration')}."
         )
     check_spectrum(signals.data, sfreq, grid[bins], 2 * grid[1], feels_drift=False)
     return band_data(signals, projection, bins, max_delay)

@@ -1,6 +1,6 @@
 """Files in, files out: one recording, its report, a cohort, and the command line."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .cohort.read import Cohort, read_cohort
 from .cohort.run import run_cohort
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 __all__ = ["Cohort", "make_report", "read_cohort", "run_cohort", "run_recording"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "make_report":  # loaded on first use: the command starts sooner
         from ..report.entry import make_report
 

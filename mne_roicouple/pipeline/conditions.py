@@ -1,20 +1,19 @@
 """Turn events or tasks into the conditions of one set of epochs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import mne
 import numpy as np
 
-from .._utils.messages import listing, say, warn
-from ..source.recording import samples_per_epoch
-from .inputs.formats import Data
-from .preparation import clean_spans, cut_epochs, segment_starts
-from .settings import Settings
+from .._utils.messages import listing, say
+from .._utils.wording import option
+from ..quality.spans import clean_spans, segment_starts
+from ..source.inputs import SensorData
+from .segments import cut_epochs, segment_length
+from .settings import RunSettings
 
-
-def segment_length(settings: Settings, sfreq: float) -> int:
-    """Return the length in samples of the segments of continuous data."""
-    return samples_per_epoch(settings.duration or 2.0, sfreq)
+_BIOSEMI_TRIGGER_BITS = 2**16 - 1  # it keeps its own status in the upper bits
+_FEWEST_SAMPLES = 4  # of an epoch
 
 
 def _matches(condition: str, name: str) -> bool:
@@ -33,7 +32,7 @@ def _assign(conditions: Sequence[str], names: Sequence[str]) -> dict[str, int]:
             known = listing(map(repr, names), 20) or "none"
             raise ValueError(
                 f"The recording has no event {condition!r}; its events are {known}. "
-                "Choose conditions= among them."
+                f"Choose {option('conditions')} among them."
             )
     found = {}
     for name in names:
@@ -53,99 +52,117 @@ def annotate_triggers(raw: mne.io.BaseRaw, conditions: Sequence[str]) -> None:
     names = set(raw.annotations.description)
     missing = [c for c in conditions if not any(_matches(c, name) for name in names)]
     if missing and "stim" in raw.get_channel_types():
-        # BioSemi keeps its own status in the upper bits.
         is_biosemi = "Status" in raw.ch_names
         events = mne.find_events(
             raw,
             shortest_event=1,
-            mask=2**16 - 1 if is_biosemi else None,
+            mask=_BIOSEMI_TRIGGER_BITS if is_biosemi else None,
             verbose="error",
         )
         new = events[~np.isin(events[:, 2].astype(str), list(names))]
         raw.annotations.append(new[:, 0] / raw.info["sfreq"], 0, new[:, 2].astype(str))
 
 
+def _epoch_length(settings: RunSettings, sfreq: float, offset: int) -> int:
+    if settings.tmax is None:
+        return segment_length(settings, sfreq)
+    n_times = round(settings.tmax * sfreq) - offset + 1
+    if n_times < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"The window from {option('tmin')} to {option('tmax')} holds too few "
+            "samples. Widen it."
+        )
+    return n_times
+
+
 def _from_events(
-    raw: mne.io.BaseRaw, names: list[str], conditions: list[str], settings: Settings
+    raw: mne.io.BaseRaw, names: list[str], conditions: list[str], settings: RunSettings
 ) -> mne.Epochs:
-    sfreq, notes = raw.info["sfreq"], raw.annotations
-    codes = _assign(conditions, sorted(set(map(str, notes.description))))
-    chosen = np.isin(notes.description, list(codes))
-    onsets = np.round((notes.onset[chosen] - raw.first_time) * sfreq).astype(int)
-    ends = onsets + np.round(notes.duration[chosen] * sfreq).astype(int)
-    offset, spans = round((settings.tmin or 0) * sfreq), clean_spans(raw, names)
-    n_times = segment_length(settings, sfreq)
-    if settings.tmax is not None:
-        n_times = round(settings.tmax * sfreq) - offset + 1
-        if n_times < 4:
-            raise ValueError(
-                "The window from tmin= to tmax= holds too few samples. Widen it."
-            )
-    # An event that lasts longer than a segment is a block, and is cut into several.
-    stops = onsets + offset + n_times
-    stops = np.maximum(stops, ends) if settings.tmax is None else stops
-    found: dict[int, int] = {}
+    sfreq = raw.info["sfreq"]
+    codes = _assign(conditions, sorted(set(map(str, raw.annotations.description))))
+    offset = round((settings.tmin or 0) * sfreq)
+    n_times = _epoch_length(settings, sfreq, offset)
+    spans = clean_spans(raw, names)
+    code_at: dict[int, int] = {}  # by the first sample of each epoch
     n_lost = 0
-    for first, stop, name in zip(onsets + offset, stops, notes.description[chosen]):
-        parts = [(max(a, first), min(b, stop)) for a, b in spans]
-        starts = segment_starts(parts, n_times)
+    for event in raw.annotations:
+        if (code := codes.get(event["description"])) is None:
+            continue
+        onset = round((event["onset"] - raw.first_time) * sfreq)
+        first = onset + offset
+        stop = first + n_times
+        if settings.tmax is None:  # an event that lasts long is cut into several
+            stop = max(stop, onset + round(event["duration"] * sfreq))
+        within = [(max(a, first), min(b, stop)) for a, b in spans]
+        starts = segment_starts(within, n_times)
         n_lost += (stop - first) // n_times - len(starts)
         for start in starts.tolist():
-            if found.setdefault(start, codes[name]) != codes[name]:
+            if code_at.setdefault(start, code) != code:
                 raise ValueError(
                     f"Two conditions have an event at {(start - offset) / sfreq:.3f} "
                     "s. Choose conditions that exclude each other."
                 )
-    if empty := [c for k, c in enumerate(conditions, 1) if k not in found.values()]:
+    event_id = _numbered(conditions)
+    if empty := [name for name in event_id if event_id[name] not in code_at.values()]:
         raise ValueError(
             f"No epoch of {n_times / sfreq:g} s fits the events of {listing(empty)}: "
-            "all touch a BAD span, a boundary or an end. Change tmin= and tmax=."
+            f"all touch a BAD span, a boundary or an end. Change {option('tmin')} and "
+            f"{option('tmax')}."
         )
-    starts = np.array(sorted(found))
-    say(
-        f"Cut {len(starts)} epochs of {n_times / sfreq:.3g} s at the events"
-        + (
-            f"; {n_lost} more touch a BAD span, a boundary or an end."
-            if n_lost
-            else "."
-        )
-    )
-    if (overlap := np.mean(np.diff(starts, append=np.inf) < n_times - 1)) > 0.1:
-        warn(
-            f"{overlap:.0%} of the epochs overlap the next one, so they share data. "
-            "Shorten the window with tmin= and tmax=."
-        )
-    event_id = {condition: k for k, condition in enumerate(conditions, 1)}
-    labels = [found[start] for start in starts]
+    text = f"Cut {len(code_at)} epochs of {n_times / sfreq:.3g} s at the events"
+    if n_lost:
+        text += f"; {n_lost} more touch a BAD span, a boundary or an end"
+    say(f"{text}.")
+    starts = np.array(sorted(code_at))
     return cut_epochs(
-        raw, starts, n_times, labels, offset, event_id=event_id, preload=True
+        raw,
+        starts,
+        n_times,
+        codes=[code_at[start] for start in starts],
+        event_id=event_id,
+        offset=offset,
+        preload=True,
     )
 
 
-def select_conditions(inst: Data, names: list[str], settings: Settings) -> Data:
+def _numbered(conditions: Sequence[str]) -> dict[str, int]:
+    return {condition: code for code, condition in enumerate(conditions, 1)}
+
+
+def select_conditions(
+    inst: SensorData, names: list[str], settings: RunSettings
+) -> mne.BaseEpochs:
     """Return epochs whose event names are the conditions."""
-    conditions = list(settings.conditions or ())
+    conditions = settings.conditions or []
     if isinstance(inst, mne.io.BaseRaw):
         return _from_events(inst, names, conditions, settings)
-    present = {n: c for n, c in inst.event_id.items() if c in inst.events[:, 2]}
-    new = {present[n]: k for n, k in _assign(conditions, list(present)).items()}
-    epochs = inst[np.isin(inst.events[:, 2], list(new))]
-    epochs.events[:, 2] = [new[code] for code in epochs.events[:, 2]]
-    epochs.event_id = {condition: k for k, condition in enumerate(conditions, 1)}
+    old_codes = {
+        name: code for name, code in inst.event_id.items() if code in inst.events[:, 2]
+    }
+    assigned = _assign(conditions, list(old_codes))
+    new_codes = {old_codes[name]: code for name, code in assigned.items()}
+    epochs = inst[np.isin(inst.events[:, 2], list(new_codes))]
+    epochs.events[:, 2] = [new_codes[code] for code in epochs.events[:, 2]]
+    epochs.event_id = _numbered(conditions)
     return epochs
 
 
 def pool_tasks(
-    tasks: Mapping[str, Data], names: list[str], settings: Settings
+    recordings: Sequence[SensorData],
+    tasks: Sequence[str],
+    names: list[str],
+    settings: RunSettings,
 ) -> mne.BaseEpochs:
     """Join the recordings of several tasks into epochs with one condition each."""
     parts = []
-    for code, (task, inst) in enumerate(tasks.items(), 1):
+    for inst, (task, code) in zip(recordings, _numbered(tasks).items()):
         if isinstance(inst, mne.io.BaseRaw):
             n_times = segment_length(settings, inst.info["sfreq"])
             starts = segment_starts(clean_spans(inst, names), n_times)
             inst = cut_epochs(inst, starts, n_times, preload=True)
-        inst.events[:, 2], inst.event_id, inst.metadata = code, {task: code}, None
+        inst.events[:, 2] = code
+        inst.event_id = {task: code}
+        inst.metadata = None
         parts.append(inst.set_annotations(None))
     bads = sorted({name for part in parts for name in part.info["bads"]})
     try:

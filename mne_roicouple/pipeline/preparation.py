@@ -1,278 +1,285 @@
-"""Light preparation through MNE: high-pass, notch, resampling and rejection."""
+"""From a recording as it is stored to the data that the filter is fitted to.
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+The order matters. Faults are sought first, while a dropout is still flat and the
+channels are in the file's order. Then the channels are aligned, and only after that is
+any of them dropped or filtered.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 
 import mne
-import numpy as np
-import scipy.signal
 
-from .._utils.messages import listing, say, warn
-from ..head.channels import UNITS
-from ..quality.spans import spans_and_losses
-from .inputs.formats import Data, relayed_warnings
-from .settings import Settings, as_list
+from .._utils.messages import listing, say
+from .._utils.wording import option
+from ..connect.plan import check_epoch_count
+from ..head.channels import UNITS, good_channels, match_channels
+from ..head.forward import leadfield_for
+from ..head.leadfield import Leadfield
+from ..measures.frequencies import check_nyquist, make_bands
+from ..quality.align import align_channels, undo_skew
+from ..quality.check import Quality, examine
+from ..quality.dropouts import mark_dropouts
+from ..quality.finding import Finding
+from ..quality.recording import Figures, skew_finding
+from ..quality.skew import Skew, estimate_skew
+from ..quality.spans import clean_spans, segment_starts
+from ..source.inputs import SensorData
+from .conditions import annotate_triggers, pool_tasks, select_conditions
+from .filters import Filters, apply_filters, choose_filters
+from .inputs.formats import relayed_warnings
+from .record import Columns
+from .segments import reject_epochs, segment_length
+from .settings import RunSettings, as_list
 
-_DRIFT_SHARE = 0.5  # of the power, above which "auto" removes drift
-_LINE_SHARE = 0.2  # of the rest, above which "auto" removes line noise
-_CUT = "roicouple cut"
-
-
-@dataclass
-class Preparation:
-    """What is applied to a recording."""
-
-    highpass: float | None = None
-    detrend: bool = False
-    notch: list[float] = field(default_factory=list)
-    resample: float | None = None
-    reject: Mapping[str, float] | None = None
-    n_rejected: int = 0
-
-    def record(self) -> dict[str, Any]:
-        """Return it as plain values."""
-        return asdict(self)
+_TIME_ROUNDING = 1e-9  # s
+_ALIGNED = "aligned"
 
 
-def clean_spans(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
-    """Return the ranges of samples between BAD spans and boundaries."""
-    return spans_and_losses(raw, names)[0]
+@dataclass(frozen=True)
+class Prepared:
+    """A recording that is ready for its filter, and what was found and done."""
+
+    inst: SensorData
+    leadfield: Leadfield
+    findings: list[Finding]
+    applied: dict[str, object]  # as results store it under "preparation"
+    figures: Columns
 
 
-def segment_starts(spans: list[tuple[int, int]], n_times: int) -> np.ndarray:
-    """Return the first sample of each segment that fits into the spans."""
-    return np.array(
-        [k for a, b in spans for k in range(a, b - n_times + 1, n_times)], dtype=int
-    )
-
-
-def _sample(inst: Data, names: list[str]) -> np.ndarray:
-    """Return up to 32 pieces of up to 2 s, shape (n_pieces, n_channels, n_times)."""
-
-    def spread(n: int) -> np.ndarray:
-        return np.linspace(0, n - 1, min(n, 32)).astype(int)
-
-    n_times = round(2 * inst.info["sfreq"])
-    if isinstance(inst, mne.BaseEpochs):
-        return inst.get_data(names, spread(len(inst)), verbose="error")[..., :n_times]
-    spans = clean_spans(inst, names)
-    n_times = min(n_times, max(b - a for a, b in spans))
-    starts = segment_starts(spans, n_times)
-    return np.array(
-        [inst.get_data(names, k, k + n_times) for k in starts[spread(len(starts))]]
-    )
-
-
-def measure_quality(inst: Data, names: list[str]) -> dict[str, Any]:
-    """Return the median channel's share of drift and line noise, and its amplitude."""
-    data, sfreq = np.nan_to_num(_sample(inst, names)), inst.info["sfreq"]
-    is_eeg = np.array(inst.get_channel_types(names)) == "eeg"
-    if is_eeg.any():
-        data[:, is_eeg] -= np.median(data[:, is_eeg], axis=1, keepdims=True)
-    data -= data.mean(axis=(0, 2), keepdims=True)
-    steady = scipy.signal.detrend(data)
-    freqs, power = scipy.signal.periodogram(steady, sfreq, "hann")
-    power = power.mean(axis=0)
-
-    def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-        return part / np.where(whole > 0, whole, np.inf)
-
-    # Short epochs cannot tell the mains from a broad band.
-    reach = max(1.0, 1.5 * freqs[1]) if freqs[1] <= 3 else -1.0
-    lines = {
-        mains: share(power[:, np.abs(freqs - mains) <= reach].sum(1), power.sum(1))
-        for mains in (50.0, 60.0)
-    }
-    mains = max(lines, key=lambda freq: np.median(lines[freq]))
-    rest = (steady**2).sum(axis=(0, 2))
-    drift = (data**2).sum(axis=(0, 2)) - rest
-    sizes = steady[:, is_eeg].std(axis=-1)
-    # Neither fault counts in the other's share, so that it cannot hide it.
-    return {
-        "drift_share": float(
-            np.median(share(drift, drift + rest * (1 - lines[mains])))
-        ),
-        "line_share": float(np.median(lines[mains])),
-        "line_freq": mains,
-        "eeg_amplitude_uv": 1e6 * float(np.median(sizes)) if sizes.size else None,
-    }
-
-
-def decide(settings: Settings, inst: Data, quality: Mapping[str, Any]) -> Preparation:
-    """Turn the options, "auto" included, into what will be applied."""
-    plan = Preparation(resample=settings.resample, reject=settings.reject)
-    nyquist = inst.info["sfreq"] / 2
-    if not isinstance(settings.highpass, str):
-        plan.highpass = settings.highpass
-    elif quality["drift_share"] > _DRIFT_SHARE:
-        say(
-            f"Slow drift makes up {quality['drift_share']:.0%} of the power, so it is "
-            "removed; highpass=0 keeps it."
-        )
-        # A filter would ring through the whole of a short epoch.
-        plan.detrend = isinstance(inst, mne.BaseEpochs)
-        plan.highpass = None if plan.detrend else 1.0
-    mains = as_list(settings.notch)
-    if mains == ["auto"]:
-        strong = quality["line_share"] > _LINE_SHARE
-        mains = [quality["line_freq"]] * (strong and quality["line_freq"] < nyquist - 2)
-        if mains:
-            say(
-                f"Line noise at {mains[0]:g} Hz makes up {quality['line_share']:.0%} "
-                "of the power, so it is removed; notch=0 keeps it."
-            )
-    limits = [("highpass", plan.highpass or 0), *(("notch", freq) for freq in mains)]
-    for name, freq in limits:
-        if freq >= nyquist - 2:
-            raise ValueError(
-                f"{name}={freq:g} Hz must lie at least 2 Hz below the Nyquist "
-                f"frequency, {nyquist:g} Hz. Lower it, or leave it out."
-            )
-    harmonics = {f for m in mains for f in np.arange(m, 0.99 * nyquist - 1, m).tolist()}
-    plan.notch = sorted(harmonics | set(mains))
-    return plan
-
-
-def _mark_flat(inst: Data, names: list[str]) -> list[str]:
-    """Mark constant channels as bad: filters would turn them into rounding noise."""
-    flat = []
-    for name in names:
-        values = inst.get_data([name], verbose="error")
-        if not np.ptp(values) and values.any():
-            flat.append(name)
-    if flat:
-        warn(f"Left out, flat: {listing(flat, 40)}.")
-        inst.info["bads"] = [*inst.info["bads"], *flat]
-    if len(flat) > len(names) / 2:
-        raise ValueError("The data are flat. Check that they were read correctly.")
-    return [name for name in names if name not in flat]
-
-
-def _filter_raw(raw: mne.io.BaseRaw, names: list[str], plan: Preparation) -> None:
-    """Filter each unbroken stretch by itself, so that no step or artefact spreads."""
-    spans, sfreq = clean_spans(raw, names), raw.info["sfreq"]
-
-    def centre(values: np.ndarray) -> np.ndarray:
-        centred = np.zeros_like(values)
-        for a, b in spans:
-            if not np.isfinite(mean := values[a:b].mean()):
-                raise ValueError(
-                    "The data hold NaN or infinite values outside BAD spans. Mark "
-                    "those channels with bads=, or cover the spans with "
-                    "mne.preprocessing.annotate_nan()."
-                )
-            centred[a:b] = values[a:b] - mean
-        return centred
-
-    raw.apply_function(centre, picks=names)
-    edges = np.setdiff1d(np.ravel(spans), [0, raw.n_times])
-    raw.annotations.append(raw.first_time + edges / sfreq, 0, _CUT)
-    if plan.highpass:
-        raw.filter(plan.highpass, None, picks=names, skip_by_annotation=_CUT)
-    if plan.notch:
-        raw.notch_filter(plan.notch, picks=names, skip_by_annotation=_CUT)
-    raw.annotations.delete(np.flatnonzero(raw.annotations.description == _CUT))
-
-
-def _filter_epochs(epochs: mne.BaseEpochs, names: list[str], plan: Preparation) -> None:
-    if plan.detrend and np.isfinite(epochs.get_data(names)).all():
-        epochs.apply_function(scipy.signal.detrend, picks=names, channel_wise=False)
-    if plan.highpass:
-        epochs.filter(plan.highpass, None, picks=names, method="iir")
-    for freq in plan.notch:
-        order = {"order": 2, "ftype": "butter"}
-        epochs.filter(freq + 1, freq - 1, picks=names, method="iir", iir_params=order)
-
-
-def apply_filters(inst: Data, names: list[str], plan: Preparation) -> list[str]:
-    """Filter and resample in place, and return the channels that remain."""
-    steps = ["a linear detrend of each epoch"] * plan.detrend
-    if plan.highpass:
-        steps.append(f"a high-pass at {plan.highpass:g} Hz")
-    if plan.notch:
-        steps.append(f"a notch at {listing(f'{f:g}' for f in plan.notch)} Hz")
-    if resamples := plan.resample not in (None, inst.info["sfreq"]):
-        steps.append(f"resampling from {inst.info['sfreq']:g} to {plan.resample:g} Hz")
-    if not steps:
-        return names
-    with relayed_warnings("Reading"):
-        inst.load_data()
-    names = _mark_flat(inst, names)
-    with relayed_warnings("Filtering"):
-        if isinstance(inst, mne.BaseEpochs):
-            _filter_epochs(inst, names, plan)
-        else:
-            _filter_raw(inst, names, plan)
-        if resamples:
-            inst.resample(plan.resample)
-    say(f"Applied {listing(steps)}.")
-    return names
-
-
-def cut_epochs(
-    raw: mne.io.BaseRaw,
-    starts: np.ndarray,
-    n_times: int,
-    codes: Any = 1,
-    offset: int = 0,
-    **options: Any,
-) -> mne.Epochs:
-    """Return the epochs that begin at these samples, ``offset`` after their events."""
-    events = np.zeros((len(starts), 3), dtype=int)
-    events[:, 0], events[:, 2] = starts - offset + raw.first_samp, codes
-    first, last = np.array([offset, offset + n_times - 1]) / raw.info["sfreq"]
-    return mne.Epochs(
-        raw,
-        events,
-        tmin=first,
-        tmax=last,
-        baseline=None,
-        proj=False,
-        reject_by_annotation=False,
-        verbose="error",
-        **options,
-    )
-
-
-def apply_rejection(
-    inst: Data, names: list[str], n_times: int, plan: Preparation
-) -> None:
-    """Drop epochs, or mark segments as BAD, where a channel in use swings too far."""
-    if not plan.reject:
+def mark_bads(inst: SensorData, bads: list[str] | None) -> None:
+    """Add channels to those that are marked as bad, however they are spelled."""
+    if not bads:
         return
-    if absent := set(plan.reject) - set(inst.get_channel_types(names)):
+    found = match_channels(bads, inst.ch_names)
+    if absent := [name for name in bads if name not in found]:
         raise ValueError(
-            f"reject= has a limit for {listing(sorted(absent))}, but no such channel "
-            "is in use. Name the type of the recording's channels."
+            f"{option('bads')} names {listing(absent)}, which the recording lacks. Its "
+            f"channels are {listing(inst.ch_names)}."
         )
-    if isinstance(inst, mne.BaseEpochs):
-        probe = inst.copy().pick(names)
-    else:
-        starts = segment_starts(clean_spans(inst, names), n_times)
-        probe = cut_epochs(inst, starts, n_times, picks=names)
-    before = probe.selection.copy()
-    probe.drop_bad(dict(plan.reject), verbose="error")
-    rejected = ~np.isin(before, probe.selection)
-    limits = listing(
-        f"{limit / UNITS[kind][0]:g} {UNITS[kind][1]}"
-        for kind, limit in plan.reject.items()
-    )
-    if rejected.all():
-        blamed = dict.fromkeys(n for log in probe.drop_log for n in log if n in names)
+    inst.info["bads"] = sorted({*inst.info["bads"], *found.values()})
+
+
+def other_sensors(inst: SensorData, ch_type: str | None) -> list[str]:
+    """Return the EEG and MEG channels that are not of the wanted type."""
+    if ch_type is None:
+        return []
+    types = dict(zip(inst.ch_names, inst.get_channel_types()))
+    wanted = {"mag", "grad"} if ch_type == "meg" else {ch_type}
+    if not wanted & set(types.values()):
         raise ValueError(
-            f"All {len(before)} epochs exceed {limits} from peak to peak, in the "
-            f"channels {listing(blamed, 8)}. Raise reject=, or mark channels with "
-            "bads=."
+            f"The recording has no {ch_type} channel, only "
+            f"{listing(sorted(set(types.values())))}. Change {option('ch_type')}."
         )
-    if isinstance(inst, mne.BaseEpochs):
-        inst.drop(rejected, "amplitude", verbose="error")
-    else:
-        sfreq = inst.info["sfreq"]
-        onsets = inst.first_time + starts[rejected] / sfreq
-        inst.annotations.append(onsets, n_times / sfreq, "BAD_amplitude")
-    plan.n_rejected += int(rejected.sum())
-    (warn if rejected.mean() > 0.5 else say)(
-        f"Rejected {rejected.sum()} of {len(before)} epochs that exceed {limits} from "
-        "peak to peak."
+    return [name for name, kind in types.items() if kind in UNITS.keys() - wanted]
+
+
+def wanted_channels(inst: SensorData, settings: RunSettings) -> dict[str, str]:
+    """Return the type of each good channel that is asked for."""
+    others = other_sensors(inst, settings.ch_type)
+    types = good_channels(inst.info)
+    if wanted := {name: kind for name, kind in types.items() if name not in others}:
+        return wanted
+    raise ValueError(
+        f"All {settings.ch_type} channels are marked as bad. Change "
+        f"{option('ch_type')}."
     )
+
+
+def _span(inst: SensorData, settings: RunSettings) -> tuple[float, float] | None:
+    """Return the part of a continuous recording that is asked for, if not all."""
+    if isinstance(inst, mne.BaseEpochs) or settings.conditions:
+        return None
+    length = inst.n_times / inst.info["sfreq"]
+    start = settings.tmin or 0.0
+    stop = length if settings.tmax is None else settings.tmax
+    if not 0 <= start < inst.times[-1] or stop > length + _TIME_ROUNDING:
+        raise ValueError(
+            f"The span from {start:g} to {stop:g} s reaches outside the recording, "
+            f"which lasts {length:g} s. Change {option('tmin')} and {option('tmax')}; "
+            f"they count from the events only together with {option('conditions')}."
+        )
+    return (start, stop) if start or stop < length else None
+
+
+def _check_frequencies(sfreq: float, settings: RunSettings) -> None:
+    bands = make_bands(settings.fmin, settings.fmax, settings.bands)
+    freqs = [edge for band in bands for edge in (band.low, band.high)]
+    for freq in (*freqs, *as_list(settings.localize), *as_list(settings.f_amp)):
+        check_nyquist(freq, min(sfreq, settings.resample or sfreq))
+
+
+def _check_length(inst: SensorData, names: list[str], settings: RunSettings) -> None:
+    if isinstance(inst, mne.BaseEpochs):
+        if not len(inst):
+            raise ValueError(
+                "The file holds no epochs with a signal. Check how it was made."
+            )
+        return
+    spans = clean_spans(inst, names)
+    if settings.conditions and spans:  # the events decide on the epochs
+        return
+    sfreq = inst.info["sfreq"]
+    n_times = segment_length(settings, sfreq)
+    n_epochs = len(segment_starts(spans, n_times))
+    if not n_epochs:
+        longest = max((stop - start for start, stop in spans), default=0) / sfreq
+        raise ValueError(
+            f"The recording is too short for epochs of {n_times / sfreq:.3g} s: its "
+            "longest stretch without BAD spans, dropouts or boundaries lasts "
+            f"{longest:.3g} s, and a coupling needs about 30 epochs. Use a longer "
+            f"recording, or a shorter {option('duration')}."
+        )
+    if n_epochs == 1 and settings.methods[0] != "aec":  # which needs no epochs
+        check_epoch_count(n_epochs, 1, settings.methods[0])
+
+
+def _select(inst: SensorData, settings: RunSettings) -> Skew | None:
+    """Mark channels and events, crop, and refuse what is bound to fail.
+
+    Where it crops, it returns the skew, for which all of the recording is evidence.
+    """
+    _check_frequencies(inst.info["sfreq"], settings)
+    mark_bads(inst, settings.bads)
+    names = list(wanted_channels(inst, settings))
+    if isinstance(inst, mne.io.BaseRaw) and settings.conditions:
+        annotate_triggers(inst, settings.conditions)
+    skew = None
+    if span := _span(inst, settings):
+        skew = estimate_skew(inst)
+        start, stop = span
+        inst.crop(start, min(stop, inst.times[-1]))
+        say(f"Using the recording from {start:g} to {stop:g} s.")
+    _check_length(inst, names, settings)
+    return skew
+
+
+def _shared_skews(
+    recordings: Sequence[SensorData], skews: list[Skew | None]
+) -> list[Skew | None]:
+    """Return the skew to undo in each task, so that all are treated alike.
+
+    A task in which none shows takes that of another with the same channels. So do
+    re-referenced data, whose alignment adds projectors that all tasks must share.
+    """
+    amplifiers = [(inst.info["sfreq"], *inst.ch_names) for inst in recordings]
+    known = {amplifier: skew for amplifier, skew in zip(amplifiers, skews) if skew}
+    shared = []
+    for amplifier, own in zip(amplifiers, skews):
+        other = known.get(amplifier)
+        if own is None or (other is not None and other.rereferenced):
+            shared.append(other)
+        else:
+            shared.append(own)
+    return shared
+
+
+def _align(
+    inst: SensorData, skew: Skew | None, settings: RunSettings
+) -> tuple[SensorData, list[Finding]]:
+    """Return the recording aligned as is asked for, and what is known of its skew."""
+    found = [] if skew is None else [skew_finding(skew)]
+    if settings.align is None:
+        return inst, found
+    if settings.align != "auto":
+        inst = align_channels(inst, settings.align)
+        if remaining := estimate_skew(inst):  # the given time does not fit
+            return inst, [skew_finding(remaining)]
+    elif skew is not None:
+        with relayed_warnings("Reading"):
+            inst.load_data()
+        undo_skew(inst, skew)
+    return inst, [replace(finding, repair=_ALIGNED) for finding in found]
+
+
+def _worst_figures(qualities: list[Quality]) -> Figures:
+    """Return the figures of the task with most line noise, and the largest drift."""
+    figures = [quality.figures for quality in qualities]
+    noisiest = max(figures, key=lambda each: each["line_share"])
+    return noisiest | {"drift_share": max(each["drift_share"] for each in figures)}
+
+
+def _after_filters(finding: Finding, filters: Filters, line_freq: float) -> Finding:
+    """Note the filter that has repaired a fault."""
+    if finding.kind == "drift" and filters.highpass:
+        return replace(finding, repair=f"high-pass at {filters.highpass:g} Hz")
+    if finding.kind == "drift" and filters.detrend:
+        return replace(finding, repair="linear detrend")
+    if finding.kind == "line_noise" and line_freq in filters.notch:
+        return replace(finding, repair=f"notch at {line_freq:g} Hz")
+    return finding
+
+
+def _filter_figures(filters: Filters) -> Columns:
+    drift_removal = "none"
+    if filters.highpass:
+        drift_removal = f"{filters.highpass:g} Hz"
+    elif filters.detrend:
+        drift_removal = "detrend"
+    notch = f"{filters.notch[0]:g} Hz" if filters.notch else "none"
+    return {"drift_removal": drift_removal, "notch": notch}
+
+
+def _repair(
+    inst: SensorData,
+    names: list[str],
+    quality: Quality,
+    skew: Skew | None,
+    settings: RunSettings,
+) -> tuple[SensorData, list[Finding]]:
+    """Leave out the dropouts, align, and drop the sensors of other types."""
+    findings = mark_dropouts(inst, [f for f in quality.findings if f.kind != "skew"])
+    _check_length(inst, names, settings)
+    inst, of_skew = _align(inst, skew, settings)
+    if others := other_sensors(inst, settings.ch_type):
+        inst.drop_channels(others)
+    return inst, findings + of_skew
+
+
+def prepare_recording(
+    recordings: Sequence[SensorData], tasks: Sequence[str], settings: RunSettings
+) -> Prepared:
+    """Prepare one recording, or one for each task, in place."""
+    skews = [_select(inst, settings) for inst in recordings]
+    wanted = [wanted_channels(inst, settings) for inst in recordings]
+    shared = {n: kind for n, kind in wanted[0].items() if all(n in w for w in wanted)}
+    if not shared:
+        raise ValueError(
+            f"The tasks {listing(tasks)} have no good channel in common. Run them "
+            "separately."
+        )
+    leadfield = leadfield_for(
+        recordings[0].info, shared, settings.forward, settings.positions
+    )
+    names = leadfield.ch_names
+    qualities = [examine(inst, names) for inst in recordings]
+    skews = [skew or quality.skew for skew, quality in zip(skews, qualities)]
+    skews = _shared_skews(recordings, skews)
+
+    repaired = []
+    findings = []
+    for index, inst in enumerate(recordings):
+        inst, own = _repair(inst, names, qualities[index], skews[index], settings)
+        if tasks:
+            own = [replace(f, text=f"Task {tasks[index]}: {f.text}") for f in own]
+        repaired.append(inst)
+        findings += own
+
+    figures = _worst_figures(qualities)
+    filters = choose_filters(settings, repaired[0], figures)
+    for inst in repaired:
+        names = apply_filters(inst, names, filters)
+    findings = [_after_filters(f, filters, figures["line_freq"]) for f in findings]
+
+    inst = repaired[0]
+    if tasks:
+        inst = pool_tasks(repaired, tasks, names, settings)
+    elif settings.conditions:
+        inst = select_conditions(inst, names, settings)
+    n_rejected = 0
+    if settings.reject:
+        n_times = segment_length(settings, inst.info["sfreq"])
+        n_rejected = reject_epochs(inst, names, n_times, settings.reject)
+    applied = asdict(filters) | {"reject": settings.reject, "n_rejected": n_rejected}
+    columns = {"n_epochs_rejected": n_rejected, **_filter_figures(filters), **figures}
+    return Prepared(inst, leadfield, findings, applied, columns)

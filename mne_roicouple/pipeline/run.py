@@ -2,71 +2,68 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from .._utils.calls import public_call
 from .._utils.files import PathLike, existing_file
-from .._utils.messages import Verbose, listing
-from .analysis import Analysis, analyse
+from .._utils.messages import Verbose
+from ..source.inputs import SensorData
+from .analysis import RecordingResults, analyse
 from .inputs.bids import bids_root_of, read_recording
-from .inputs.formats import Data, main_file, split_name
-from .settings import Settings
-from .store import (
-    RECORD_ENDING,
-    REPORT,
-    claim,
-    commit,
-    condition_labels,
-    safe_name,
-    stage,
-)
+from .inputs.formats import main_file, split_name
+from .settings import RunKeywords, RunSettings
+from .store import check_free, claim, commit, planned_files, safe_name, stage
 
 
-def _check_free(out: Path, name: str, settings: Settings) -> None:
-    """Refuse to replace any file that this run would write."""
-    kinds = [*settings.methods, *["interactions"] * (settings.localize is not None)]
-    names = [f"{name}{RECORD_ENDING}", *[REPORT] * settings.report]
-    names += [f"{name}_activity.h5"] * settings.save_activity
-    for label in condition_labels(settings.conditions or [None]).values():
-        names += [f"{name}{label}_{k}{end}" for k in kinds for end in (".h5", ".csv")]
-    if taken := [file for file in names if (out / file).exists()]:
-        raise FileExistsError(
-            f"{out} already holds {listing(taken, 3)}. Choose another folder with "
-            "out=, or replace the files with overwrite=True."
-        )
-
-
-def analyse_into(
-    read: Callable[[], Data],
-    name: str,
-    out: Path,
-    settings: Settings,
-    overwrite: bool,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> Analysis:
-    """Analyse what ``read`` returns, and write the results straight into ``out``."""
-    with public_call(verbose, n_jobs) as notes, claim(out) as staging:
-        if not overwrite:
-            _check_free(out, name, settings)
-        analysis = analyse({"": read()}, settings, notes)
-        stage(analysis, settings, staging / "files", name)
-        commit(staging / "files", out, name)
-    return analysis
-
-
-def run_file(
-    file: PathLike, out: PathLike | None, settings: Settings, **options: Any
-) -> tuple[Analysis, Path]:
-    """Do the work of `run_recording`, and return the folder too."""
+def locate(file: PathLike, out: PathLike | None) -> tuple[Path, str, Path]:
+    """Return the file to open, the name of its results, and their folder."""
     path = main_file(existing_file(file, "recording").absolute())
     name = safe_name(split_name(path)[0])
     folder = Path(f"{name}_roicouple" if out is None else out).expanduser()
+    return path, name, folder
 
-    def read() -> Data:
-        return read_recording(path, bids_root_of(path))
 
-    return analyse_into(read, name, folder, settings, **options), folder
+def analyse_into(
+    read: Callable[[], SensorData],
+    name: str,
+    out: Path,
+    settings: RunSettings,
+    *,
+    overwrite: bool,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> RecordingResults:
+    """Analyse what ``read`` returns, and write the results straight into ``out``."""
+    with public_call(verbose, n_jobs) as notes, claim(out) as staging:
+        if not overwrite:
+            check_free(out, planned_files(name, settings))
+        results = analyse([read()], settings, notes)
+        stage(results, settings, staging / "files", name)
+        commit(staging / "files", out, name)
+    return results
+
+
+def run_file(
+    file: PathLike,
+    out: PathLike | None,
+    settings: RunSettings,
+    *,
+    overwrite: bool,
+    n_jobs: int | None,
+    verbose: Verbose = None,
+) -> tuple[RecordingResults, Path]:
+    """Do the work of `run_recording`, and return the results beside their folder."""
+    path, name, folder = locate(file, out)
+    results = analyse_into(
+        lambda: read_recording(path, bids_root_of(path)),
+        name,
+        folder,
+        settings,
+        overwrite=overwrite,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    return results, folder
 
 
 def run_recording(
@@ -76,7 +73,7 @@ def run_recording(
     overwrite: bool = False,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[RunKeywords],
 ) -> Path:
     """Analyse one file and write its results, as ``mne-roicouple run`` does.
 
@@ -132,6 +129,11 @@ def run_recording(
         The sensors to use; by default all.
     bads : list of str | None
         Channels to leave out, beside those that are marked as bad.
+    align : "auto" | "off" | float
+        Whether to put channels that were sampled in turn on one clock, by
+        :func:`~mne_roicouple.align_channels`, before any other step. ``"auto"``, the
+        default, acts only where it finds such a skew. A number is the time in seconds
+        that the amplifier takes for all channels.
     highpass : float | "auto" | None
         A high-pass in Hz. ``"auto"``, the default, acts only where drift makes up more
         than half of the power: 1 Hz for continuous data, a linear detrend for epochs.
@@ -156,8 +158,35 @@ def run_recording(
         :func:`~mne_roicouple.read_roi_activity` too.
     random_state : int
         The seed of the localization's test; 0 by default.
+
+    See Also
+    --------
+    run_cohort : Does the same for all the recordings of a study.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import mne_roicouple as mrc
+    >>> simulation = mrc.simulation.simulate_phase_coupling(
+    ...     channels=32, n_epochs=30, random_state=0, verbose=False
+    ... )
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "rest_epo.fif")
+    ...     _ = simulation.epochs.save(file, verbose=False)
+    ...     out = mrc.pipeline.run_recording(
+    ...         file,
+    ...         Path(folder, "results"),
+    ...         method="mim",
+    ...         bands={"alpha": (8, 13)},
+    ...         report=False,
+    ...         verbose=False,
+    ...     )
+    ...     sorted(path.name for path in out.iterdir())
+    ['rest_epo_mim.csv', 'rest_epo_mim.h5', 'rest_epo_roicouple.json']
     """
-    settings = Settings.checked(options)
-    return run_file(
+    settings = RunSettings.checked(options)
+    _, folder = run_file(
         file, out, settings, overwrite=overwrite, n_jobs=n_jobs, verbose=verbose
-    )[1]
+    )
+    return folder

@@ -2,52 +2,89 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Literal, Self, TypedDict, TypeVar, get_args
 
 import numpy as np
 
 from .._utils.checks import check_count, check_number, check_option, check_positive
 from .._utils.files import PathLike, to_json
 from .._utils.messages import listing
-from ..connect.plan import Options
+from .._utils.wording import label, option
+from ..head.channels import UNITS
 from ..measures.frequencies import as_frequencies, make_bands
 from ..results.methods import METHODS
 from ..source.aggregate import Aggregation
 
+T = TypeVar("T")
+ChannelType = Literal["eeg", "meg", "mag", "grad"]
+InverseName = Literal["lcmv", "eloreta", "champagne"]
+Auto = Literal["auto"]
+
 DEFAULT_METHODS = ("mim", "trgc", "aec")
-CHANNEL_TYPES = ("eeg", "meg", "mag", "grad")
-INVERSES = ("lcmv", "eloreta", "champagne")
+CHANNEL_TYPES = get_args(ChannelType)
+INVERSES = get_args(InverseName)
 # These options may name a file, and in a cohort one file per subject.
 FILE_OPTIONS = ("forward", "atlas", "atlas_names", "noise_cov", "positions")
+PATH_OPTIONS = (*FILE_OPTIONS, "subjects_dir")
 
 
-def method_names() -> list[str]:
-    """Return the measures that can be asked for."""
-    return [m.name for m in METHODS.values() if m.in_roi_connect] + ["pac_asb"]
+class RunKeywords(TypedDict, total=False):
+    """The options as a caller may spell them; `run_recording` describes each."""
+
+    method: str | Sequence[str] | None
+    bands: Mapping[str, tuple[float, float]] | None
+    fmin: float | None
+    fmax: float | None
+    f_phase: float | tuple[float, float] | None
+    f_amp: float | tuple[float, float] | None
+    localize: tuple[float, float] | None
+    conditions: str | Sequence[str] | None
+    equalize: bool
+    tmin: float | None
+    tmax: float | None
+    duration: float | None
+    snippet: float | None
+    remove_evoked: bool
+    gc_fmax: float | None
+    gc_n_lags: int | None
+    ch_type: ChannelType | None
+    bads: str | Sequence[str] | None
+    align: float | Literal["auto", "off"] | None
+    highpass: float | Auto | None
+    notch: float | Sequence[float] | Auto | None
+    resample: float | None
+    reject: Mapping[str, float] | None
+    forward: PathLike | None
+    atlas: PathLike
+    atlas_names: PathLike | None
+    subjects_dir: PathLike | None
+    positions: PathLike
+    noise_cov: PathLike | None
+    merge: Literal["lobes"] | Mapping[str, Sequence[str]] | None
+    regions: str | Sequence[str] | None
+    inverse: InverseName
+    n_components: int | float
+    reg: float
+    report: bool
+    save_activity: bool
+    random_state: int
 
 
-def as_list(value: Any) -> list[Any]:
-    """Return one item, several or None as a list."""
-    if value is None:
-        return []
-    return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
+@dataclass(frozen=True)
+class RunSettings:
+    """What to compute for one recording, with each value in one spelling."""
 
-
-@dataclass
-class Settings:
-    """What to compute for one recording; `run_recording` describes the fields."""
-
-    method: str | Sequence[str] | None = None
+    method: list[str] | None = None  # None lets default measures fail with a warning
     bands: Mapping[str, tuple[float, float]] | None = None
     fmin: float | None = None
     fmax: float | None = None
     f_phase: float | tuple[float, float] | None = None
     f_amp: float | tuple[float, float] | None = None
     localize: tuple[float, float] | None = None
-    conditions: str | Sequence[str] | None = None
+    conditions: list[str] | None = None
     equalize: bool = False
     tmin: float | None = None
     tmax: float | None = None
@@ -56,21 +93,22 @@ class Settings:
     remove_evoked: bool = False
     gc_fmax: float | None = None
     gc_n_lags: int | None = None
-    ch_type: str | None = None
-    bads: Sequence[str] | None = None
-    highpass: float | str | None = "auto"
-    notch: float | Sequence[float] | str | None = "auto"
+    ch_type: ChannelType | None = None
+    bads: list[str] | None = None
+    align: float | Auto | None = "auto"  # in seconds
+    highpass: float | Auto | None = "auto"
+    notch: list[float] | Auto | None = "auto"
     resample: float | None = None
     reject: Mapping[str, float] | None = None
-    forward: PathLike | None = None
-    atlas: PathLike = "aparc"
-    atlas_names: PathLike | None = None
-    subjects_dir: PathLike | None = None
-    positions: PathLike = "auto"
-    noise_cov: PathLike | None = None
-    merge: str | Mapping[str, Sequence[str]] | None = None
-    regions: Sequence[str] | None = None
-    inverse: str = "lcmv"
+    forward: str | None = None
+    atlas: str = "aparc"
+    atlas_names: str | None = None
+    subjects_dir: str | None = None
+    positions: str = "auto"
+    noise_cov: str | None = None
+    merge: Literal["lobes"] | Mapping[str, Sequence[str]] | None = None
+    regions: list[str] | None = None
+    inverse: InverseName = "lcmv"
     n_components: int | float = 3
     reg: float = 0.05
     report: bool = True
@@ -78,14 +116,27 @@ class Settings:
     random_state: int = 0
 
     @classmethod
-    def checked(cls, options: Mapping[str, Any]) -> "Settings":
-        """Validate a caller's keywords, and bring each value into one spelling."""
+    def checked(cls, keywords: Mapping[str, object]) -> Self:
+        """Validate a caller's keywords, before any file is read."""
         known = [field.name for field in fields(cls)]
-        if unknown := sorted(set(options) - set(known)):
+        if unknown := sorted(set(keywords) - set(known)):
             raise TypeError(
                 f"Unknown option {listing(unknown)}. Choose from {listing(known, 50)}."
             )
-        settings = cls(**options)
+        given = cls(**keywords)  # type: ignore[arg-type]
+        settings = replace(
+            given,
+            method=_method_list(given.method),
+            conditions=_names(given.conditions),
+            bads=_names(given.bads),
+            regions=as_list(given.regions) or None,
+            align=_alignment(given.align),
+            highpass=_highpass(given.highpass),
+            notch=_notches(given.notch),
+        )
+        settings = settings.with_paths(
+            {name: _path_or_name(name, getattr(given, name)) for name in PATH_OPTIONS}
+        )
         settings._check_measures()
         settings._check_times()
         settings._check_preparation()
@@ -95,32 +146,31 @@ class Settings:
     @property
     def methods(self) -> list[str]:
         """The measures to compute."""
-        return as_list(self.method) or list(DEFAULT_METHODS)
+        return self.method or list(DEFAULT_METHODS)
 
-    def record(self) -> dict[str, Any]:
+    def with_paths(self, paths: Mapping[str, str | None]) -> Self:
+        """Return the settings with other values for some of `PATH_OPTIONS`."""
+        return replace(self, **paths)  # type: ignore[arg-type]
+
+    def record(self) -> dict[str, object]:
         """Return the settings as they are stored in JSON."""
-        bands = self.bands and [[name, *edges] for name, edges in self.bands.items()]
-        return json.loads(
-            to_json(asdict(self) | {"method": self.methods, "bands": bands})
-        )
+        stored = asdict(self) | {"method": self.methods}
+        if self.bands:  # as a list, because their order counts
+            stored["bands"] = [[name, *edges] for name, edges in self.bands.items()]
+        return json.loads(to_json(stored))
 
     def _check_measures(self) -> None:
-        if self.method is not None:
-            names = [str(name).lower() for name in as_list(self.method)]
-            for name in names or [""]:
-                check_option("method", name, method_names())
-            self.method = list(dict.fromkeys(names))
         for name in ("fmin", "fmax", "gc_fmax"):
             if getattr(self, name) is not None:
-                check_number(name, getattr(self, name))
-        Options(self.fmin, self.fmax, bands=self.bands)
+                check_number(label(name), getattr(self, name))
+        make_bands(self.fmin, self.fmax, self.bands)
         if self.gc_n_lags is not None:
-            check_count("gc_n_lags", self.gc_n_lags)
-        given = [freqs is not None for freqs in (self.f_phase, self.f_amp)]
-        if given != ["pac_asb" in self.methods] * 2:
+            check_count(label("gc_n_lags"), self.gc_n_lags)
+        wants_pac = "pac_asb" in self.methods
+        if any((freq is not None) != wants_pac for freq in (self.f_phase, self.f_amp)):
             raise ValueError(
-                "The method pac_asb and the options f_phase= and f_amp= need each "
-                "other. Give all three, or none."
+                f"The method pac_asb and the options {option('f_phase')} and "
+                f"{option('f_amp')} need each other. Give all three, or none."
             )
         if self.localize is not None:
             if np.shape(self.localize) != (2,):
@@ -128,57 +178,110 @@ class Settings:
                     f"localize must be a band such as (8, 13), got {self.localize!r}."
                 )
             make_bands(*self.localize)
-        check_count("random_state", self.random_state, 0)
+        check_count(label("random_state"), self.random_state, 0)
 
     def _check_times(self) -> None:
-        names = [str(name) for name in as_list(self.conditions)]
-        self.conditions = list(dict.fromkeys(names)) or None
         for name in ("duration", "snippet"):
             if getattr(self, name) is not None:
-                check_positive(name, getattr(self, name))
-        start = -np.inf if self.tmin is None else check_number("tmin", self.tmin)
-        if self.tmax is not None and check_number("tmax", self.tmax) <= start:
-            raise ValueError(f"tmax={self.tmax:g} must lie after tmin={start:g}.")
+                check_positive(label(name), getattr(self, name))
+        start = -np.inf if self.tmin is None else check_number(label("tmin"), self.tmin)
+        if self.tmax is not None and check_number(label("tmax"), self.tmax) <= start:
+            raise ValueError(
+                f"{option('tmax', self.tmax)} must lie after {option('tmin', start)}."
+            )
 
     def _check_preparation(self) -> None:
         check_option("ch_type", self.ch_type, (None, *CHANNEL_TYPES))
-        self.bads = [str(name) for name in as_list(self.bads)] or None
-        if self.highpass != "auto":
-            self.highpass = (
-                check_positive("highpass", self.highpass) if self.highpass else None
-            )
-        if not (isinstance(self.notch, str) and self.notch == "auto"):
-            freqs = as_frequencies("notch", as_list(self.notch) or 0)
-            self.notch = sorted(freqs[freqs > 0].tolist()) or None
         if self.resample is not None:
-            check_positive("resample", self.resample)
+            check_positive(label("resample"), self.resample)
         if not isinstance(self.reject, Mapping | None):
             raise TypeError(
                 f"reject must be a dict such as {{'eeg': 150e-6}}, got {self.reject!r}."
             )
         for kind, limit in (self.reject or {}).items():
-            check_option("channel type in reject", kind, ("eeg", "mag", "grad"))
+            check_option("channel type in reject", kind, list(UNITS))
             check_positive("The limit of reject", limit)
 
     def _check_head(self) -> None:
         check_option("inverse", self.inverse, INVERSES)
         Aggregation.checked("pca", self.n_components)
-        check_number("reg", self.reg)
-        self.regions = as_list(self.regions) or None
-        for name in (*FILE_OPTIONS, "subjects_dir"):
-            value = getattr(self, name)
-            if not isinstance(value, str | os.PathLike | None):
-                raise TypeError(
-                    f"{name} must be a name or a path here, got "
-                    f"{type(value).__name__}. Save it to a file, and pass the path."
-                )
-            if value is not None and is_path(name, value):
-                # Workers may run in another folder.
-                setattr(self, name, os.path.abspath(os.path.expanduser(value)))
+        check_number(label("reg"), self.reg)
 
 
-def is_path(option: str, value: PathLike) -> bool:
+def method_names() -> list[str]:
+    """Return the measures that can be asked for."""
+    names = [method.name for method in METHODS.values() if method.in_roi_connect]
+    return [*names, "pac_asb"]
+
+
+def as_list(value: T | Iterable[T] | None) -> list[T]:
+    """Return one item, several or None as a list."""
+    if value is None:
+        return []
+    if isinstance(value, str) or not np.iterable(value):
+        return [value]  # type: ignore[list-item]
+    return list(value)
+
+
+def is_path(name: str, value: PathLike) -> bool:
     """Return whether an option's value is a file rather than a name like "aparc"."""
-    if option not in ("atlas", "positions") or not isinstance(value, str):
+    if name not in ("atlas", "positions") or not isinstance(value, str):
         return True
     return Path(value).name != value or "{" in value or Path(value).is_file()
+
+
+def _is_word(value: object, word: str) -> bool:
+    return isinstance(value, str) and value == word  # it may be an array
+
+
+def _names(value: object) -> list[str] | None:
+    return list(dict.fromkeys(map(str, as_list(value)))) or None
+
+
+def _method_list(value: object) -> list[str] | None:
+    if value is None:
+        return None
+    names = [str(name).lower() for name in as_list(value)]
+    for name in names or [""]:
+        check_option("method", name, method_names())
+    return list(dict.fromkeys(names))
+
+
+def _alignment(value: object) -> float | Auto | None:
+    if _is_word(value, "auto"):
+        return "auto"
+    if value is None or value is False or _is_word(value, "off"):
+        return None
+    if isinstance(value, str | bool):
+        raise ValueError(
+            "align must be 'auto', 'off' or the time in seconds that the amplifier "
+            f"takes for all channels, got {value!r}."
+        )
+    return check_number(label("align"), value) or None
+
+
+def _highpass(value: object) -> float | Auto | None:
+    if _is_word(value, "auto"):
+        return "auto"
+    return check_positive(label("highpass"), value) if value else None
+
+
+def _notches(value: object) -> list[float] | Auto | None:
+    if _is_word(value, "auto"):
+        return "auto"
+    freqs = as_frequencies("notch", as_list(value) or 0)
+    return sorted(freqs[freqs > 0].tolist()) or None
+
+
+def _path_or_name(name: str, value: object) -> str | None:
+    if value is None:
+        return None
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(
+            f"{name} must be a name or a path here, got {type(value).__name__}. Save "
+            "it to a file, and pass the path."
+        )
+    if is_path(name, value):
+        # Workers may run in another folder.
+        return os.path.abspath(os.path.expanduser(value))
+    return str(value)

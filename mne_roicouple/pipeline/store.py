@@ -7,42 +7,51 @@ there is a record, its files are whole and belong together.
 
 import hashlib
 import io
-import json
 import os
 import re
 import shutil
 import sys
 import unicodedata
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
 
 import locket
 import numpy as np
 
-from .._utils.files import atomic_write, to_json
-from .._utils.messages import warn
+from .._utils.messages import listing, warn
 from .._utils.tables import write_csv
+from .._utils.wording import option
 from .._version import __version__
+from ..measures.frequencies import Band
+from ..results.bands import CORE_BANDS, band_text, covered_bands
 from ..results.containers import Container, to_data_frame
-from .analysis import Analysis
-from .settings import Settings
-from .summary import band_matrices
+from ..results.view import View, make_view
+from .analysis import RecordingResults
+from .record import (
+    FORMAT_VERSION,
+    RECORD_ENDING,
+    CohortInputs,
+    ListedResult,
+    RunRecord,
+    read_record,
+    write_json,
+)
+from .settings import RunSettings
 
-FORMAT_VERSION = 1
-RECORD_ENDING, MATRICES_ENDING = "_roicouple.json", "_matrices.npz"
+MATRICES_ENDING = "_matrices.npz"
 REPORT = "report.html"
-_LOCK, _STAGING = ".roicouple.lock", ".roicouple-staging"
-
-Record = dict[str, Any]
+_ACTIVITY_ENDING = "_activity.h5"
+_LOCK = ".roicouple.lock"
+_STAGING = ".roicouple-staging"
+_LONGEST_NAME = 100  # bytes; a file's name holds two such parts, and may have 255
 
 
 def safe_name(text: str) -> str:
     """Return a text as part of a file name that is valid on every system."""
     name = re.sub(r"[^\w.+-]+", "-", unicodedata.normalize("NFC", text)).strip(".-")
-    if len(name.encode()) > 100 or not name:
+    if len(name.encode()) > _LONGEST_NAME or not name:
         digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
         return f"{name[:20]}{digest}"
     return name
@@ -59,33 +68,29 @@ def condition_labels(conditions: Iterable[str | None]) -> dict[str | None, str]:
     return labels
 
 
-def write_json(content: Mapping[str, Any], path: Path) -> None:
-    """Write a JSON file whole or not at all, unless that would change nothing."""
-    text = (json.dumps(json.loads(to_json(content)), indent=1) + "\n").encode()
-    if not path.exists() or path.read_bytes() != text:
-        with atomic_write(path, overwrite=True) as temporary:
-            temporary.write_bytes(text)
+def planned_files(name: str, settings: RunSettings) -> list[str]:
+    """Return the files that the analysis of a single recording writes."""
+    files = [f"{name}{RECORD_ENDING}"]
+    if settings.report:
+        files.append(REPORT)
+    if settings.save_activity:
+        files.append(f"{name}{_ACTIVITY_ENDING}")
+    methods = list(settings.methods)
+    if settings.localize is not None:
+        methods.append("interactions")
+    for label in condition_labels(settings.conditions or [None]).values():
+        for method in methods:
+            files += [f"{name}{label}_{method}.h5", f"{name}{label}_{method}.csv"]
+    return files
 
 
-def read_record(path: Path) -> Record | None:
-    """Read one of the package's JSON files; None if it is absent or damaged."""
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        version = int(record["format_version"])
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
-        return None
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade mne-roicouple."
+def check_free(out: Path, files: Iterable[str]) -> None:
+    """Refuse to replace any of these files."""
+    if taken := [file for file in files if (out / file).exists()]:
+        raise FileExistsError(
+            f"{out} already holds {listing(taken, 3)}. Choose another folder with "
+            f"{option('out')}, or replace the files with {option('overwrite', True)}."
         )
-    return record
-
-
-def is_intact(record: Record, folder: Path) -> bool:
-    """Return whether all the files that a record lists are there, at their size."""
-    paths = {folder / name: size for name, size in record["files"].items()}
-    return all(p.is_file() and p.stat().st_size == size for p, size in paths.items())
 
 
 @contextmanager
@@ -102,7 +107,7 @@ def _locked(path: Path) -> Iterator[None]:
         except (locket.LockError, FileNotFoundError):
             raise BlockingIOError(
                 f"Another run is writing to {path.parent}. Wait until it ends, or "
-                "choose another folder with out=."
+                f"choose another folder with {option('out')}."
             ) from None
         except OSError:  # some cluster file systems have no locks
             warn(f"{path.parent} cannot be locked, so start no second run into it.")
@@ -117,14 +122,17 @@ def _locked(path: Path) -> Iterator[None]:
 def claim(out: Path) -> Iterator[Path]:
     """Lock an output folder for this run, and yield a staging folder within it."""
     if out.exists() and not out.is_dir():
-        raise NotADirectoryError(f"{out} is a file. Name a folder with out=.")
+        raise NotADirectoryError(
+            f"{out} is a file. Name a folder with {option('out')}."
+        )
     created = [folder for folder in (out, *out.parents) if not folder.exists()]
     out.mkdir(parents=True, exist_ok=True)
     try:
         with _locked(out / _LOCK):
             shutil.rmtree(out / _STAGING, ignore_errors=True)  # from a killed run
             try:
-                (staging := out / _STAGING / uuid.uuid4().hex[:8]).mkdir(parents=True)
+                staging = out / _STAGING / uuid.uuid4().hex[:8]
+                staging.mkdir(parents=True)
                 yield staging
             finally:
                 shutil.rmtree(out / _STAGING, ignore_errors=True)
@@ -136,100 +144,138 @@ def claim(out: Path) -> Iterator[Path]:
 
 def _as_bytes(con: Container) -> bytes:
     """Save a container to memory, because HDF5 can crash on a full disk."""
-    buffer, dask = io.BytesIO(), sys.modules.get("dask")
+    buffer = io.BytesIO()
+    dask = sys.modules.get("dask")
     # Beside a cluster, xarray would otherwise ask its scheduler for a lock.
     with dask.config.set(scheduler="synchronous") if dask else nullcontext():
         con.save(buffer)
     return buffer.getvalue()
 
 
-def _write_results(analysis: Analysis, folder: Path, name: str) -> list[Record]:
+def _write_results(
+    results: RecordingResults, folder: Path, name: str
+) -> list[ListedResult]:
     listed = []
-    for condition, label in condition_labels(analysis.results).items():
-        for con in analysis.results[condition]:
-            stem = f"{name}{label}_{con.method}"
-            (folder / f"{stem}.h5").write_bytes(_as_bytes(con))
-            write_csv(to_data_frame(con, unique=True), folder / f"{stem}.csv")
-            listed.append((condition, con.method, stem, con.n_epochs_used))
-        if (found := analysis.interactions.get(condition)) is not None:
-            stem = f"{name}{label}_interactions"
-            found.save(folder / f"{stem}.h5")
-            write_csv(found.to_data_frame(), folder / f"{stem}.csv")
-            listed.append((condition, "interactions", stem, found.settings["n_epochs"]))
-    return [
-        {"condition": condition, "method": method, "file": f"{stem}.h5", "n_epochs": n}
-        for condition, method, stem, n in listed
-    ]
+    for condition, label in condition_labels(results.couplings).items():
+        for con in results.couplings[condition]:
+            file = folder / f"{name}{label}_{con.method}.h5"
+            file.write_bytes(_as_bytes(con))
+            write_csv(to_data_frame(con, unique=True), file.with_suffix(".csv"))
+            listed.append(
+                ListedResult(
+                    condition=condition,
+                    method=con.method,
+                    file=file.name,
+                    n_epochs=con.n_epochs_used,
+                )
+            )
+        if (found := results.interactions.get(condition)) is not None:
+            file = folder / f"{name}{label}_interactions.h5"
+            found.save(file)
+            write_csv(found.to_data_frame(), file.with_suffix(".csv"))
+            listed.append(
+                ListedResult(
+                    condition=condition,
+                    method="interactions",
+                    file=file.name,
+                    n_epochs=found.settings["n_epochs"],
+                )
+            )
+    return listed
 
 
-def _write_matrices(analysis: Analysis, path: Path) -> None:
+def _comparable_bands(view: View) -> list[tuple[str, View]]:
+    """Return a result's bands under names that do not depend on its frequency bins."""
+    if view.freqs is None or view.in_bands is not None:
+        return view.by_band()
+    lowest = round(view.freqs.min(), 1)
+    highest = round(view.freqs.max(), 1)
+    bands = []
+    for band in covered_bands(CORE_BANDS, view.freqs):
+        if band.holds(view.freqs).any():
+            low, high = np.clip(np.array([band.low, band.high]), lowest, highest)
+            name = band_text(Band(low, high, band.name))
+            bands.append((name, view.flat((band.low, band.high))))
+    return bands or [(band_text(Band(lowest, highest)), view.flat(None))]
+
+
+def _write_matrices(results: RecordingResults, path: Path) -> None:
     """Keep what the group report needs in a file that is quick to read."""
-    found = {
-        (condition or "", con.method, band): matrix
-        for condition, results in analysis.results.items()
-        for con in results
-        for band, matrix in band_matrices(con).items()
-    }
+    labels = []
+    matrices = []
+    for condition, couplings in results.couplings.items():
+        for con in couplings:
+            for band, view in _comparable_bands(make_view(con)):
+                labels.append((condition or "", con.method, band))
+                # An arbitrary sign would cancel in a mean over recordings.
+                matrices.append(abs(view.matrix) if view.method.polar else view.matrix)
     np.savez(
         path,
         format_version=FORMAT_VERSION,
-        names=analysis.activity.names,
-        labels=list(found),
-        matrices=list(found.values()),
+        names=results.activity.names,
+        labels=labels,
+        matrices=matrices,
     )
 
 
+def _write_report(results: RecordingResults, title: str, path: Path) -> None:
+    from ..report.entry import make_report  # slow to import
+
+    shown = [con for couplings in results.couplings.values() for con in couplings]
+    shown += results.interactions.values()
+    report = make_report(results.activity, shown, title=title, verbose="error")
+    report.save(path, open_browser=False, verbose="error")
+
+
 def stage(
-    analysis: Analysis,
-    settings: Settings,
+    results: RecordingResults,
+    settings: RunSettings,
     folder: Path,
     name: str,
-    cohort: Record | None = None,
+    cohort: CohortInputs | None = None,
 ) -> None:
-    """Write all of a recording's files into a new folder.
-
-    ``cohort`` is what a cohort adds to the record.
-    """
+    """Write all of a recording's files into a new folder."""
     folder.mkdir()
-    report_name = REPORT if cohort is None else f"{name}_{REPORT}"
     if cohort is not None:
-        _write_matrices(analysis, folder / f"{name}{MATRICES_ENDING}")
-    results = _write_results(analysis, folder, name)
+        _write_matrices(results, folder / f"{name}{MATRICES_ENDING}")
+    listed = _write_results(results, folder, name)
     if settings.save_activity:
-        analysis.activity.save(folder / f"{name}_activity.h5")
+        results.activity.save(folder / f"{name}{_ACTIVITY_ENDING}")
+    report = None
     if settings.report:
-        from ..report.entry import make_report
-
-        shown = [con for part in analysis.results.values() for con in part]
-        shown += analysis.interactions.values()
-        report = make_report(analysis.activity, shown, title=name, verbose="error")
-        report.save(folder / report_name, open_browser=False, verbose="error")
+        report = REPORT if cohort is None else f"{name}_{REPORT}"
+        _write_report(results, name, folder / report)
     for path in folder.iterdir():
         with open(path, "rb+") as file:
             os.fsync(file.fileno())  # a network drive reports a full disk only now
-    record = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "id": uuid.uuid4().hex,
-        "settings": settings.record(),
-        "results": results,
-        "report": report_name if settings.report else None,
-        "files": {path.name: path.stat().st_size for path in sorted(folder.iterdir())},
-        "quality": analysis.quality,
-        "notes": analysis.activity.notes,
-    }
-    write_json(record | (cohort or {}), folder / f"{name}{RECORD_ENDING}")
+    record = RunRecord(
+        format_version=FORMAT_VERSION,
+        version=__version__,
+        id=uuid.uuid4().hex,
+        settings=settings.record(),
+        results=listed,
+        report=report,
+        files={path.name: path.stat().st_size for path in sorted(folder.iterdir())},
+        quality=results.figures,
+        notes=results.activity.notes,
+        findings=results.activity.settings["findings"],
+    )
+    write_json({**record, **(cohort or {})}, folder / f"{name}{RECORD_ENDING}")
 
 
 def commit(staged: Path, folder: Path, name: str) -> None:
     """Move staged files into place, in exchange for the recording's earlier ones."""
     folder.mkdir(parents=True, exist_ok=True)
-    record = folder / f"{name}{RECORD_ENDING}"
-    for old in (read_record(record) or {}).get("files", ()):
-        if old.startswith(name) and Path(old).name == old:
-            (folder / old).unlink(missing_ok=True)
-    record.unlink(missing_ok=True)
-    for path in sorted(staged.iterdir(), key=lambda path: path.name == record.name):
-        os.replace(path, folder / path.name)
+    if earlier := read_record(folder, name):
+        for file in earlier["files"]:
+            # An edited record must not make us delete any other file.
+            if file.startswith(name) and Path(file).name == file:
+                (folder / file).unlink(missing_ok=True)
+    record_name = f"{name}{RECORD_ENDING}"
+    (folder / record_name).unlink(missing_ok=True)
+    for path in list(staged.iterdir()):
+        if path.name != record_name:
+            os.replace(path, folder / path.name)
+    os.replace(staged / record_name, folder / record_name)
     with suppress(OSError):
         staged.rmdir()

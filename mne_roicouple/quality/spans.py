@@ -11,7 +11,7 @@ import numpy as np
 Span = tuple[int, int]  # the first sample, and the one after the last
 
 # EEGLAB's "boundary", MNE's "EDGE boundary" and BrainVision's "New Segment"
-_BOUNDARY = re.compile(r"edge|new segment|(.*[/ _])?boundary$", re.IGNORECASE)
+BOUNDARY = re.compile(r"edge|new segment|(.*[/ _])?boundary$", re.IGNORECASE)
 
 
 def spans_and_losses(
@@ -28,7 +28,7 @@ def spans_and_losses(
         is_bad = text.lower().startswith("bad")
         if channels and not set(channels) & set(names):
             continue
-        if not is_bad and not _BOUNDARY.match(text):
+        if not is_bad and not BOUNDARY.match(text):
             continue
         # A quarter sample of slack absorbs the rounding of stored onsets. EEGLAB puts a
         # boundary between two samples, and its duration is that of data already cut.

@@ -1,7 +1,7 @@
 """One page that tells how fit the data are, what was found, and how."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -14,68 +14,76 @@ from ..source.activity import ROIActivity
 from ..viz.style import offscreen
 from . import markup as html
 from .data import data_section, notes_of, power_section
-from .methods_text import methods_paragraph, settings_of
-from .sections import Options, describe
+from .kinds import Reportable, measure_settings, own_settings
+from .methods_text import methods_paragraph
+from .sections import Display, parts_of, title_of
+
+Results: TypeAlias = Reportable | Sequence[Reportable]
 
 # Settings that other parts of the page show
 _ELSEWHERE = (
     "activity",
     "anatomy",
+    "band_freqs",
+    "findings",
+    "format_version",
     "notes",
     "recording",
-    "band_freqs",
-    "format_version",
 )
+_MOST_ITEMS = 20  # of a setting that is a list
 
 
-def _sections(results: Any) -> dict[str, tuple[Any, Any]]:
-    """Return each result and the maker of its parts, under a heading of its own."""
-    if isinstance(results, Mapping):
-        named = [(str(name), result) for name, result in results.items()]
-    else:
-        many = isinstance(results, list | tuple)
-        named = [
-            ("", r) for r in (results if many else [] if results is None else [results])
-        ]
-    sections: dict[str, tuple[Any, Any]] = {}
-    for given, entry in named:
-        for result in entry if isinstance(entry, list | tuple) else [entry]:
-            label, make_parts = describe(result)
-            detail = given or settings_of(result).get("condition")
-            heading = first = f"{label}: {detail}" if detail else label
-            heading = first = heading if heading[0].isalpha() else f"Result {heading}"
+def _as_list(results: Results | None) -> list[Reportable]:
+    if results is None:
+        return []
+    return list(results) if isinstance(results, list | tuple) else [results]
+
+
+def _by_heading(
+    results: Results | Mapping[str, Results] | None,
+) -> dict[str, Reportable]:
+    """Return each result under a heading of its own."""
+    named = results if isinstance(results, Mapping) else {"": results}
+    found: dict[str, Reportable] = {}
+    for name, entry in named.items():
+        for result in _as_list(entry):
+            title = title_of(result)
+            if detail := str(name) or measure_settings(result).get("condition"):
+                title = f"{title}: {detail}"
+            if not title[0].isalpha():  # MNE makes an element's id of it
+                title = f"Result {title}"
+            heading = title
             count = 1
-            while heading in sections:
+            while heading in found:
                 count += 1
-                heading = f"{first} ({count})"
-            sections[heading] = result, make_parts
-    return sections
+                heading = f"{title} ({count})"
+            found[heading] = result
+    return found
 
 
-def _settings(settings: Mapping[str, Any]) -> str:
-    def text(value: Any) -> str:
-        value = value.tolist() if isinstance(value, np.ndarray) else value
-        return listing(value, 20) if isinstance(value, list) else str(value)
+def _settings_table(title: str, settings: Mapping[str, object]) -> str:
+    def text(value: object) -> str:
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        return listing(value, _MOST_ITEMS) if isinstance(value, list) else str(value)
 
-    return html.facts({k: text(v) for k, v in settings.items() if k not in _ELSEWHERE})
+    shown = {key: text(settings[key]) for key in settings if key not in _ELSEWHERE}
+    return html.folded(f"Settings of {title}", html.facts(shown))
 
 
-def _how(activity: ROIActivity, results: Mapping[str, Any]) -> str:
+def _how(activity: ROIActivity, results: Mapping[str, Reportable]) -> str:
     page = html.bullets(notes_of(activity, list(results.values()), "info"))
     if activity.settings:
-        page += html.folded(
-            "Settings of the regions' activity", _settings(activity.settings)
-        )
+        page += _settings_table("the regions' activity", activity.settings)
     for heading, result in results.items():
-        own = getattr(result, "settings", None)
-        if settings := settings_of(result) | (own if isinstance(own, dict) else {}):
-            page += html.folded(f"Settings of {heading}", _settings(settings))
+        if settings := measure_settings(result) | own_settings(result):
+            page += _settings_table(heading, settings)
     return page or html.paragraph("The signals were computed elsewhere.")
 
 
 def make_report(
     activity: ROIActivity,
-    results: Any = None,
+    results: Results | Mapping[str, Results] | None = None,
     *,
     title: str = "Coupling between brain regions",
     bands: Mapping[str, tuple[float, float]] | None = None,
@@ -85,10 +93,10 @@ def make_report(
 ) -> mne.Report:
     """Make one self-contained page of an analysis.
 
-    It answers, in this order: are the data fit for the analysis, what does their power
-    look like, which couplings are the strongest or significant in each measure and
-    band, and how was this computed. It ends with a methods paragraph and its
-    references.
+    It opens with the faults that were found in the recording, as
+    :func:`check_recording` lists them, and with any warnings. It then shows the power,
+    the strongest or significant couplings in each measure and band, and how they were
+    computed. It ends with a methods paragraph and its references.
 
     Parameters
     ----------
@@ -117,6 +125,23 @@ def make_report(
     report : mne.Report
         Write it with ``report.save("report.html", open_browser=False)``, after adding
         anything else that MNE's reports can hold.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import mne_roicouple as mrc
+    >>> simulation = mrc.simulation.simulate_phase_coupling(
+    ...     channels=32, n_epochs=30, random_state=0, verbose=False
+    ... )
+    >>> activity = simulation.epochs.roi_activity(merge="lobes", verbose=False)
+    >>> mim = activity.roi_connect("mim", bands={"alpha": (8, 13)}, verbose=False)
+    >>> report = mrc.make_report(activity, mim, pictures=False, verbose=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "report.html")
+    ...     _ = report.save(file, open_browser=False, verbose=False)
+    ...     "the multivariate interaction measure" in file.read_text("utf-8")
+    True
     """
     if not isinstance(activity, ROIActivity):
         raise TypeError(
@@ -125,20 +150,21 @@ def make_report(
         )
     check_option("pictures", pictures, (True, False))
     wanted = None if bands is None else make_bands(None, None, bands)
-    options = Options(wanted, check_count("n_edges", n_edges), pictures)
-    sections = _sections(results)
-    named = {heading: result for heading, (result, _) in sections.items()}
+    display = Display(wanted, check_count("n_edges", n_edges), pictures)
+    by_heading = _by_heading(results)
+    everything = list(by_heading.values())
     with public_call(verbose), offscreen():
         report = mne.Report(title=str(title), image_format="png", verbose="error")
-        fitness = data_section(activity, list(named.values()), pictures)
+        fitness = data_section(activity, everything, pictures)
         report.add_html(fitness, "Are the data fit for this?", tags="data")
         power = power_section(activity, pictures)
         report.add_html(power, "What does power look like?", tags="power")
-        for heading, (result, make_parts) in progress(sections.items(), "Report"):
-            for name, page in make_parts(result, options):
+        for heading, result in progress(by_heading.items(), "Report"):
+            for name, page in parts_of(result, display):
                 report.add_html(page, name, section=heading, tags="coupling")
-        report.add_html(_how(activity, named), "How was it computed?", tags="methods")
-        text, references = methods_paragraph(activity, list(named.values()))
+        how = _how(activity, by_heading)
+        report.add_html(how, "How was it computed?", tags="methods")
+        text, references = methods_paragraph(activity, everything)
         page = html.paragraph(text) + html.bullets(references, "list-unstyled small")
         report.add_html(page, "Methods paragraph and references", tags="methods")
     return report

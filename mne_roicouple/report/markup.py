@@ -4,7 +4,6 @@ import base64
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from io import BytesIO
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,15 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, features
 
-_DPI, _CSS_DPI = 120, 100  # of the picture, and of its size on the page
+_DPI = 120  # of a picture's pixels
+_CSS_DPI = 100  # of its size on the page
+_LEAST_WHOLE_NUMBER = 999  # from here on, three digits would need an exponent
+_WEBP_QUALITY = 88
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 epoch" or "2 epochs"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def paragraph(text: str, style: str = "") -> str:
@@ -20,10 +27,17 @@ def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}" style="max-width: 60em">{escape(text)}</p>'
 
 
+def remark(text: str) -> str:
+    """Return a paragraph in small print."""
+    return paragraph(text, "text-muted small")
+
+
 def bullets(texts: Iterable[str], style: str = "") -> str:
     """Return a list, or nothing if it is empty."""
     items = "".join(f"<li>{escape(text)}</li>" for text in texts)
-    return items and f'<ul class="{style}" style="max-width: 60em">{items}</ul>'
+    if not items:
+        return ""
+    return f'<ul class="{style}" style="max-width: 60em">{items}</ul>'
 
 
 def alert(heading: str, texts: Iterable[str] = (), kind: str = "warning") -> str:
@@ -37,19 +51,17 @@ def folded(summary: str, html: str) -> str:
     return f'<details class="mb-2"><summary>{escape(summary)}</summary>{html}</details>'
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        return (
-            ""
-            if np.isnan(value)
-            else f"{value:.3g}"
-            if abs(float(value)) < 999
-            else f"{value:.0f}"
-        )
-    return "" if value is None or value is pd.NA else escape(str(value))
+def _cell(value: object) -> str:
+    if value is None or value is pd.NA:
+        return ""
+    if not isinstance(value, float | np.floating):
+        return escape(str(value))
+    if np.isnan(value):
+        return ""
+    return f"{value:.3g}" if abs(float(value)) < _LEAST_WHOLE_NUMBER else f"{value:.0f}"
 
 
-def facts(rows: Mapping[str, Any]) -> str:
+def facts(rows: Mapping[str, object]) -> str:
     """Return a table of names and their values."""
     body = "".join(
         f'<tr><th class="text-nowrap pe-4">{escape(name)}</th>'
@@ -60,17 +72,14 @@ def facts(rows: Mapping[str, Any]) -> str:
 
 
 def table(
-    frame: pd.DataFrame, link: Callable[[str, Any], str | None] | None = None
+    frame: pd.DataFrame, links: Mapping[str, Mapping[str, str]] | None = None
 ) -> str:
-    """Return a table; ``link`` gives the address of a column's value, or None."""
+    """Return a table; ``links`` holds addresses by column and value."""
 
-    def cell(column: str, value: Any) -> str:
-        address = link and link(column, value)
-        text = (
-            f'<a href="{escape(address)}">{_cell(value)}</a>'
-            if address
-            else _cell(value)
-        )
+    def cell(column: str, value: object) -> str:
+        text = _cell(value)
+        if links and (address := links.get(column, {}).get(str(value))):
+            text = f'<a href="{escape(address)}">{text}</a>'
         return f'<td class="pe-4">{text}</td>'
 
     head = "".join(f'<th class="pe-4">{escape(str(c))}</th>' for c in frame.columns)
@@ -86,8 +95,10 @@ def table(
 
 def data_address(pixels: np.ndarray, exact: bool) -> str:
     """Return an address that holds an image of RGB or RGBA bytes."""
-    kind, file = "png" if exact or not features.check("webp") else "webp", BytesIO()
-    Image.fromarray(np.ascontiguousarray(pixels)).save(file, kind, quality=88, method=0)
+    kind = "png" if exact or not features.check("webp") else "webp"
+    file = BytesIO()
+    image = Image.fromarray(np.ascontiguousarray(pixels))
+    image.save(file, kind, quality=_WEBP_QUALITY, method=0)  # the quickest method
     return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
@@ -103,7 +114,7 @@ def picture(figure: Figure, description: str) -> str:
     )
 
 
-def chart(plot: Callable[..., Figure], result: Any, description: str) -> str:
+def chart(plot: Callable[..., Figure], result: object, description: str) -> str:
     """Return a picture with x and y axes, whose fixed place saves the layout."""
     ax = Figure((6.8, 3.7)).add_axes((0.125, 0.14, 0.855, 0.77))
     return picture(plot(result, ax=ax, show=False), description)

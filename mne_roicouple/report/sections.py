@@ -1,35 +1,39 @@
 """The report's sections on couplings: the strongest or the significant ones."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from .. import viz
+from ..localize import Interactions
 from ..measures.frequencies import Band
 from ..results.bands import band_text, hertz, stored_bands
-from ..results.comodulogram import Comodulogram
+from ..results.comodulogram import Comodulogram, is_within, strongest_peaks
+from ..results.containers import Container, is_container
 from ..results.delays import Delays
 from ..results.methods import METHODS
-from ..results.view import View, is_test, make_view
+from ..results.view import View, make_view
 from ..source.aperiodic import AperiodicFit
 from ..source.power import ROIPower
+from ..stats.result import EdgeTest
 from ..viz.maps import make_map
 from . import markup as html
-from .methods_text import settings_of
+from .kinds import Reportable, Tabular, measure_name, measure_settings
 from .svg import band_drawing, cortex_panel, row
 
-BANDS = (
-    Band(1, 4, "delta"),
-    Band(4, 8, "theta"),
-    Band(8, 13, "alpha"),
-    Band(13, 30, "beta"),
-    Band(30, 45, "gamma"),
-)
 Part = tuple[str, str]  # a heading and its HTML
 
+_MOST_ROWS = 500
+_TITLES: dict[type, str] = {
+    Delays: "Time delays",
+    Interactions: "Localized interactions",
+    ROIPower: "Power",
+    AperiodicFit: "1/f fit",
+    pd.DataFrame: "Table",
+}
 _RANKED = (
     "These are the strongest edges, not significant ones; stats.surrogate_test() tests "
     "them. One true interaction also raises the edges between its neighbours."
@@ -48,202 +52,184 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Options:
+class Display:
     """What the sections of results show."""
 
     bands: list[Band] | None
     n_edges: int
     pictures: bool
 
+    def picture(self, plot: Callable[..., Figure], result: object, text: str) -> str:
+        """Return a result's picture, if pictures are wanted."""
+        return html.picture(plot(result, show=False), text) if self.pictures else ""
+
 
 def _table(frame: pd.DataFrame, directed: bool = True) -> str:
-    names: Mapping[str, str] = _HEADINGS
+    headings = {column: str(column).replace("_", " ") for column in frame} | _HEADINGS
     if not directed:
-        names = _HEADINGS | {"seed": "between", "target": "and"}
-    shown = frame.dropna(axis=1, how="all") if len(frame) else frame
-    return html.table(
-        shown.rename(columns=lambda c: names.get(c, str(c).replace("_", " ")))
-    )
-
-
-def _drawn(options: Options, plot: Any, result: Any, text: str) -> str:
-    return html.picture(plot(result, show=False), text) if options.pictures else ""
-
-
-def _bands(view: View, wanted: list[Band] | None) -> Iterator[tuple[str, View]]:
-    """Yield the name and the view of each band that a result is shown in."""
-    if view.freqs is None:
-        yield view.flat(None).details[0] or "All pairs", view.flat(None)
-        return
-    if view.in_bands is not None:
-        for k, band in enumerate(view.in_bands):
-            yield (
-                band_text(band),
-                view.columns(np.array([k]), band_text(band)).timeless(),
-            )
-        return
-    freqs, asked = view.freqs, view.settings.get("bands") or []
-    if wanted is None and len(asked) > 1:
-        wanted = [Band(*edges) for edges in asked]
-    if wanted is None:  # the usual bands that the result covers more than half of
-        wanted = [
-            band
-            for band in BANDS
-            if min(band.high or 0, freqs.max()) - max(band.low or 0, freqs.min())
-            > ((band.high or 0) - (band.low or 0)) / 2
-        ]
-    for band in [band for band in wanted if band.holds(freqs).any()] or [Band()]:
-        span = hertz(freqs[band.holds(freqs)])
-        name = span if band.name is None else f"{band.name} ({span})"
-        yield name, view.flat((band.low, band.high))  # type: ignore[arg-type]
-
-
-def _strongest(view: View, options: Options) -> str:
-    edges, names = view.strongest(options.n_edges), np.array(view.names, dtype=object)
-    frame = pd.DataFrame({"seed": names[edges[0]], "target": names[edges[1]]})
-    frame["value"] = view.matrix[tuple(edges)]
-    table = _table(frame, view.directed or view.method.symmetry == "antisymmetric")
-    if not edges.size:
-        table = html.paragraph("No edge has a value other than zero.")
-    return band_drawing(view, options.n_edges, table) if options.pictures else table
+        headings |= {"seed": "between", "target": "and"}
+    if len(frame):
+        frame = frame.dropna(axis=1, how="all")
+    return html.table(frame.rename(columns=headings))
 
 
 def _caution(method: str) -> str:
-    return html.alert(_FOOLED) * (method in METHODS and not METHODS[method].robust)
+    if method in METHODS and not METHODS[method].robust:
+        return html.alert(_FOOLED)
+    return ""
 
 
-def _connectivity(con: Any, options: Options) -> Iterator[Part]:
-    view, charts = make_view(con), []
-    page = html.paragraph(_RANKED, "text-muted small") + _caution(view.method.name)
-    if options.pictures and view.freqs is not None and view.in_bands is None:
-        if len(view.freqs) > 2:
-            charts.append(html.chart(viz.plot_spectrum, view, "The spectrum"))
-    if options.pictures and view.times is not None:
-        charts.append(html.chart(viz.plot_time_course, view, "The time course"))
-    if charts:
-        yield "Overview", page + row(*charts)
-        page = ""
-    for name, band in _bands(view, options.bands):
-        yield name, page + _strongest(band, options)
-        page = ""
-
-
-def _test(test: Any, options: Options) -> Iterator[Part]:
-    page, directed = html.paragraph(test.summary(0)), True
-    freqs: np.ndarray | None
-    if isinstance(test.statistic, ROIPower):
-        freqs, regions = (
-            test.statistic.freqs,
-            make_map(test, None, "auto", (None,) * 3, None),
-        )
-        page += row(cortex_panel(regions, "Significant regions")) * options.pictures
+def _strongest(view: View, display: Display) -> str:
+    edges = view.strongest_table(display.n_edges)
+    if edges.empty:
+        table = html.paragraph("No edge has a value other than zero.")
     else:
-        view = make_view(test)
-        freqs, directed = view.freqs, view.directed
-        page += _caution(view.method.name)
-        parts = _bands(view, None) if view.in_bands else [("", view.flat(None))]
-        for _, part in parts if options.pictures else ():
-            page += html.paragraph(part.title, "fw-bold mb-0")
-            page += band_drawing(part, options.n_edges)
+        table = _table(edges, view.ordered)
+    return band_drawing(view, display.n_edges, table) if display.pictures else table
+
+
+def _charts(view: View) -> list[str]:
+    charts = []
+    if view.freqs is not None and view.in_bands is None and len(view.freqs) > 2:
+        charts.append(html.chart(viz.plot_spectrum, view, "The spectrum"))
+    if view.times is not None:
+        charts.append(html.chart(viz.plot_time_course, view, "The time course"))
+    return charts
+
+
+def _connectivity(con: Container, display: Display) -> Iterator[Part]:
+    view = make_view(con)
+    parts = [(n, _strongest(band, display)) for n, band in view.by_band(display.bands)]
+    if display.pictures and (charts := _charts(view)):
+        parts.insert(0, ("Overview", row(*charts)))
+    (heading, page), *others = parts
+    yield heading, html.remark(_RANKED) + _caution(view.method.name) + page
+    yield from others
+
+
+def _significant_rows(test: EdgeTest, freqs: np.ndarray | None) -> pd.DataFrame:
+    """Return what is significant, with a band's name in place of its frequency."""
     found = test.to_data_frame(significant=True).drop(columns="significant")
     if "band" in found:
-        found = found.drop(columns="freq")
-    elif freqs is not None and (bands := stored_bands(settings_of(test), freqs)):
+        return found.drop(columns="freq")
+    if freqs is not None and (bands := stored_bands(measure_settings(test), freqs)):
         found["freq"] = found["freq"].map(dict(zip(freqs, map(band_text, bands))))
-        found = found.rename(columns={"freq": "band"})
+        return found.rename(columns={"freq": "band"})
+    return found
+
+
+def _test(test: EdgeTest, display: Display) -> Iterator[Part]:
+    page = html.paragraph(test.summary(0))
+    if isinstance(test.statistic, ROIPower):
+        found = _significant_rows(test, test.statistic.freqs)
+        directed = True
+        if display.pictures:
+            regions = make_map(test, None, "auto", (None, None, None), None)
+            page += row(cortex_panel(regions, "Significant regions"))
+    else:
+        view = make_view(test)
+        found = _significant_rows(test, view.freqs)
+        directed = view.directed
+        page += _caution(view.method.name)
+        if display.pictures:
+            bands = view.by_band() if view.in_bands else [("", view.flat(None))]
+            for _, band in bands:
+                page += html.paragraph(band.title, "fw-bold mb-0")
+                page += band_drawing(band, display.n_edges)
     if len(found):
         page += html.paragraph("The clearest first:", "mb-0")
-        page += _table(found.head(options.n_edges), directed)
-    if len(rest := found.iloc[options.n_edges : 500]):
+        page += _table(found.head(display.n_edges), directed)
+    if len(rest := found.iloc[display.n_edges : _MOST_ROWS]):
         page += html.folded(f"The next {len(rest)}", _table(rest, directed))
     yield "Significant results", page
 
 
-def _comodulogram(comod: Comodulogram, options: Options) -> Iterator[Part]:
-    page = _drawn(options, viz.plot_comodulogram, comod, "The strongest comodulogram")
-    pairs, rows = comod._rows()
-    flat = np.nan_to_num(rows.reshape(len(rows), -1), nan=-np.inf)
-    order = np.argsort(-flat.max(axis=1), kind="stable")[: options.n_edges]
-    order = order[
-        np.isfinite(flat[order].max(axis=1)) & flat[order].max(axis=1).astype(bool)
-    ]
-    slow, fast = np.unravel_index(flat[order].argmax(axis=1), rows.shape[1:])
-    seeds, targets = np.array(comod.names, dtype=object)[pairs[:, order]]
-    peaks = {"f_phase": comod.f_phase[slow], "f_amp": comod.f_amp[fast]}
-    frame = pd.DataFrame({"seed": seeds, "target": targets, **peaks})
-    page += _table(frame.assign(value=flat[order].max(axis=1)))
-    page += _caution(comod.method) * bool((pairs[0] != pairs[1]).any())
-    yield "Highest peaks", page + html.paragraph(_RANKED, "text-muted small")
+def _comodulogram(comod: Comodulogram, display: Display) -> Iterator[Part]:
+    page = display.picture(viz.plot_comodulogram, comod, "The strongest comodulogram")
+    page += _table(strongest_peaks(comod, display.n_edges))
+    if not is_within(comod):  # within a region, nothing is conducted
+        page += _caution(comod.method)
+    yield "Highest peaks", page + html.remark(_RANKED)
 
 
-def _delays(delays: Delays, options: Options) -> Iterator[Part]:
+def _delays(delays: Delays, display: Display) -> Iterator[Part]:
     frame = delays.to_data_frame()
-    if delays.delay.indices == "all":
+    if delays.delay.indices == "all":  # each pair is there in both directions
         frame = frame[frame["delay"] > 0]
-    frame = frame.sort_values("pvalue", kind="stable").head(options.n_edges)
+    frame = frame.sort_values("pvalue", kind="stable").head(display.n_edges)
     for name in ("delay", "lower", "upper"):
         frame[f"{name} (ms)"] = 1000 * frame.pop(name)
-    page = _drawn(options, viz.plot_delays, delays, "Delays") + _table(frame)
-    note = "The p-values are not corrected for the number of pairs."
-    yield "Clearest delays", page + html.paragraph(note, "text-muted small")
+    page = display.picture(viz.plot_delays, delays, "Delays") + _table(frame)
+    page += html.remark("The p-values are not corrected for the number of pairs.")
+    yield "Clearest delays", page
 
 
-def _interactions(found: Any, options: Options) -> Iterator[Part]:
-    band, frame = hertz([found.fmin, found.fmax]), found.to_data_frame()
+def _interactions(found: Interactions, display: Display) -> Iterator[Part]:
+    band = hertz([found.fmin, found.fmax])
+    pairs = "No interacting pair"
+    if len(found):
+        pairs = html.counted(len(found), "interacting pair")
     page = html.paragraph(
-        f"{len(found) or 'No'} interacting pair{'s' * (len(found) > 1)} of sources at "
-        f"{band}. The test for any lagged coupling in this band gives p = "
-        f"{found.pvalue:.3g}."
+        f"{pairs} of sources at {band}. The test for any lagged coupling in this band "
+        f"gives p = {found.pvalue:.3g}."
     )
     if len(found):
+        frame = found.to_data_frame()
         if np.isfinite(frame["sender_x"]).any():
-            page += _drawn(options, type(found).plot, found, "The pairs in the brain")
-        shown = frame[
-            ["sender", "sender_probability", "receiver", "receiver_probability"]
-        ]
-        times = {"delay (ms)": frame["delay"], "standard error (ms)": frame["delay_se"]}
-        shown = shown.assign(**{name: 1000 * column for name, column in times.items()})
+            page += display.picture(Interactions.plot, found, "The pairs in the brain")
+        ends = ["sender", "sender_probability", "receiver", "receiver_probability"]
+        shown = frame[ends].copy()
+        shown["delay (ms)"] = 1000 * frame["delay"]
+        shown["standard error (ms)"] = 1000 * frame["delay_se"]
         shown["direction"] = np.where(frame["directed"], "clear", "open")
         page += _table(shown.join(frame[["strength", "pvalue"]]))
-        note = "A delay below two standard errors leaves the direction open."
-        page += html.paragraph(note, "text-muted small")
+        page += html.remark(
+            "A delay below two standard errors leaves the direction open."
+        )
     yield band, page
 
 
-def _tabular(result: Any, options: Options) -> Iterator[Part]:
+def _tabular(result: Tabular | pd.DataFrame, display: Display) -> Iterator[Part]:
     page = ""
     if isinstance(result, ROIPower | AperiodicFit):
-        page = _drawn(options, viz.plot_power, result, "Power")
+        page = display.picture(viz.plot_power, result, "Power")
     frame = result if isinstance(result, pd.DataFrame) else result.to_data_frame()
     if not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index()
-    more = f"The first 500 of {len(frame)} rows." * (len(frame) > 500)
-    yield "Table", page + _table(frame.head(500)) + html.paragraph(more)
+    page += _table(frame.head(_MOST_ROWS))
+    if len(frame) > _MOST_ROWS:
+        page += html.paragraph(f"The first {_MOST_ROWS} of {len(frame)} rows.")
+    yield "Table", page
 
 
-def describe(result: Any) -> tuple[str, Any]:
-    """Return a result's name, and the function that yields the parts of its section."""
-    kind = type(result).__name__
-    method = settings_of(result).get("measure", getattr(result, "method", None))
-    label = (
-        METHODS[method].label
-        if isinstance(method, str) and method in METHODS
-        else method
-    )
-    if is_test(result):
-        return f"Test of {label}", _test
-    if hasattr(result, "xarray"):
-        return make_view(result).method.label, _connectivity
+def title_of(result: object) -> str:
+    """Return a result's name, and refuse what a report cannot show."""
+    if is_container(result):
+        return make_view(result).method.label
+    if not isinstance(result, Tabular | pd.DataFrame):
+        raise TypeError(
+            f"A report cannot show a {type(result).__name__}. Pass results of this "
+            "package or of mne-connectivity, or tables."
+        )
+    name = measure_name(result)
+    measure = METHODS[name].label if name in METHODS else name
+    if isinstance(result, EdgeTest):
+        return f"Test of {measure}"
     if isinstance(result, Comodulogram):
-        return f"Comodulogram, {label}", _comodulogram
+        return f"Comodulogram, {measure}"
+    return _TITLES.get(type(result), type(result).__name__)
+
+
+def parts_of(result: Reportable, display: Display) -> Iterator[Part]:
+    """Yield the parts of a result's section."""
+    if is_container(result):
+        return _connectivity(result, display)
+    if isinstance(result, EdgeTest):
+        return _test(result, display)
+    if isinstance(result, Comodulogram):
+        return _comodulogram(result, display)
     if isinstance(result, Delays):
-        return "Time delays", _delays
-    if kind == "Interactions":
-        return "Located interactions", _interactions
-    if isinstance(result, pd.DataFrame) or hasattr(result, "to_data_frame"):
-        names = {"ROIPower": "Power", "AperiodicFit": "1/f fit", "DataFrame": "Table"}
-        return names.get(kind, kind), _tabular
-    raise TypeError(
-        f"A report cannot show a {kind}. Pass results of this package or of "
-        "mne-connectivity, or tables."
-    )
+        return _delays(result, display)
+    if isinstance(result, Interactions):
+        return _interactions(result, display)
+    return _tabular(result, display)

@@ -8,7 +8,7 @@ from localize_helpers import localize, record
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_roicouple as mrc
-from mne_roicouple.pipeline.summary import interaction_lines
+from mne_roicouple.pipeline.cli.summary import interaction_lines
 from mne_roicouple.viz import interactions as picture
 
 STORED = Path(__file__).parents[1] / "data" / "interactions_v1.h5"

@@ -111,3 +111,17 @@ def snapshot():
         for path in folder.rglob("*")
         if path.is_file()
     }
+
+
+@pytest.fixture(scope="session")
+def skewed():
+    """Return a recording as an amplifier stores it that takes 6 ms for all channels."""
+
+    def sample_in_turn(raw):
+        late = 0.006 * np.arange(len(raw.ch_names)) / len(raw.ch_names)
+        freqs = np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"])
+        ramp = np.exp(2j * np.pi * np.outer(late, freqs))
+        data = np.fft.irfft(np.fft.rfft(raw.get_data()) * ramp, raw.n_times)
+        return mne.io.RawArray(data, raw.info, verbose="error")
+
+    return sample_in_turn

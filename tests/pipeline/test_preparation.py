@@ -1,6 +1,7 @@
 """Preparation, conditions and file formats, through `run_recording`."""
 
 import json
+import warnings
 
 import mne
 import numpy as np
@@ -174,3 +175,67 @@ def test_formats(run, mim, make_raw, tmp_path, name):
         pytest.importorskip("edfio")
         raw.export(path, fmt=path.suffix[1:].lower())
     assert_allclose(run(path)[0][None], mim(raw), atol=2e-3)
+
+
+def kinds(record, repair=None):
+    return [f["kind"] for f in record["findings"] if repair in (None, f["repair"])]
+
+
+@pytest.mark.parametrize("cut", [lambda raw: raw, epochs_of])
+def test_a_dropout_is_left_out_before_the_filters(run, make_raw, cut):
+    raw = make_raw()
+    marked = raw.copy().set_annotations(mne.Annotations([20], [2], ["BAD_flat"]))
+    options = {"method": "aec", "highpass": 2}
+    expected = run(cut(marked), **options)[0][None]
+    raw[:, 2000:2200] = 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)  # what is repaired is no doubt
+        found, record = run(cut(raw), **options)
+    assert kinds(record, "left out") == ["dropout"]
+    assert record["quality"]["n_epochs"] == 31
+    assert_allclose(found[None], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"align": 0.006},
+        {"bads": ["Fp1", "F7", "Cz"], "highpass": 1, "resample": 80},
+        {"tmin": 10, "tmax": 20, "duration": 0.5},
+    ],
+)
+def test_a_skew_is_undone_first(run, make_raw, skewed, options):
+    raw = make_raw(sfreq=160.0)
+    options = {"bands": {"beta": (15, 30)}, "method": "mim_debiased"} | options
+    clean = run(raw, **options | {"align": "off"})[0][None]
+    with pytest.warns(RuntimeWarning, match="sampled in turn") as caught:
+        stored, record = run(skewed(raw), **options | {"align": "off"})
+    assert sum("in turn" in str(warning.message) for warning in caught) == 1
+    assert kinds(record, "") == ["skew"] and record["quality"]["alignment"] == "none"
+    aligned, record = run(skewed(raw), **options)
+    assert kinds(record, "aligned") == ["skew"]
+    assert any("aligned in time" in note["text"] for note in record["notes"])
+    errors = [np.abs(found[None] - clean).max() for found in (aligned, stored)]
+    assert errors[0] < errors[1] / 4
+
+
+def test_a_wrong_given_skew_is_doubted(run, make_raw, skewed):
+    with pytest.warns(RuntimeWarning, match="sampled in turn"):
+        record = run(skewed(make_raw(sfreq=160.0)), align=0.001)[1]
+    assert kinds(record, "") == ["skew"]
+
+
+def test_the_head_and_the_checks_are_asked_for_once(run, make_raw, monkeypatch):
+    calls = []
+
+    def count(module, name):
+        function = getattr(module, name)
+        monkeypatch.setattr(
+            module, name, lambda *a, **k: calls.append(name) or function(*a, **k)
+        )
+
+    count(mrc.head.forward, "template_leadfield")
+    count(mrc.quality.survey.Reader, "__init__")
+    run(make_raw(), method=["mim", "trgc", "aec"])
+    assert sorted(calls) == ["__init__", "template_leadfield"]

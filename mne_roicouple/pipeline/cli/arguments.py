@@ -1,14 +1,35 @@
-"""The options of the command line."""
+"""The commands and their flags."""
 
 import argparse
-import re
 from typing import Any, NoReturn
 
 from ..._version import __version__
-from ...head.channels import UNITS
-from ..settings import CHANNEL_TYPES, INVERSES, method_names
+from ..settings import (
+    CHANNEL_TYPES,
+    DEFAULT_METHODS,
+    INVERSES,
+    RunKeywords,
+    method_names,
+)
+from . import values
 
-_NUMBER = r"(\d+[.,]?\d*|\.\d+)"
+# What was typed, by the keywords of the Python functions
+Arguments = dict[str, Any]
+
+_ALPHA = (8.0, 13.0)
+_LABELS = ("subject", "session", "task", "run")
+_COHORT_KEYWORDS = (*_LABELS, "match", "pool_tasks", "participants", "scheduler")
+# The flag that stands for each keyword in a message
+FLAGS = {
+    keyword: "--" + keyword.replace("_", "-")
+    for keyword in (*RunKeywords.__annotations__, *_COHORT_KEYWORDS, "out", "overwrite")
+} | {
+    "bands": "--band",
+    "conditions": "--condition",
+    "n_jobs": "--jobs",
+    "random_state": "--seed",
+    "report": "--no-report",
+}
 
 
 class UsageError(Exception):
@@ -20,210 +41,405 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
-
-
-def _number_or_auto(text: str) -> float | str:
-    return text if text == "auto" else _number(text)
-
-
-def _count_or_share(text: str) -> int | float:
-    return int(text) if text.isdigit() else _number(text)
-
-
-def _range(text: str) -> tuple[float, float]:
-    pattern = rf"{_NUMBER}\s*[-\u2013:]\s*{_NUMBER}\s*(Hz)?"
-    if not (found := re.fullmatch(pattern, text.strip(), re.IGNORECASE)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a range in Hz such as 8-13")
-    low, high = _number(found[1]), _number(found[2])
-    if low > high:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} must have the lower frequency first"
-        )
-    return low, high
-
-
-def _number_or_range(text: str) -> float | tuple[float, float]:
-    return _number(text) if re.fullmatch(_NUMBER, text) else _range(text)
-
-
-def _band(text: str) -> tuple[str, tuple[float, float]]:
-    name, _, edges = text.rpartition("=")
-    low, high = _range(edges)
-    return name or f"{low:g}-{high:g}", (low, high)
-
-
-def _limit(text: str) -> tuple[str, float]:
-    kind, _, size = text.rpartition("=")
-    if (kind := kind or "eeg") not in UNITS:
-        raise argparse.ArgumentTypeError(f"{kind!r} is not one of {', '.join(UNITS)}")
-    if not 1 <= _number(size) < float("inf"):
-        raise argparse.ArgumentTypeError(
-            f"the limit counts in {UNITS[kind][1]}, and {size} would reject everything"
-        )
-    return kind, _number(size) * UNITS[kind][0]
-
-
-def _adder(group: Any) -> Any:
-    """Return a function that adds an option; without a value's name it is a switch."""
-
-    def add(option: str, value: str | None, text: str, **rest: Any) -> None:
-        if value is None:
-            rest.setdefault("action", "store_true")
-        elif value.endswith("..."):
-            rest |= {"metavar": value[:-3], "nargs": "+", "action": "extend"}
-        else:
-            rest["metavar"] = value
-        group.add_argument(option, help=text, **rest)
-
-    return add
-
-
-# fmt: off
-def _add_analysis_options(parser: argparse.ArgumentParser) -> None:
-    add = _adder(parser.add_argument_group("measures"))
-    add("--method", "NAME...", "default: mim trgc aec; all: "
-        + " ".join(method_names()))
-    add("--band", "NAME=LOW-HIGH...", "average in these bands, such as alpha=8-13",
-        type=_band, dest="bands")
-    add("--fmin", "HZ", "without --band, keep each frequency from here (default: 1)",
-        type=_number)
-    add("--fmax", "HZ", "and up to here (default: 45, for aec 32)", type=_number)
-    add("--f-phase", "HZ", "slow frequency or band of pac_asb", type=_number_or_range)
-    add("--f-amp", "HZ", "fast frequency or band of pac_asb", type=_number_or_range)
-    add("--localize", "LOW-HIGH", "also localize the interacting source pairs in this "
-        "band (alone: 8-13)", type=_range, nargs="?", const=(8.0, 13.0))
-    add("--remove-evoked", None, "subtract each condition's mean over epochs")
-    add("--snippet", "S", "average over estimates from this many seconds each",
-        type=_number)
-    add("--gc-fmax", "HZ", "upper end of the autoregressive model", type=_number)
-    add("--gc-n-lags", "N", "order of the autoregressive model", type=int)
-    add("--seed", "N", "seed of the localization's test (default: 0)", type=int,
-        dest="random_state")
-
-    add = _adder(parser.add_argument_group("epochs and conditions"))
-    add("--condition", "EVENT...", "events or trigger codes that each get their own "
-        "results, from one shared filter", dest="conditions")
-    add("--equalize", None, "give all conditions the same number of epochs")
-    add("--tmin", "S", "start of the window within epochs or around events, or else of "
-        "the span of the recording", type=_number)
-    add("--tmax", "S", "its end", type=_number)
-    add("--duration", "S", "length of the segments (default: 2, epochs stay whole)",
-        type=_number)
-
-    add = _adder(parser.add_argument_group("light preparation"))
-    add("--ch-type", "TYPE", "use only " + ", ".join(CHANNEL_TYPES),
-        choices=CHANNEL_TYPES)
-    add("--bads", "CHANNEL...", "leave these channels out")
-    add("--highpass", "HZ", "0 for none (default: auto, only where drift dominates)",
-        type=_number_or_auto)
-    add("--notch", "HZ...", "remove these and their harmonics; 0 for none (default: "
-        "auto, only where line noise is strong)", type=_number_or_auto)
-    add("--resample", "HZ", "new sampling rate", type=_number)
-    add("--reject", "LIMIT...", "largest peak-to-peak amplitude: 150 for EEG in "
-        "microvolts, mag=4000 in fT, grad=4000 in fT/cm", type=_limit)
-
-    add = _adder(parser.add_argument_group("head and regions"))
-    add("--forward", "FILE", "forward solution (default: the template head)")
-    add("--atlas", "ATLAS", "parcellation's name, annotation or image (default: aparc)")
-    add("--atlas-names", "FILE", "table of the names of an image's values")
-    add("--subjects-dir", "DIR", "FreeSurfer's folder of subjects")
-    add("--positions", "WHERE", "electrodes on the template: auto, names, stored, a "
-        "montage's name or a table")
-    add("--noise-cov", "FILE", "noise covariance")
-    add("--merge", "lobes", "pool the regions into lobes", choices=["lobes"])
-    add("--regions", "NAME...", "keep only these regions")
-    add("--inverse", "NAME", ", ".join(INVERSES) + " (default: lcmv)", choices=INVERSES)
-    add("--n-components", "N", "components per region, or a share of variance "
-        "(default: 3)", type=_count_or_share)
-    add("--reg", "SHARE", "regularization (default: 0.05)", type=_number)
-
-
-def _add_output(parser: argparse.ArgumentParser, out: str, overwrite: str) -> Any:
-    add = _adder(parser.add_argument_group("output"))
-    add("--out", "DIR", f"folder of the results (default: {out})")
-    add("--overwrite", None, overwrite)
-    add("--quiet", None, "print only results, warnings and errors")
-    add("--debug", None, "show the traceback of an error")
-    return add
-
-
-def make_parser() -> argparse.ArgumentParser:
-    """Return the parser; an option that is not given is absent from its result."""
-    parser = _Parser(
-        prog="mne-roicouple",
-        description="Coupling between brain regions from EEG and MEG.",
+def _add_measures(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("measures")
+    section.add_argument(
+        "--method",
+        metavar="NAME",
+        nargs="+",
+        action="extend",
+        help=f"default: {' '.join(DEFAULT_METHODS)}; all: {' '.join(method_names())}",
     )
-    parser.add_argument("--version", action="version",
-                        version=f"%(prog)s {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    section.add_argument(
+        "--band",
+        metavar="NAME=LOW-HIGH",
+        nargs="+",
+        action="extend",
+        type=values.named_band,
+        dest="bands",
+        help="average in these bands, such as alpha=8-13",
+    )
+    section.add_argument(
+        "--fmin",
+        metavar="HZ",
+        type=values.number,
+        help="without --band, keep each frequency from here (default: 1)",
+    )
+    section.add_argument(
+        "--fmax",
+        metavar="HZ",
+        type=values.number,
+        help="and up to here (default: 45, for aec 32)",
+    )
+    section.add_argument(
+        "--f-phase",
+        metavar="HZ",
+        type=values.frequency_or_range,
+        help="slow frequency or band of pac_asb",
+    )
+    section.add_argument(
+        "--f-amp",
+        metavar="HZ",
+        type=values.frequency_or_range,
+        help="fast frequency or band of pac_asb",
+    )
+    section.add_argument(
+        "--localize",
+        metavar="LOW-HIGH",
+        type=values.frequency_range,
+        nargs="?",
+        const=_ALPHA,
+        help="also localize the interacting source pairs in this band (alone: 8-13)",
+    )
+    section.add_argument(
+        "--remove-evoked",
+        action="store_true",
+        help="subtract each condition's mean over epochs",
+    )
+    section.add_argument(
+        "--snippet",
+        metavar="S",
+        type=values.number,
+        help="average over estimates from this many seconds each",
+    )
+    section.add_argument(
+        "--gc-fmax",
+        metavar="HZ",
+        type=values.number,
+        help="upper end of the autoregressive model",
+    )
+    section.add_argument(
+        "--gc-n-lags", metavar="N", type=int, help="order of the autoregressive model"
+    )
+    section.add_argument(
+        "--seed",
+        metavar="N",
+        type=int,
+        dest="random_state",
+        help="seed of the localization's test (default: 0)",
+    )
 
-    def command(name: str, usage: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name, help=text, description=f"{text[0].upper()}{text[1:]}.",
-            usage=f"%(prog)s {usage}[options]", argument_default=argparse.SUPPRESS,
-            allow_abbrev=False,
+
+def _add_epochs(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("epochs and conditions")
+    section.add_argument(
+        "--condition",
+        metavar="EVENT",
+        nargs="+",
+        action="extend",
+        dest="conditions",
+        help="events or trigger codes that each get their own results, from one "
+        "shared filter",
+    )
+    section.add_argument(
+        "--equalize",
+        action="store_true",
+        help="give all conditions the same number of epochs",
+    )
+    section.add_argument(
+        "--tmin",
+        metavar="S",
+        type=values.number,
+        help="start of the window within epochs or around events, or else of the "
+        "span of the recording",
+    )
+    section.add_argument("--tmax", metavar="S", type=values.number, help="its end")
+    section.add_argument(
+        "--duration",
+        metavar="S",
+        type=values.number,
+        help="length of the segments (default: 2, epochs stay whole)",
+    )
+
+
+def _add_channels(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("channels")
+    section.add_argument(
+        "--ch-type",
+        metavar="TYPE",
+        choices=CHANNEL_TYPES,
+        help=f"use only {', '.join(CHANNEL_TYPES)}",
+    )
+    section.add_argument(
+        "--bads",
+        metavar="CHANNEL",
+        nargs="+",
+        action="extend",
+        help="leave these channels out",
+    )
+
+
+def _add_preparation(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("light preparation")
+    section.add_argument(
+        "--align",
+        metavar="auto|off|MS",
+        type=values.alignment,
+        help="put channels that were sampled in turn on one clock; MS is the time "
+        "that the amplifier takes for all of them (default: auto, only where "
+        "such a skew is found)",
+    )
+    section.add_argument(
+        "--highpass",
+        metavar="HZ",
+        type=values.number_or_auto,
+        help="0 for none (default: auto, only where drift dominates)",
+    )
+    section.add_argument(
+        "--notch",
+        metavar="HZ",
+        nargs="+",
+        action="extend",
+        type=values.number_or_auto,
+        help="remove these and their harmonics; 0 for none (default: auto, only "
+        "where line noise is strong)",
+    )
+    section.add_argument(
+        "--resample", metavar="HZ", type=values.number, help="new sampling rate"
+    )
+    section.add_argument(
+        "--reject",
+        metavar="LIMIT",
+        nargs="+",
+        action="extend",
+        type=values.amplitude_limit,
+        help="largest peak-to-peak amplitude: 150 for EEG in microvolts, mag=4000 in"
+        " fT, grad=4000 in fT/cm",
+    )
+
+
+def _add_head(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("head and regions")
+    section.add_argument(
+        "--forward",
+        metavar="FILE",
+        help="forward solution (default: the template head)",
+    )
+    section.add_argument(
+        "--atlas",
+        metavar="ATLAS",
+        help="parcellation's name, annotation or image (default: aparc)",
+    )
+    section.add_argument(
+        "--atlas-names", metavar="FILE", help="table of the names of an image's values"
+    )
+    section.add_argument(
+        "--subjects-dir", metavar="DIR", help="FreeSurfer's folder of subjects"
+    )
+    section.add_argument(
+        "--positions",
+        metavar="WHERE",
+        help="electrodes on the template: auto, names, stored, a montage's name or a"
+        " table",
+    )
+    section.add_argument("--noise-cov", metavar="FILE", help="noise covariance")
+    section.add_argument(
+        "--merge",
+        metavar="lobes",
+        choices=["lobes"],
+        help="pool the regions into lobes",
+    )
+    section.add_argument(
+        "--regions",
+        metavar="NAME",
+        nargs="+",
+        action="extend",
+        help="keep only these regions",
+    )
+    section.add_argument(
+        "--inverse",
+        metavar="NAME",
+        choices=INVERSES,
+        help=f"{', '.join(INVERSES)} (default: lcmv)",
+    )
+    section.add_argument(
+        "--n-components",
+        metavar="N",
+        type=values.count_or_share,
+        help="components per region, or a share of variance (default: 3)",
+    )
+    section.add_argument(
+        "--reg",
+        metavar="SHARE",
+        type=values.number,
+        help="regularization (default: 0.05)",
+    )
+
+
+def _add_extra_files(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("files of each recording")
+    section.add_argument(
+        "--no-report",
+        action="store_false",
+        dest="report",
+        help="write no report of single recordings",
+    )
+    section.add_argument(
+        "--save-activity",
+        action="store_true",
+        help="save the regions' time courses too",
+    )
+
+
+def _add_analysis(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `run` and `cohort` share."""
+    _add_extra_files(parser)
+    _add_measures(parser)
+    _add_epochs(parser)
+    _add_channels(parser)
+    _add_preparation(parser)
+    _add_head(parser)
+
+
+def _add_output(parser: argparse.ArgumentParser, *, out: str, overwrite: str) -> None:
+    """Add the flags of every command, given its folder and what it overwrites."""
+    section = parser.add_argument_group("output")
+    section.add_argument(
+        "--out", metavar="DIR", help=f"folder of the results (default: {out})"
+    )
+    section.add_argument("--overwrite", action="store_true", help=overwrite)
+    section.add_argument(
+        "--quiet", action="store_true", help="print only results, warnings and errors"
+    )
+    section.add_argument(
+        "--debug", action="store_true", help="show the traceback of an error"
+    )
+
+
+def _add_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="any continuous or epoched file that MNE reads"
+    )
+
+
+def _fill_demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed",
+        metavar="N",
+        type=int,
+        dest="random_state",
+        help="seed of the simulation (default: 0)",
+    )
+    _add_output(parser, out="demo_roicouple", overwrite="replace another run's report")
+
+
+def _fill_check(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    _add_channels(parser)
+    _add_output(parser, out="NAME_roicouple", overwrite="replace an earlier check")
+
+
+def _fill_run(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument(
+        "--jobs", metavar="N", type=int, dest="n_jobs", help="number of threads"
+    )
+    _add_output(parser, out="NAME_roicouple", overwrite="replace earlier results")
+    _add_analysis(parser)
+
+
+def _fill_cohort(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "root", metavar="ROOT", help="a BIDS data set, or a plain folder of recordings"
+    )
+    section = parser.add_argument_group("recordings")
+    for label in _LABELS:
+        section.add_argument(
+            f"--{label}",
+            metavar="LABEL",
+            nargs="+",
+            action="extend",
+            help=f"keep only these {label}s",
         )
-
-    demo = command("demo", "", "analyse a simulated recording with a known truth")
-    add = _add_output(demo, "demo_roicouple", "replace another run's report")
-    add("--seed", "N", "seed of the simulation (default: 0)", type=int,
-        dest="random_state")
-
-    run = command("run", "FILE ", "analyse one recording")
-    run.add_argument("file", metavar="FILE",
-                     help="any continuous or epoched file that MNE reads")
-    _adder(run)("--jobs", "N", "number of threads", type=int, dest="n_jobs")
-
-    cohort = command("cohort", "ROOT ", "analyse all the recordings of a study")
-    cohort.add_argument("root", metavar="ROOT",
-                        help="a BIDS data set, or a plain folder of recordings")
-    add = _adder(cohort.add_argument_group("recordings"))
-    for entity in ("subject", "session", "task", "run"):
-        add(f"--{entity}", "LABEL...", f"keep only these {entity}s")
-    add("--match", "PATTERN", "keep only the file names with this part or pattern")
-    add("--pool-tasks", None, "treat a subject's tasks as conditions with one filter")
-    add("--participants", "FILE", "table of participants (default: participants.tsv)")
-    add = _adder(cohort.add_argument_group("work"))
-    add("--jobs", "N", "worker processes on this machine; -1 for one per core",
-        type=int, dest="n_jobs")
-    add("--scheduler", "ADDRESS", "a running Dask scheduler, such as tcp://HOST:8786")
-    add("--dry-run", None, "list the work and write nothing")
-    cohort.epilog = (
+    section.add_argument(
+        "--match",
+        metavar="PATTERN",
+        help="keep only the file names with this part or pattern",
+    )
+    section.add_argument(
+        "--pool-tasks",
+        action="store_true",
+        help="treat a subject's tasks as conditions with one filter",
+    )
+    section.add_argument(
+        "--participants",
+        metavar="FILE",
+        help="table of participants (default: participants.tsv)",
+    )
+    section = parser.add_argument_group("work")
+    section.add_argument(
+        "--jobs",
+        metavar="N",
+        type=int,
+        dest="n_jobs",
+        help="worker processes on this machine; -1 for one per core",
+    )
+    section.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a running Dask scheduler, such as tcp://HOST:8786",
+    )
+    section.add_argument(
+        "--dry-run", action="store_true", help="list the work and write nothing"
+    )
+    _add_output(
+        parser,
+        out="ROOT/derivatives/mne-roicouple",
+        overwrite="compute current results again",
+    )
+    _add_analysis(parser)
+    parser.epilog = (
         "The paths of --forward, --atlas, --atlas-names, --noise-cov and --positions "
         "may hold {subject}, {session}, {task}, {run} and {name}."
     )
 
-    for each, out, overwrite in (
-        (run, "NAME_roicouple", "replace earlier results"),
-        (cohort, "ROOT/derivatives/mne-roicouple", "compute current results again"),
-    ):
-        add = _add_output(each, out, overwrite)
-        add("--no-report", None, "write no report of single recordings",
-            action="store_false", dest="report")
-        add("--save-activity", None, "save the regions' time courses too")
-        _add_analysis_options(each)
-    for each in (demo, run, cohort):
-        each.set_defaults(spellings=set(re.findall(r"--[a-z-]+", each.format_help())))
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser; a flag that is not given is absent from its result."""
+    parser = _Parser(
+        prog="mne-roicouple",
+        description="Coupling between brain regions from EEG and MEG.",
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"%(prog)s {__version__}"
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, usage: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=text,
+            description=f"{text.capitalize()}.",
+            usage=f"%(prog)s {usage}",
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+
+    _fill_demo(
+        command("demo", "[options]", "analyse a simulated recording with a known truth")
+    )
+    _fill_check(
+        command("check", "FILE [options]", "list what is wrong with a recording")
+    )
+    _fill_run(command("run", "FILE [options]", "analyse one recording"))
+    _fill_cohort(
+        command("cohort", "ROOT [options]", "analyse all the recordings of a study")
+    )
     return parser
-# fmt: on
 
 
-def parse(argv: list[str]) -> dict[str, Any]:
-    """Return the options as the keywords of the Python functions."""
-    options = vars(make_parser().parse_args(argv))
-    for key in {"bands", "reject"} & set(options):
-        if len(dict(options[key])) < len(options[key]):
-            raise UsageError(f"--{key.removesuffix('s')} has a name twice. Change one.")
-        options[key] = dict(options[key])
-    if "bands" in options and {"fmin", "fmax"} & set(options):
+def parse(words: list[str]) -> Arguments:
+    """Return the command and its flags, as the keywords of the Python functions."""
+    arguments = vars(make_parser().parse_args(words))
+    for keyword in ("bands", "reject"):
+        if pairs := arguments.get(keyword):
+            arguments[keyword] = dict(pairs)
+            if len(arguments[keyword]) < len(pairs):
+                raise UsageError(f"{FLAGS[keyword]} has a name twice. Change one.")
+    if "bands" in arguments and ("fmin" in arguments or "fmax" in arguments):
         raise UsageError("Give either --band, or --fmin and --fmax.")
-    if options.get("notch") == ["auto"]:
-        options["notch"] = "auto"
-    if "method" in options:
-        options["method"] = ",".join(options["method"]).replace(",", " ").split()
-    return options
+    if arguments.get("notch") == ["auto"]:
+        arguments["notch"] = "auto"
+    if "method" in arguments:  # commas may stand between the names
+        arguments["method"] = " ".join(arguments["method"]).replace(",", " ").split()
+    return arguments

@@ -1,118 +1,117 @@
 """The command ``mne-roicouple``."""
 
-import logging
-import os
 import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import mne
+import pandas as pd
 
-from ..._utils.messages import describe_error, logger
+from ..._utils.messages import describe_error
+from ..._utils.wording import worded_for
 from ..cohort.overview import TABLE
 from ..cohort.run import output_folder, run_cohort
 from ..run import run_file
-from ..settings import Settings
+from ..settings import RunSettings
 from ..store import REPORT
-from ..summary import describe_results
-from .arguments import UsageError, make_parser, parse
-from .wording import in_terms_of_options
+from .arguments import FLAGS, Arguments, UsageError, make_parser, parse
+from .check import check_file
+from .summary import describe_results
+from .terminal import plain_output, show
 
-Reword = Callable[[str], str]
-
-
-def _show(text: str, stream: Any = None) -> None:
-    """Print, whatever the terminal's encoding, and even if its reader has gone."""
-    stream = stream or sys.stdout
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    with suppress(BrokenPipeError):
-        print(
-            text.encode(encoding, "replace").decode(encoding), file=stream, flush=True
-        )
+_SUCCESS = 0
+_FAILURE = 1
+_WRONG_USAGE = 2
+_INTERRUPTED = 130
 
 
-@contextmanager
-def _plain_output(reword: Reword, quiet: bool) -> Iterator[list[str]]:
-    """Print what is decided as it happens, and collect the warnings for the end."""
+class _Reply(NamedTuple):
+    """What a command prints at its end, and its exit status."""
 
-    def print_info(record: logging.LogRecord) -> bool:
-        if record.levelno == logging.INFO:
-            _show(reword(record.getMessage()))
-        return False
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    def collect(message: Any, category: type, *place: Any, **more: Any) -> None:
-        if category is RuntimeWarning and (text := reword(str(message))) not in found:
-            found.append(text)
-
-    found: list[str] = []
-    logger.addFilter(print_info)
-    # Dask's client logs tracebacks of what then becomes an error of ours.
-    (dask := logging.getLogger("distributed.client")).addFilter(drop)
-    hides_bars = not sys.stderr.isatty() and "MNE_TQDM" not in os.environ
-    if hides_bars:  # they would clutter a log file
-        os.environ["MNE_TQDM"] = "off"
-    try:
-        with (
-            warnings.catch_warnings(),
-            mne.use_log_level("warning" if quiet else "info"),
-        ):
-            warnings.simplefilter("always")
-            warnings.showwarning = collect
-            yield found
-    finally:
-        logger.removeFilter(print_info)
-        dask.removeFilter(drop)
-        if hides_bars:
-            del os.environ["MNE_TQDM"]
+    text: str
+    status: int = _SUCCESS
 
 
 def _where(out: Path, has_report: bool = True) -> str:
-    report = f"; open {out / REPORT}" if has_report else ""
-    return f"The results are in {out}{report}"
+    if has_report:
+        return f"The results are in {out}; open {out / REPORT}"
+    return f"The results are in {out}"
 
 
-def _demo(options: dict[str, Any], reword: Reword) -> tuple[str, int]:
-    from .demo import run_demo
+def _demo(arguments: Arguments) -> _Reply:
+    from .demo import run_demo  # only the demo needs the simulations
 
-    out = Path(options.get("out", "demo_roicouple")).expanduser()
-    text = run_demo(out, options.get("random_state", 0), "overwrite" in options)
-    return f"{text}\n\n{_where(out)}", 0
-
-
-def _run(options: dict[str, Any], reword: Reword) -> tuple[str, int]:
-    file, out = options.pop("file"), options.pop("out", None)
-    own = {"overwrite": options.pop("overwrite", False)}
-    own["n_jobs"] = options.pop("n_jobs", None)
-    settings = Settings.checked(options)
-    analysis, out = run_file(file, out, settings, **own)
-    return f"{describe_results(analysis)}\n\n{_where(out, settings.report)}", 0
+    out = Path(arguments.get("out", "demo_roicouple")).expanduser()
+    text = run_demo(out, arguments.get("random_state", 0), "overwrite" in arguments)
+    return _Reply(f"{text}\n\n{_where(out)}")
 
 
-def _cohort(options: dict[str, Any], reword: Reword) -> tuple[str, int]:
-    table = run_cohort(**options)
-    done = table["status"] == "done"
-    if "dry_run" in options:
-        lines = [
-            f"{row.recording}: "
-            + ("up to date" if row.status == "done" else f"to compute ({row.cause})")
-            for row in table.itertuples()
-        ]
-        return "\n".join([*lines, "This was a dry run; nothing was written."]), 0
-    out = output_folder(options["root"], options.get("out"))
-    counts = (
-        f"{table['computed'].sum()} computed, {(done & ~table['computed']).sum()} up "
-        f"to date, {(~done).sum()} failed."
+def _check(arguments: Arguments) -> _Reply:
+    file = arguments.pop("file")
+    out = arguments.pop("out", None)
+    overwrite = arguments.pop("overwrite", False)
+    return _Reply(check_file(file, out, RunSettings.checked(arguments), overwrite))
+
+
+def _run(arguments: Arguments) -> _Reply:
+    file = arguments.pop("file")
+    out = arguments.pop("out", None)
+    overwrite = arguments.pop("overwrite", False)
+    n_jobs = arguments.pop("n_jobs", None)
+    settings = RunSettings.checked(arguments)
+    results, folder = run_file(file, out, settings, overwrite=overwrite, n_jobs=n_jobs)
+    return _Reply(f"{describe_results(results)}\n\n{_where(folder, settings.report)}")
+
+
+def _planned_work(table: pd.DataFrame) -> str:
+    lines = []
+    for row in table.itertuples():
+        if row.status == "done":
+            lines.append(f"{row.recording}: up to date")
+        else:
+            lines.append(f"{row.recording}: to compute ({row.cause})")
+    return "\n".join([*lines, "This was a dry run; nothing was written."])
+
+
+def _cohort(arguments: Arguments) -> _Reply:
+    table = run_cohort(**arguments)
+    if "dry_run" in arguments:
+        return _Reply(_planned_work(table))
+    done = table[table["status"] == "done"]
+    n_computed = done["computed"].sum()
+    n_failed = len(table) - len(done)
+    text = (
+        f"{n_computed} computed, {len(done) - n_computed} up to date, {n_failed} "
+        "failed."
     )
-    if n_warned := int(table.get("warnings", table["cause"])[done].astype(bool).sum()):
-        counts += f" {n_warned} came with warnings, which {TABLE} lists."
-    return f"{counts}\n{_where(out)}", int(not done.all())
+    if len(done) and (n_warned := (done["warnings"] != "").sum()):
+        text += f" {n_warned} came with warnings, which {TABLE} lists."
+    out = output_folder(arguments["root"], arguments.get("out"))
+    return _Reply(f"{text}\n{_where(out)}", _FAILURE if n_failed else _SUCCESS)
+
+
+_COMMANDS = {"demo": _demo, "check": _check, "run": _run, "cohort": _cohort}
+
+
+def _execute(arguments: Arguments) -> int:
+    command = _COMMANDS[arguments.pop("command")]
+    quiet = arguments.pop("quiet", False)
+    debug = arguments.pop("debug", False)
+    try:
+        with plain_output(quiet) as warnings:
+            reply = command(arguments)
+    except KeyboardInterrupt:
+        show("Interrupted. No half-written result is left.", sys.stderr)
+        return _INTERRUPTED
+    except Exception as error:
+        if debug:
+            raise
+        show(f"Error: {describe_error(error)}", sys.stderr)
+        return _FAILURE
+    show(reply.text if quiet else f"\n{reply.text}")
+    for warning in warnings:  # last, where they are seen
+        show(f"Warning: {warning}", sys.stderr)
+    return reply.status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -121,29 +120,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     That is 0 after success, 1 after a failure, 2 for wrong usage and 130 after Ctrl-C.
     """
     words = list(sys.argv[1:] if argv is None else argv)
+    if not words:
+        make_parser().print_help()
+        return _WRONG_USAGE
     try:
-        if not words:
-            make_parser().print_help()
-            return 2
-        options = parse(words)
+        arguments = parse(words)
     except UsageError as error:
-        _show(f"Error: {error}", sys.stderr)
-        return 2
-    command = {"demo": _demo, "run": _run, "cohort": _cohort}[options.pop("command")]
-    reword = partial(in_terms_of_options, options=options.pop("spellings"))
-    quiet, debug = options.pop("quiet", False), options.pop("debug", False)
-    try:
-        with _plain_output(reword, quiet) as doubts:
-            text, status = command(options, reword)
-    except KeyboardInterrupt:
-        _show("Interrupted. No half-written result is left.", sys.stderr)
-        return 130
-    except Exception as error:
-        if debug:
-            raise
-        _show(f"Error: {reword(describe_error(error))}", sys.stderr)
-        return 1
-    _show(text if quiet else f"\n{text}")
-    for doubt in doubts:  # last, where they are seen
-        _show(f"Warning: {doubt}", sys.stderr)
-    return status
+        show(f"Error: {error}", sys.stderr)
+        return _WRONG_USAGE
+    with worded_for(FLAGS):
+        return _execute(arguments)

@@ -7,38 +7,42 @@ import threading
 import uuid
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..._utils.calls import public_call
 from ..._utils.messages import describe_error, listing, warn
+from ..._utils.wording import Flags, current_flags, worded_for
 from ..._version import __version__
+from ...source.inputs import SensorData
 from ..analysis import analyse
 from ..inputs.bids import find_sidecars, read_recording
 from ..inputs.formats import files_of
-from ..settings import FILE_OPTIONS, Settings, is_path
-from ..store import Record, is_intact, stage
-from .discovery import Recording
+from ..record import CohortInputs, Fingerprint, RunRecord, is_intact, was_checked
+from ..settings import FILE_OPTIONS, PATH_OPTIONS, RunSettings, is_path
+from ..store import stage
+from .discovery import RecordingFiles
 
 # MNE's log level, the warning filters and Matplotlib belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
+_UNPOOLED = [""]  # stands for the tasks in the record of a single file
 
 
 @dataclass(frozen=True)
 class Job:
     """What a worker needs to know: paths and settings, never data."""
 
-    recording: Recording
+    recording: RecordingFiles
     root: Path
     bids: bool
-    settings: Settings
+    settings: RunSettings
     lacking: dict[str, str]  # the options for which this subject has no file
+    flags: Flags  # for whom the messages are worded
     version: str = __version__
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     """The folder with a job's files, or else the cause of its failure."""
 
     staged: Path | None = None
@@ -46,20 +50,29 @@ class Outcome:
     disk_is_full: bool = False
 
 
-def make_job(recording: Recording, root: Path, bids: bool, settings: Settings) -> Job:
+def _fill_in(pattern: str, recording: RecordingFiles) -> str:
+    for key, label in (recording.entities | {"name": recording.name}).items():
+        pattern = pattern.replace(f"{{{key}}}", label or "")
+    return pattern
+
+
+def make_job(
+    recording: RecordingFiles, root: Path, bids: bool, settings: RunSettings
+) -> Job:
     """Fill in the subject's own files; where one is absent, the default applies."""
-    fields = {key: value or "" for key, value in recording.entities.items()}
-    own: dict[str, Any] = {}
+    own = {}
     lacking = {}
-    for option in FILE_OPTIONS:
-        text = pattern = str(getattr(settings, option))
-        for key, value in (fields | {"name": recording.name}).items():
-            text = text.replace(f"{{{key}}}", value)
-        if text != pattern and Path(text).exists():
-            own[option] = text
-        elif text != pattern:
-            own[option], lacking[option] = getattr(Settings, option), text
-    return Job(recording, root, bids, replace(settings, **own), lacking)
+    for name in FILE_OPTIONS:
+        pattern = getattr(settings, name)
+        if pattern is None or (path := _fill_in(pattern, recording)) == pattern:
+            continue
+        if Path(path).exists():
+            own[name] = path
+        else:
+            own[name] = getattr(RunSettings(), name)
+            lacking[name] = path
+    settings = settings.with_paths(own)
+    return Job(recording, root, bids, settings, lacking, current_flags())
 
 
 def _key(path: Path, root: Path) -> str:
@@ -67,34 +80,39 @@ def _key(path: Path, root: Path) -> str:
     return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
 
 
-def _recorded_settings(job: Job) -> dict[str, Any]:
+def _recorded_settings(job: Job) -> dict[str, object]:
     record = job.settings.record()
-    record["tasks"] = sorted(job.recording.paths)
-    for option in (*FILE_OPTIONS, "subjects_dir"):
-        if record[option] is not None and Path(record[option]).is_absolute():
-            record[option] = _key(Path(record[option]), job.root)
+    record["tasks"] = sorted(job.recording.tasks) or _UNPOOLED
+    for name in PATH_OPTIONS:
+        value = getattr(job.settings, name)
+        if value is not None and Path(value).is_absolute():
+            record[name] = _key(Path(value), job.root)
     return record
+
+
+def _with_other_hemisphere(path: Path) -> list[Path]:
+    if path.suffix == ".annot" and path.name.startswith(("lh.", "rh.")):
+        return sorted(path.parent.glob(f"?{path.name[1:]}"))
+    return [path]
 
 
 def _input_files(job: Job) -> list[Path]:
     """Return the files that the result depends on, as far as names tell."""
+    settings = job.settings
     files = []
-    for path in job.recording.paths.values():
+    for path in job.recording.paths:
         files += files_of(path)
-        files += find_sidecars(path, job.root).values() if job.bids else ()
-    for option in FILE_OPTIONS:
-        value = getattr(job.settings, option)
-        if value is not None and is_path(option, value):
-            path = Path(value)
-            is_half = path.suffix == ".annot" and path.name[:3] in ("lh.", "rh.")
-            files += (
-                sorted(path.parent.glob(f"?{path.name[1:]}")) if is_half else [path]
-            )
-    if job.settings.subjects_dir and not is_path("atlas", job.settings.atlas):
+        if job.bids:
+            files += find_sidecars(path, job.root).values()
+    for name in FILE_OPTIONS:
+        value = getattr(settings, name)
+        if value is not None and is_path(name, value):
+            files += _with_other_hemisphere(Path(value))
+    if settings.subjects_dir and not is_path("atlas", settings.atlas):
         subject = job.recording.entities["subject"]
-        for name in (subject, f"sub-{subject}", "fsaverage"):
-            labels = Path(job.settings.subjects_dir, str(name), "label")
-            files += sorted(labels.glob(f"?h.{job.settings.atlas}.annot"))
+        for name in (str(subject), f"sub-{subject}", "fsaverage"):
+            labels = Path(settings.subjects_dir, name, "label")
+            files += sorted(labels.glob(f"?h.{settings.atlas}.annot"))
     return files
 
 
@@ -108,41 +126,51 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _fingerprints(files: Iterable[Path], root: Path) -> dict[str, Any]:
+def _fingerprints(files: Iterable[Path], root: Path) -> dict[str, Fingerprint]:
     return {_key(p, root): {"stamp": _stamp(p), "sha256": _digest(p)} for p in files}
 
 
-def _has_changed(path: Path, known: dict[str, Any]) -> bool:
+def _has_changed(path: Path, known: Fingerprint) -> bool:
     """Compare contents, but read a file only if it was touched and has its old size."""
     try:
         stamp = _stamp(path)
         if stamp == known["stamp"]:
             return False
-        return stamp[0] != known["stamp"][0] or _digest(path) != known["sha256"]
+        has_other_size = stamp[0] != known["stamp"][0]
+        return has_other_size or _digest(path) != known["sha256"]
     except OSError:
         return True
 
 
-def changed_inputs(record: Record, root: Path) -> list[str]:
+def changed_inputs(record: RunRecord, root: Path) -> list[str]:
     """Return the files that differ from those that a result was computed from."""
-    known = record["inputs"] | record["continued_in"]
+    known = record.get("inputs", {}) | record.get("continued_in", {})
     return [key for key in known if _has_changed(root / key, known[key])]
 
 
-def reason_to_run(job: Job, record: Record | None, folder: Path) -> str | None:
+def reason_to_run(job: Job, record: RunRecord | None, folder: Path) -> str | None:
     """Return why a recording must be computed, or None if its result is current."""
     if record is None:
         return "new"
     if record["version"] != __version__:
         return f"computed by version {record['version']}"
-    ours, theirs = _recorded_settings(job), record["settings"]
+    if not was_checked(record):
+        return "computed without the checks for dropouts and skew"
+    ours = _recorded_settings(job)
+    theirs = record["settings"]
     if differing := [name for name in ours if ours[name] != theirs.get(name)]:
         return f"changed setting: {listing(differing)}"
     listed = {_key(path, job.root) for path in _input_files(job)}
-    changed = listed.symmetric_difference(record["inputs"])
-    if changed := changed or set(changed_inputs(record, job.root)):
+    added_or_gone = listed.symmetric_difference(record.get("inputs", {}))
+    if changed := added_or_gone or set(changed_inputs(record, job.root)):
         return f"changed input: {listing(sorted(Path(key).name for key in changed), 3)}"
     return None if is_intact(record, folder) else "a result file is missing or damaged"
+
+
+def _opened_files(recordings: list[SensorData]) -> list[Path]:
+    """Return what MNE opened: a FIF file has parts, and a header names its data."""
+    names = (name for inst in recordings for name in getattr(inst, "filenames", ()))
+    return sorted({Path(name) for name in names if name and Path(name).is_file()})
 
 
 def _compute(job: Job, folder: Path, n_jobs: int | None) -> None:
@@ -158,34 +186,37 @@ def _compute(job: Job, folder: Path, n_jobs: int | None) -> None:
         )
     with public_call("error", n_jobs) as notes:
         inputs = _fingerprints(_input_files(job), job.root)
-        for option, path in job.lacking.items():
-            warn(f"There is no {option} {path}, so the default was used.")
-        root, name = job.root if job.bids else None, job.recording.name
-        tasks = {t: read_recording(p, root) for t, p in job.recording.paths.items()}
-        # A FIF file goes on in further parts, and a header may name any data file.
-        opened = {
-            Path(f) for i in tasks.values() for f in getattr(i, "filenames", ()) if f
-        }
-        more = [p for p in opened if p.is_file() and _key(p, job.root) not in inputs]
-        extra = {"settings": _recorded_settings(job), "inputs": inputs}
-        extra["continued_in"] = _fingerprints(sorted(more), job.root)
-        analysis = analyse(tasks, job.settings, notes)
-        stage(analysis, job.settings, folder, name, extra)
+        for name, path in job.lacking.items():
+            warn(f"There is no {name} {path}, so the default was used.")
+        bids_root = job.root if job.bids else None
+        recordings = [read_recording(path, bids_root) for path in job.recording.paths]
+        further = [
+            path
+            for path in _opened_files(recordings)
+            if _key(path, job.root) not in inputs
+        ]
+        origin = CohortInputs(
+            settings=_recorded_settings(job),
+            inputs=inputs,
+            continued_in=_fingerprints(further, job.root),
+        )
+        results = analyse(recordings, job.settings, notes, job.recording.tasks)
+        stage(results, job.settings, folder, job.recording.name, origin)
 
 
-def run_job(job: Job, staging: Path, n_jobs: int | None = None) -> Outcome:
+def run_job(job: Job, staging: Path, n_jobs: int | None = None) -> JobOutcome:
     """Compute a recording into a folder of its own within ``staging``."""
     folder = staging / uuid.uuid4().hex[:12]
-    with _ONE_AT_A_TIME, warnings.catch_warnings():
+    with _ONE_AT_A_TIME, worded_for(job.flags), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they are in the record and the report
         try:
             _compute(job, folder, n_jobs)
         except Exception as error:  # one recording must not stop the others
             shutil.rmtree(folder, ignore_errors=True)
-            return Outcome(error=describe_error(error), disk_is_full=is_full(error))
-    return Outcome(folder)
+            return JobOutcome(error=describe_error(error), disk_is_full=_is_full(error))
+    return JobOutcome(folder)
 
 
-def is_full(error: BaseException) -> bool:
+def _is_full(error: BaseException) -> bool:
     """Return whether an error comes from a full disk or quota."""
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)

@@ -8,21 +8,38 @@ however a run ends.
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Literal, Self, TypedDict
 
 import pandas as pd
 
 from ..._version import __version__
-from ..store import (
+from ...quality.finding import KINDS
+from ..record import (
     FORMAT_VERSION,
-    RECORD_ENDING,
-    Record,
+    RunRecord,
     is_intact,
+    read_json,
     read_record,
     write_json,
 )
+from .faults import findings_per_kind
 
 LEDGER = "roicouple_cohort.json"
+Status = Literal["done", "failed", "outdated", "pending"]
+
+
+class _Participants(TypedDict):
+    """A copy of the participants' table, for when the data set is out of reach."""
+
+    subjects: list[str]
+    columns: dict[str, list[object]]
+
+
+class _ReportState(TypedDict, total=False):
+    """A digest of what the group report shows, and the outliers that it found."""
+
+    digest: str
+    outliers: dict[str, list[str]]
 
 
 @dataclass
@@ -37,19 +54,21 @@ class Entry:
     reason: str | None = None  # why it is to be computed
     error: str | None = None
 
-    def record(self, out: Path) -> Record | None:
+    def record(self, out: Path) -> RunRecord | None:
         """Return the record of its result, current or not."""
-        return read_record(out / self.folder / f"{self.name}{RECORD_ENDING}")
+        return read_record(out / self.folder, self.name)
 
-    def state(self, out: Path) -> tuple[str, Record | None]:
-        """Return "done" and the record, or "failed", "outdated" or "pending"."""
+    def state(self, out: Path) -> tuple[Status, RunRecord | None]:
+        """Return its status, and the record if that is "done"."""
         record = self.record(out)
-        is_current = record is not None and record["id"] != self.outdated
-        if record and is_current and is_intact(record, out / self.folder):
-            return "done", record
-        return "failed" if self.error else "outdated" if record else "pending", None
+        if record and record["id"] != self.outdated:
+            if is_intact(record, out / self.folder):
+                return "done", record
+        if self.error:
+            return "failed", None
+        return ("outdated" if record else "pending"), None
 
-    def labels(self) -> dict[str, Any]:
+    def labels(self) -> dict[str, object]:
         """Return the columns that identify it in a table."""
         return {"recording": self.name, **self.entities}
 
@@ -60,21 +79,25 @@ class Ledger:
 
     out: Path
     root: Path
-    entries: dict[str, Entry]
-    # A copy of the participants' table, for when the data set is out of reach
-    participants: dict[str, Any] | None = None
+    entries: dict[str, Entry] = field(default_factory=dict)
+    participants: _Participants | None = None
     participants_file: str | None = None
-    # A digest of what the group report shows, and the outliers that it found
-    report: dict[str, Any] = field(default_factory=dict)
+    report: _ReportState = field(default_factory=lambda: _ReportState())
 
     @classmethod
-    def read(cls, out: Path) -> "Ledger | None":
+    def read(cls, out: Path) -> Self | None:
         """Return a folder's ledger, if it has one."""
-        if (stored := read_record(out / LEDGER)) is None:
+        stored = read_json(out / LEDGER)
+        if stored is None:
             return None
-        entries = {entry["name"]: Entry(**entry) for entry in stored["recordings"]}
-        rest = (stored[key] for key in ("participants", "participants_file", "report"))
-        return cls(out, Path(stored["root"]), entries, *rest)
+        return cls(
+            out,
+            Path(stored["root"]),
+            {entry["name"]: Entry(**entry) for entry in stored["recordings"]},
+            stored["participants"],
+            stored["participants_file"],
+            stored["report"],
+        )
 
     def write(self) -> None:
         """Save the ledger."""
@@ -92,8 +115,10 @@ class Ledger:
     def keep_participants(self, people: pd.DataFrame, path: Path) -> None:
         """Note the participants' table and where it comes from."""
         plain = people.astype(object).where(people.notna(), None)
-        self.participants = {"subjects": list(people.index)}
-        self.participants["columns"] = plain.to_dict("list")
+        self.participants = {
+            "subjects": list(people.index),
+            "columns": plain.to_dict("list"),
+        }
         self.participants_file = str(path)
 
     def people(self) -> pd.DataFrame:
@@ -103,24 +128,34 @@ class Ledger:
             stored["columns"], pd.Index(stored["subjects"], dtype="str")
         )
 
-    def finished(self) -> Iterator[tuple[Entry, Record]]:
+    def finished(self) -> Iterator[tuple[Entry, RunRecord]]:
         """Yield the recordings whose results are current."""
         for entry in self.entries.values():
-            if (record := entry.state(self.out)[1]) is not None:
+            _, record = entry.state(self.out)
+            if record is not None:
                 yield entry, record
 
     def table(self) -> pd.DataFrame:
-        """Return every recording's status and quality figures."""
-        rows = []
-        for entry in self.entries.values():
-            status, record = entry.state(self.out)
-            cause = None if record else entry.error or entry.reason
-            row = entry.labels() | {"status": status, "cause": cause}
-            if record is not None:
-                notes = [n["text"] for n in record["notes"] if n["level"] == "warning"]
-                row |= record["quality"] | {"warnings": " ".join(notes)}
-            rows.append(row | {"file": " ".join(entry.files)})
-        table = pd.DataFrame(rows)
-        counts = [name for name in table if name.startswith("n_") or name == "rank"]
-        table["file"] = table.pop("file")  # the last column, whichever row is first
+        """Return every recording's status, quality figures and findings."""
+        table = pd.DataFrame([self._row(entry) for entry in self.entries.values()])
+        table["file"] = [" ".join(entry.files) for entry in self.entries.values()]
+        counts = [
+            column
+            for column in table
+            if column.startswith("n_") or column in ("rank", *KINDS)
+        ]
         return table.astype(dict.fromkeys(counts, "Int64"))
+
+    def _row(self, entry: Entry) -> dict[str, object]:
+        status, record = entry.state(self.out)
+        row = entry.labels() | {"status": status}
+        if record is None:
+            return row | {"cause": entry.error or entry.reason}
+        warnings = [n["text"] for n in record["notes"] if n["level"] == "warning"]
+        return {
+            **row,
+            "cause": None,
+            **record["quality"],
+            **findings_per_kind(record),
+            "warnings": " ".join(warnings),
+        }

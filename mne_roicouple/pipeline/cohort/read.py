@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import mne_connectivity
 import numpy as np
@@ -10,13 +10,20 @@ import pandas as pd
 
 from ..._utils.files import PathLike, existing_file
 from ..._utils.messages import Verbose, listing, progress, record_notes, say, warn
+from ...results.containers import Container
 from ..inputs.tables import join_participants, read_participants
+from ..record import RunRecord, was_checked
 from .jobs import changed_inputs
-from .ledger import Ledger
+from .ledger import Entry, Ledger
 from .run import output_folder
 
+if TYPE_CHECKING:
+    from ...localize import Interactions
 
-def _read_result(path: Path, method: str) -> Any:
+StoredResult: TypeAlias = "Container | Interactions"
+
+
+def _read_result(path: Path, method: str) -> StoredResult:
     """Read one saved result, and leave no file open."""
     if method == "interactions":
         from ...localize import read_interactions
@@ -39,7 +46,7 @@ class Cohort:
         ``task``, ``run``, ``condition``, ``n_epochs``, and the participant's columns.
     """
 
-    results: list[Any]
+    results: list[StoredResult]
     table: pd.DataFrame
 
     def __len__(self) -> int:
@@ -51,7 +58,7 @@ class Cohort:
             f"subjects, columns {listing(self.table.columns)}>"
         )
 
-    def select(self, query: str | None = None, /, **values: Any) -> "Cohort":
+    def select(self, query: str | None = None, /, **values: object) -> "Cohort":
         """Return some of the results.
 
         Parameters
@@ -73,8 +80,8 @@ class Cohort:
         return Cohort([self.results[row] for row in rows], table)
 
     def contrast(
-        self, column: str, a: Any, b: Any, *, paired: bool = False
-    ) -> tuple[list[Any], list[Any]]:
+        self, column: str, a: str | float, b: str | float, *, paired: bool = False
+    ) -> tuple[list[StoredResult], list[StoredResult]]:
         """Return the two samples for :func:`mne_roicouple.stats.compare`.
 
         Parameters
@@ -118,14 +125,17 @@ class Cohort:
         return [first[s] for s in both], [second[s] for s in both]
 
 
-def _rows(table: pd.DataFrame, query: str | None, values: dict[str, Any]) -> list[int]:
+def _rows(
+    table: pd.DataFrame, query: str | None, values: dict[str, object]
+) -> list[int]:
     keep = np.ones(len(table), bool)
     for column, value in values.items():
         if column not in table:
             raise ValueError(
                 f"There is no column {column!r}, only {listing(table, 30)}."
             )
-        for wanted in (many := value if isinstance(value, list | tuple) else [value]):
+        many = value if isinstance(value, list | tuple) else [value]
+        for wanted in many:
             if not table[column].isin([wanted]).any():
                 known = listing(map(repr, table[column].dropna().unique().tolist()))
                 raise ValueError(f"No result has {column} {wanted!r}, only {known}.")
@@ -143,27 +153,42 @@ def _rows(table: pd.DataFrame, query: str | None, values: dict[str, Any]) -> lis
     return np.flatnonzero(keep).tolist()
 
 
+def _current_record(ledger: Ledger, entry: Entry) -> tuple[str, RunRecord | None]:
+    """Return a recording's status, and its record if that still fits the inputs."""
+    status, record = entry.state(ledger.out)
+    # Results that were copied away from their data cannot be checked against them.
+    has_inputs = all((ledger.root / file).exists() for file in entry.files)
+    if record and has_inputs and changed_inputs(record, ledger.root):
+        return "input changed", None
+    return status, record
+
+
 def _list_results(ledger: Ledger, method: str) -> pd.DataFrame:
     """Return the current results of a method, and warn of all that are not."""
-    rows, left_out, methods = [], [], set()
+    rows = []
+    left_out = []
+    unchecked = []
+    methods = set()
     for entry in ledger.entries.values():
-        status, record = entry.state(ledger.out)
-        # Results that were copied away from their data cannot be checked against them.
-        if record and all((ledger.root / file).exists() for file in entry.files):
-            if changed_inputs(record, ledger.root):
-                status, record = "input changed", None
-        results = record["results"] if record else []
-        methods |= {result["method"] for result in results}
-        if not (
-            results := [result for result in results if result["method"] == method]
-        ):
-            left_out.append(f"{entry.name} ({f'no {method}' if record else status})")
-        rows += [
-            entry.labels()
-            | {key: result[key] for key in ("condition", "n_epochs")}
-            | {"file": ledger.out / entry.folder / result["file"]}
-            for result in results
-        ]
+        status, record = _current_record(ledger, entry)
+        if record is None:
+            left_out.append(f"{entry.name} ({status})")
+            continue
+        methods |= {result["method"] for result in record["results"]}
+        results = [result for result in record["results"] if result["method"] == method]
+        if not results:
+            left_out.append(f"{entry.name} (no {method})")
+        elif not was_checked(record):
+            unchecked.append(entry.name)
+        for result in results:
+            rows.append(
+                entry.labels()
+                | {
+                    "condition": result["condition"],
+                    "n_epochs": result["n_epochs"],
+                    "file": ledger.out / entry.folder / result["file"],
+                }
+            )
     if not rows:
         fix = f"Choose from {listing(sorted(methods))}" if methods else "Run it again"
         raise ValueError(f"The cohort has no current result of {method!r}. {fix}.")
@@ -172,7 +197,23 @@ def _list_results(ledger: Ledger, method: str) -> pd.DataFrame:
             f"Left out {len(left_out)} of {len(ledger.entries)} recordings: "
             f"{listing(left_out)}. Run the cohort again to complete it."
         )
+    if unchecked:
+        warn(
+            f"The results of {listing(unchecked, 6)} were computed without the checks "
+            "for dropouts and sampling skew, and are wrong if the recording has "
+            "either. Run the cohort again to bring them up to date."
+        )
     return pd.DataFrame(rows)
+
+
+def _people(ledger: Ledger, participants: PathLike | None) -> pd.DataFrame:
+    """Return the given table of participants, or the run's, or its copy of that."""
+    if not participants:
+        participants = ledger.participants_file
+        if participants is None or not Path(participants).exists():
+            return ledger.people()
+    subjects = (str(entry.entities["subject"]) for entry in ledger.entries.values())
+    return read_participants(existing_file(participants, "table"), subjects)
 
 
 def read_cohort(
@@ -186,7 +227,8 @@ def read_cohort(
     """Load a cohort's results, joined with its table of participants.
 
     Only current results are loaded. A warning names the recordings that failed, are
-    unfinished, or were computed from other settings or inputs.
+    unfinished, or were computed from other settings or inputs. Results of a release
+    that did not check for dropouts and skew are loaded too, with a warning.
 
     Parameters
     ----------
@@ -219,14 +261,10 @@ def read_cohort(
             "run_cohort() or `mne-roicouple cohort`."
         )
     with record_notes(verbose):
-        table = _list_results(ledger, method := method.lower())
-        files, source = table.pop("file"), participants or ledger.participants_file
-        if source and (participants or Path(source).exists()):
-            subjects = (str(e.entities["subject"]) for e in ledger.entries.values())
-            people = read_participants(existing_file(source, "table"), subjects)
-        else:
-            people = ledger.people()
-        table = join_participants(table, people)
+        method = method.lower()
+        table = _list_results(ledger, method)
+        files = table.pop("file")
+        table = join_participants(table, _people(ledger, participants))
         rows = _rows(table, query, {})
         results = [
             _read_result(files[row], method) for row in progress(rows, "Reading")

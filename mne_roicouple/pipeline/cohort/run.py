@@ -1,10 +1,9 @@
 """All the recordings of a study, into one folder of derivatives."""
 
 import os
-from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
@@ -19,19 +18,24 @@ from ..._utils.messages import (
     warn,
 )
 from ..._utils.threads import use_threads
+from ..._utils.wording import either, option
 from ..._version import __version__
 from ..inputs.bids import import_mne_bids, is_bids
 from ..inputs.tables import find_participants, read_participants
-from ..settings import FILE_OPTIONS, Settings, is_path
-from ..store import REPORT, claim, commit, write_json
+from ..record import write_json
+from ..settings import FILE_OPTIONS, RunKeywords, RunSettings, is_path
+from ..store import REPORT, claim, commit
 from . import discovery
+from .discovery import Labels, RecordingFiles
 from .jobs import Job, make_job, reason_to_run
 from .ledger import LEDGER, Entry, Ledger
 from .overview import TABLE, write_overview
 from .workers import Runner, open_runner
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _DESCRIPTION = "dataset_description.json"
-Labels = str | int | Sequence[str | int] | None
 
 
 def output_folder(root: PathLike, out: PathLike | None) -> Path:
@@ -40,79 +44,122 @@ def output_folder(root: PathLike, out: PathLike | None) -> Path:
     return Path(os.path.abspath(os.path.expanduser(folder)))
 
 
+def _existing_folder(root: PathLike) -> Path:
+    folder = Path(os.path.abspath(existing_file(root, "folder")))
+    if not folder.is_dir():
+        fix = either(python="run_recording()", command_line="`mne-roicouple run`")
+        raise NotADirectoryError(f"{folder} is a file. Use {fix} for one recording.")
+    return folder
+
+
 def _check_folder(out: Path, root: Path) -> None:
     """Refuse a folder whose files are not those of an earlier cohort run."""
     foreign = [name for name in (_DESCRIPTION, REPORT, TABLE) if (out / name).exists()]
     if out == root or (foreign and not (out / LEDGER).exists()):
         raise FileExistsError(
             f"{out} holds other work ({listing(foreign) or 'the recordings'}). Give "
-            "the results a folder of their own with out=."
+            f"the results a folder of their own with {option('out')}."
         )
 
 
-def _check_files(jobs: list[Job], settings: Settings) -> None:
+def _check_files(jobs: list[Job], settings: RunSettings) -> None:
     """Refuse a missing file that all subjects share, or a pattern that fits none."""
-    for option in FILE_OPTIONS:
-        lacking = [job for job in jobs if option in job.lacking]
+    for name in FILE_OPTIONS:
+        lacking = [job for job in jobs if name in job.lacking]
         if len(lacking) == len(jobs):
             raise FileNotFoundError(
-                f"No recording has its {option}; the first would be "
-                f"{lacking[0].lacking[option]}. Check the path. It may hold "
-                f"{{subject}}, "
-                "{session}, {task}, {run} and {name}."
+                f"No recording has its {name}; the first would be "
+                f"{lacking[0].lacking[name]}. Check the path. It may hold "
+                "{subject}, {session}, {task}, {run} and {name}."
             )
         if lacking:
             warn(
                 f"{listing((job.recording.name for job in lacking), 6)}: there is no "
-                f"{option} such as {lacking[0].lacking[option]}, so the default is "
-                "used."
+                f"{name} such as {lacking[0].lacking[name]}, so the default is used."
             )
-        value = getattr(settings, option)
-        if (
-            value
-            and value == getattr(jobs[0].settings, option)
-            and is_path(option, value)
-        ):
-            existing_file(value, option)
+        value = getattr(settings, name)
+        is_shared = value == getattr(jobs[0].settings, name)
+        if value and is_shared and is_path(name, value):
+            existing_file(value, name)
+
+
+def _find(
+    root: Path,
+    out: Path,
+    bids: bool,
+    filters: dict[str, Labels],
+    match: str | None,
+    pool_tasks: bool,
+) -> tuple[list[RecordingFiles], list[RecordingFiles]]:
+    """Return the recordings that pass the filters, and all that there are."""
+    everything = discovery.find_recordings(root, out, bids)
+    chosen = discovery.select(everything, filters, match)
+    if not pool_tasks:
+        return chosen, everything
+    pooled = discovery.pool(chosen)
+    tasks = {recording.entities["task"] for recording in chosen}
+    of_these_tasks = [r for r in everything if r.entities["task"] in tasks]
+    return pooled, discovery.pool(of_these_tasks)
+
+
+def _new_ledger(
+    out: Path,
+    root: Path,
+    recordings: list[RecordingFiles],
+    participants: PathLike | None,
+) -> Ledger:
+    ledger = Ledger(out, root)
+    if table := participants or find_participants(root):
+        path = existing_file(table, "table").absolute()
+        subjects = (str(recording.entities["subject"]) for recording in recordings)
+        ledger.keep_participants(read_participants(path, subjects), path)
+    return ledger
+
+
+def _judge(job: Job, out: Path, overwrite: bool) -> Entry:
+    """Return a job's entry, with a reason if its recording is to be computed."""
+    recording = job.recording
+    files = [path.relative_to(job.root).as_posix() for path in recording.paths]
+    entry = Entry(recording.name, recording.folder, recording.entities, files)
+    record = entry.record(out)
+    entry.reason = reason_to_run(job, record, out / entry.folder)
+    if entry.reason is None and overwrite:
+        entry.reason = "overwrite"
+    if entry.reason and record is not None:
+        entry.outdated = record["id"]
+    return entry
 
 
 def _plan(
-    ledger: Ledger, chosen: list[Job], others: list[Job], overwrite: bool
+    ledger: Ledger, chosen: list[Job], all_jobs: list[Job], overwrite: bool
 ) -> list[Job]:
     """Bring the ledger up to date, and return the chosen jobs that are to be done.
 
     Results of earlier runs with other filters stay listed, and are judged by the
     present settings too.
     """
-    earlier = Ledger.read(ledger.out)
-    known = {} if earlier is None else earlier.entries
-    ledger.report = {} if earlier is None else earlier.report
-    names, due = {job.recording.name for job in chosen}, []
-    kept = [job for job in others if job.recording.name in known.keys() - names]
-    everything = sorted([*chosen, *kept], key=lambda job: job.recording.name)
-    for job in progress(everything, "Checking"):
-        found, is_chosen = job.recording, job.recording.name in names
-        files = [path.relative_to(job.root).as_posix() for path in found.paths.values()]
-        entry = Entry(found.name, found.folder, found.entities, files)
-        record = entry.record(ledger.out)
-        entry.reason = reason_to_run(job, record, ledger.out / entry.folder)
-        entry.reason = entry.reason or (
-            "overwrite" if overwrite and is_chosen else None
-        )
-        if entry.reason and record is not None:
-            entry.outdated = record["id"]
+    earlier = Ledger.read(ledger.out) or Ledger(ledger.out, ledger.root)
+    ledger.report = earlier.report
+    chosen_names = {job.recording.name for job in chosen}
+    kept_names = earlier.entries.keys() - chosen_names
+    kept = [job for job in all_jobs if job.recording.name in kept_names]
+    listed = sorted([*chosen, *kept], key=lambda job: job.recording.name)
+    due = []
+    left_out = []
+    for job in progress(listed, "Checking"):
+        is_chosen = job.recording.name in chosen_names
+        entry = _judge(job, ledger.out, overwrite and is_chosen)
+        ledger.entries[entry.name] = entry
         if entry.reason and is_chosen:
             due.append(job)
         elif entry.reason:
-            entry.error = known[entry.name].error
-        ledger.entries[entry.name] = entry
+            entry.error = earlier.entries[entry.name].error
+            if entry.outdated:
+                left_out.append(entry.name)
     say(f"{len(due)} of {len(chosen)} recordings are to be computed.")
-    outdated = [
-        e.name for e in ledger.entries.values() if e.outdated and e.name not in names
-    ]
-    if outdated:
+    if left_out:
         warn(
-            f"The earlier results of {listing(outdated, 6)} do not fit the present "
+            f"The earlier results of {listing(left_out, 6)} do not fit the present "
             "settings or inputs, and are left out. Run without filters to redo them."
         )
     return due
@@ -124,7 +171,8 @@ def _work(ledger: Ledger, due: list[Job], runner: Runner, staging: Path) -> None
             entry = ledger.entries[job.recording.name]
             if outcome.staged is not None:
                 commit(outcome.staged, ledger.out / entry.folder, entry.name)
-                entry.reason = entry.outdated = None
+                entry.reason = None
+                entry.outdated = None
             elif outcome.disk_is_full:
                 raise OSError(
                     f"The disk is full, at {entry.name}. Finished recordings are kept; "
@@ -134,6 +182,31 @@ def _work(ledger: Ledger, due: list[Job], runner: Runner, staging: Path) -> None
                 entry.error = outcome.error
             status = "failed" if entry.error else "done"
             logger.info(f"[{number}/{len(due)}] {entry.name}: {status}")
+
+
+def _complete(ledger: Ledger, due: list[Job], runner: Runner, staging: Path) -> None:
+    """Do the work, and keep the ledger right however that ends."""
+    if not due:
+        return
+    # They describe results that are about to change.
+    for name in (REPORT, TABLE):
+        (ledger.out / name).unlink(missing_ok=True)
+    try:
+        _work(ledger, due, runner, staging)
+    except BaseException:
+        with suppress(OSError):
+            ledger.write()
+        raise
+    ledger.write()
+
+
+def _rows_of(table: pd.DataFrame, jobs: list[Job], due: list[Job]) -> pd.DataFrame:
+    """Return the rows of these jobs, and tell which of them have been computed."""
+    table = table[table["recording"].isin([job.recording.name for job in jobs])]
+    was_due = table["recording"].isin([job.recording.name for job in due])
+    after_cause = table.columns.get_loc("cause") + 1
+    table.insert(after_cause, "computed", was_due & (table["status"] == "done"))
+    return table.reset_index(drop=True)
 
 
 def _describe_folder(out: Path, root: Path) -> None:
@@ -159,11 +232,11 @@ def run_cohort(
     pool_tasks: bool = False,
     participants: PathLike | None = None,
     n_jobs: int | None = None,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     dry_run: bool = False,
     overwrite: bool = False,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Analyse all the recordings of a study, as ``mne-roicouple cohort`` does.
 
@@ -210,80 +283,45 @@ def run_cohort(
         One row for each recording that passes the filters, with its ``status``
         (``"done"`` or ``"failed"``, and in a dry run ``"pending"`` or ``"outdated"``),
         the ``cause`` of any other status than done, whether this call ``computed`` it,
-        and its quality figures.
+        its quality figures, and the number of findings of each kind that
+        :func:`~mne_roicouple.check_recording` knows.
 
     See Also
     --------
     read_cohort : Loads the results.
     """
-    settings = Settings.checked(options)
+    settings = RunSettings.checked(options)
     if pool_tasks and settings.conditions:
         raise ValueError(
-            "Conditions come from either events or tasks. Leave out conditions= or "
-            "pool_tasks=True."
+            "Conditions come from either events or tasks. Leave out "
+            f"{option('conditions')} or {option('pool_tasks', True)}."
         )
     if scheduler is not None and n_jobs is not None:
-        raise ValueError("The cluster sets the number of workers. Leave out n_jobs=.")
+        raise ValueError(
+            f"The cluster sets the number of workers. Leave out {option('n_jobs')}."
+        )
     with use_threads(n_jobs):  # only checks the value
-        root = Path(os.path.abspath(existing_file(root, "folder")))
-    if not root.is_dir():
-        raise NotADirectoryError(f"{root} is a file. Use `mne-roicouple run` for one.")
-    _check_folder(out := output_folder(root, out), root)
+        root = _existing_folder(root)
+    out = output_folder(root, out)
+    _check_folder(out, root)
     with record_notes(verbose):
         if bids := is_bids(root):
             import_mne_bids()
-        found = discovery.find_recordings(root, out, bids)
         filters = {"subject": subject, "session": session, "task": task, "run": run}
-        chosen = discovery.select(found, filters, match)
-        if pool_tasks:
-            tasks = {recording.entities["task"] for recording in chosen}
-            found = discovery.pool(
-                [r for r in found if r.entities["task"] in tasks - {None}]
-            )
-            chosen = discovery.pool(chosen)
-        jobs, others = (
-            [make_job(recording, root, bids, settings) for recording in recordings]
-            for recordings in (chosen, found)
-        )
+        chosen, everything = _find(root, out, bids, filters, match, pool_tasks)
+        jobs = [make_job(files, root, bids, settings) for files in chosen]
+        all_jobs = [make_job(files, root, bids, settings) for files in everything]
         _check_files(jobs, settings)
-        ledger = Ledger(out, root, {})
-        if table_path := participants or find_participants(root):
-            table_path = existing_file(table_path, "table").absolute()
-            subjects = (str(recording.entities["subject"]) for recording in found)
-            ledger.keep_participants(
-                read_participants(table_path, subjects), table_path
-            )
+        ledger = _new_ledger(out, root, everything, participants)
         if dry_run:
-            _plan(ledger, jobs, others, overwrite)
-            table, due = ledger.table(), []
-        else:
-            with open_runner(n_jobs, scheduler) as runner, claim(out) as staging:
-                due = _plan(ledger, jobs, others, overwrite)
-                ledger.write()
-                _describe_folder(out, root)
-                table = _complete(ledger, due, runner, staging)
-        table = table[table["recording"].isin([job.recording.name for job in jobs])]
-        computed = table["recording"].isin([job.recording.name for job in due])
-        table.insert(7, "computed", computed & (table["status"] == "done"))
+            _plan(ledger, jobs, all_jobs, overwrite)
+            return _rows_of(ledger.table(), jobs, due=[])
+        with open_runner(n_jobs, scheduler) as runner, claim(out) as staging:
+            due = _plan(ledger, jobs, all_jobs, overwrite)
+            ledger.write()
+            _describe_folder(out, root)
+            _complete(ledger, due, runner, staging)
+            table = _rows_of(write_overview(ledger, staging), jobs, due)
         for row in table[table["status"] == "failed"].itertuples():
             warn(f"{row.recording} failed: {row.cause}")
-    return table.reset_index(drop=True)
-
-
-def _complete(
-    ledger: Ledger, due: list[Job], runner: Runner, staging: Path
-) -> pd.DataFrame:
-    """Do the work, write the table and the report, and return the table."""
-    if due:
-        # They describe results that are about to change.
-        for name in (REPORT, TABLE):
-            (ledger.out / name).unlink(missing_ok=True)
-    try:
-        if due:
-            _work(ledger, due, runner, staging)
-    except BaseException:
-        with suppress(OSError):
-            ledger.write()
-        raise
-    ledger.write()
-    return write_overview(ledger, staging)
+    return table

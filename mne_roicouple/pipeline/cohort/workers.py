@@ -5,23 +5,30 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import joblib
 from joblib.externals.loky import BrokenProcessPool
 
 from ..._utils.checks import import_extra
 from ..._utils.messages import describe_error, say
-from .jobs import Job, Outcome, run_job
+from ..._utils.wording import option
+from .jobs import Job, JobOutcome, run_job
 
-Outcomes = Generator[tuple[Job, Outcome], None, None]
+if TYPE_CHECKING:
+    from distributed import Client
+
+Outcomes = Generator[tuple[Job, JobOutcome], None, None]
 Runner = Callable[[list[Job], Path], Outcomes]
 
 _CONNECT_SECONDS = 5
-_DIED = (
-    "The worker died on this recording, most likely for lack of memory. Use fewer "
-    "workers, or lower the rate with resample=."
-)
+
+
+def _death() -> JobOutcome:
+    return JobOutcome(
+        error="The worker died on this recording, most likely for lack of memory. Use "
+        f"fewer workers, or lower the rate with {option('resample')}."
+    )
 
 
 def _serially(jobs: list[Job], staging: Path) -> Outcomes:
@@ -29,7 +36,7 @@ def _serially(jobs: list[Job], staging: Path) -> Outcomes:
         yield job, run_job(job, staging)
 
 
-def _numbered(number: int, job: Job, staging: Path) -> tuple[int, Outcome]:
+def _numbered(number: int, job: Job, staging: Path) -> tuple[int, JobOutcome]:
     return number, run_job(job, staging)
 
 
@@ -42,7 +49,8 @@ def _in_processes(n_jobs: int, jobs: list[Job], staging: Path) -> Outcomes:
             n_jobs, backend="loky", return_as="generator_unordered", batch_size=1
         )
         results = parallel(
-            joblib.delayed(_numbered)(k, jobs[k], staging) for k in numbers
+            joblib.delayed(_numbered)(number, jobs[number], staging)
+            for number in numbers
         )
         try:
             for number, outcome in results:
@@ -61,10 +69,10 @@ def _in_processes(n_jobs: int, jobs: list[Job], staging: Path) -> Outcomes:
                 try:
                     yield from attempt([number])
                 except BrokenProcessPool:
-                    yield waiting.pop(number), Outcome(error=_DIED)
+                    yield waiting.pop(number), _death()
 
 
-def _on_cluster(client: Any, jobs: list[Job], staging: Path) -> Outcomes:
+def _on_cluster(client: "Client", jobs: list[Job], staging: Path) -> Outcomes:
     """Hand the jobs to Dask, which gives those of a dead worker to another one."""
     import distributed
 
@@ -77,14 +85,14 @@ def _on_cluster(client: Any, jobs: list[Job], staging: Path) -> Outcomes:
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
-                outcome = Outcome(error=_DIED)
+                outcome = _death()
             except Exception as error:  # `run_job` itself raises nothing
                 if client.status != "running" or future.cancelled():
                     raise ConnectionError(
                         "The connection to the Dask scheduler was lost. Finished "
                         "recordings are kept; start the cluster and run again."
                     ) from error
-                outcome = Outcome(error=f"On the cluster: {describe_error(error)}")
+                outcome = JobOutcome(error=f"On the cluster: {describe_error(error)}")
             future.release()
             yield waiting.pop(future), outcome
     finally:
@@ -92,7 +100,7 @@ def _on_cluster(client: Any, jobs: list[Job], staging: Path) -> Outcomes:
             client.cancel(list(waiting))
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     distributed = import_extra("distributed", "dask[distributed]")
     try:
         return distributed.Client(
@@ -106,7 +114,9 @@ def _connect(address: str) -> Any:
 
 
 @contextmanager
-def open_runner(n_jobs: int | None, scheduler: Any) -> Iterator[Runner]:
+def open_runner(
+    n_jobs: int | None, scheduler: "str | Client | None"
+) -> Iterator[Runner]:
     """Yield the function that runs jobs, and yields each as it ends."""
     if isinstance(scheduler, str):
         with closing(_connect(scheduler)) as client:

@@ -7,16 +7,20 @@ import re
 import tempfile
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
 
 from ..._utils.checks import import_extra
 from ..._utils.messages import say, warn
-from ...quality.spans import _BOUNDARY
-from .formats import Data, open_with, read_file, split_name
+from ...quality.spans import BOUNDARY
+from ...source.inputs import SensorData
+from .formats import open_with, read_file, split_name
 from .tables import read_events, read_text_table
+
+if TYPE_CHECKING:
+    from mne_bids import BIDSPath
 
 _ENTITIES = {
     "sub": "subject",
@@ -64,8 +68,10 @@ def bids_root_of(path: Path) -> Path | None:
     return homes[0].parent
 
 
-def _bids_path(path: Path, root: Path) -> Any:
+def _bids_path(path: Path, root: Path) -> "BIDSPath":
     """Return a path under ``root`` for mne-bids whose data are in ``path``."""
+    stem, ending = split_name(path)
+    kind = path.parent.name
 
     class Located(import_mne_bids().BIDSPath):  # type: ignore[misc]
         @property
@@ -73,9 +79,11 @@ def _bids_path(path: Path, root: Path) -> Any:
             is_data = (self.suffix, self.extension) == (kind, ending)
             return path if is_data else super().fpath
 
-    stem, ending = split_name(path)
-    found = {_ENTITIES[k]: v for k, v in entities_of(stem).items() if k in _ENTITIES}
-    kind = path.parent.name
+    found = {
+        _ENTITIES[key]: label
+        for key, label in entities_of(stem).items()
+        if key in _ENTITIES
+    }
     return Located(
         root=root, datatype=kind, suffix=kind, extension=ending, check=False, **found
     )
@@ -96,7 +104,7 @@ def find_sidecars(path: Path, root: Path) -> dict[str, Path]:
     return found
 
 
-def _copy_clean(source: Path, target: Path) -> dict[str, Any]:
+def _copy_clean(source: Path, target: Path) -> dict[str, object]:
     """Copy a sidecar in the one spelling that mne-bids reads; return JSON's content."""
     if source.suffix == ".json":
         try:
@@ -108,12 +116,11 @@ def _copy_clean(source: Path, target: Path) -> dict[str, Any]:
             ) from error
         target.write_text(json.dumps(content), encoding="utf-8")
         return content
-    table = read_text_table(
-        source, "onset" if "events" in target.name[-10:] else "name"
-    )
+    is_events = target.name.endswith("events.tsv")
+    table = read_text_table(source, "onset" if is_events else "name")
     for column in {"x", "y", "z", "onset", "duration"} & set(table.columns):
         table.columns[column] = [
-            c and c.replace(",", ".") for c in table.columns[column]
+            cell and cell.replace(",", ".") for cell in table.columns[column]
         ]
     with open(target, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
@@ -123,14 +130,14 @@ def _copy_clean(source: Path, target: Path) -> dict[str, Any]:
     return {}
 
 
-def _read_with_sidecars(path: Path, sidecars: dict[str, Path]) -> Data:
+def _read_with_sidecars(path: Path, sidecars: dict[str, Path]) -> SensorData:
     """Let mne-bids read the data in place, beside clean copies of their sidecars."""
     mne_bids = import_mne_bids()
     with tempfile.TemporaryDirectory() as folder:
         located = _bids_path(path, Path(folder))
         located.directory.mkdir(parents=True)
         stem = "_".join(located.basename.split("_")[:-1])
-        described: dict[str, Any] = {}
+        described: dict[str, object] = {}
         for ending, source in sidecars.items():
             if ending != "events.tsv":
                 described |= _copy_clean(source, located.directory / f"{stem}_{ending}")
@@ -148,7 +155,7 @@ def _read_with_sidecars(path: Path, sidecars: dict[str, Path]) -> Data:
         return open_with(path, readers)
 
 
-def _with_bads(inst: Data, sidecars: dict[str, Path]) -> Data:
+def _with_bads(inst: SensorData, sidecars: dict[str, Path]) -> SensorData:
     """Mark the bad channels of channels.tsv in data that mne-bids does not read."""
     if "channels.tsv" in sidecars:
         columns = read_text_table(sidecars["channels.tsv"], "name").columns
@@ -169,9 +176,11 @@ def _add_events(raw: mne.io.BaseRaw, table: Path) -> None:
             f"{outside.sum()} of {len(names)} events in {table.name} lie outside the "
             "recording. Check that the onsets are in seconds."
         )
-    stored = raw.annotations.description
-    keep = [t.lower().startswith("bad") or bool(_BOUNDARY.match(t)) for t in stored]
-    raw.annotations.delete(np.flatnonzero(~np.array(keep, dtype=bool)))
+    is_event = [
+        not text.lower().startswith("bad") and not BOUNDARY.match(text)
+        for text in raw.annotations.description
+    ]
+    raw.annotations.delete(np.flatnonzero(is_event))
     inside = ~outside
     raw.annotations.append(
         raw.first_time + onsets[inside], durations[inside], np.array(names)[inside]
@@ -179,7 +188,7 @@ def _add_events(raw: mne.io.BaseRaw, table: Path) -> None:
     say(f"Read {inside.sum()} events from {table.name}.")
 
 
-def read_recording(path: Path, root: Path | None) -> Data:
+def read_recording(path: Path, root: Path | None) -> SensorData:
     """Open a recording, with its sidecars if ``root`` is a BIDS data set."""
     if root is None:
         return read_file(path)

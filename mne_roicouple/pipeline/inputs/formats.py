@@ -6,20 +6,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..._utils.messages import warn
+from ..._utils.wording import either
+from ...source.inputs import SensorData
 
-Data = Any  # mne.io.BaseRaw or mne.BaseEpochs
+Reader = Callable[..., SensorData]
 
 # Endings that mark a recording beyond doubt, for the search in folders
 ENDINGS = tuple(
     ".fif.gz .fif .set .edf .bdf .gdf .vhdr .ahdr .cnt .mff .ds .con .sqd .cdt .nxe "
     ".nedf .lay .mefd".split()
 )
+# 4D/BTi files have no ending, and begin with one of these.
+_BTI_NAMES = ("c,rf", "e,rf", "hc,rf")
 # Files that belong to the recording of the same name
 _COMPANIONS = {
     ".set": (".fdt",),
@@ -52,7 +55,7 @@ def files_of(path: Path) -> list[Path]:
     return [path, *(other for other in others if other.exists())]
 
 
-def _read_fieldtrip(reader: Callable[..., Data], path: Path) -> Data:
+def _read_fieldtrip(reader: Reader, path: Path) -> SensorData:
     """Read FieldTrip's variable "data"; without sensor definitions it counts as EEG."""
     with mne.use_log_level("error"):
         inst = reader(path, None)
@@ -64,13 +67,15 @@ def _read_fieldtrip(reader: Callable[..., Data], path: Path) -> Data:
     return inst
 
 
-def _readers(path: Path) -> list[Callable[..., Data]]:
+def _readers(path: Path) -> list[Reader]:
     """Return the readers to try, the likeliest first."""
     stem, ending = split_name(path)
     if ending in (".fif", ".fif.gz"):
-        raw = partial(mne.io.read_raw_fif, allow_maxshield=True)
-        both: list[Callable[..., Data]] = [raw, partial(mne.read_epochs, proj=False)]
-        return both[::-1] if stem.endswith(("epo", "epochs")) else both
+        read_raw = partial(mne.io.read_raw_fif, allow_maxshield=True)
+        read_epochs = partial(mne.read_epochs, proj=False)
+        if stem.endswith(("epo", "epochs")):
+            return [read_epochs, read_raw]
+        return [read_raw, read_epochs]
     if ending == ".set":
         return [mne.io.read_raw_eeglab, mne.read_epochs_eeglab]
     if ending == ".mat":
@@ -78,11 +83,14 @@ def _readers(path: Path) -> list[Callable[..., Data]]:
         return [partial(_read_fieldtrip, reader) for reader in fieldtrip]
     if ending == ".raw":
         return [mne.io.read_raw_egi]
-    if path.name.startswith(("c,rf", "e,rf", "hc,rf")):
-        shape = path.with_name("hs_file")
-        files = {"head_shape_fname": shape if shape.exists() else None}
-        files["config_fname"] = path.with_name("config")
-        return [partial(mne.io.read_raw_bti, **files)]
+    if path.name.startswith(_BTI_NAMES):
+        head_shape = path.with_name("hs_file")
+        read_bti = partial(
+            mne.io.read_raw_bti,
+            config_fname=path.with_name("config"),
+            head_shape_fname=head_shape if head_shape.exists() else None,
+        )
+        return [read_bti]
     if ending in (".edf", ".bdf"):
         # Clinical systems write annotations in a Windows code page.
         return [mne.io.read_raw, partial(mne.io.read_raw, encoding="latin1")]
@@ -101,7 +109,7 @@ def relayed_warnings(source: str) -> Iterator[None]:
             warn(f"{source}: {text}")
 
 
-def open_with(path: Path, readers: list[Callable[[], Data]]) -> Data:
+def open_with(path: Path, readers: list[Reader]) -> SensorData:
     """Return the data from the first reader that succeeds, or name the cause."""
     errors: list[Exception] = []
     for reader in readers:
@@ -137,12 +145,13 @@ def main_file(path: Path) -> Path:
     return path
 
 
-def read_file(path: Path) -> Data:
+def read_file(path: Path) -> SensorData:
     """Open a recording, continuous or epoched."""
     if path.is_dir() and split_name(path)[1] not in ENDINGS:
+        fix = either(python="run_cohort()", command_line="`mne-roicouple cohort`")
         raise ValueError(
-            f"{path} is a folder. Name one recording, or use `mne-roicouple cohort` "
-            "for all that it holds."
+            f"{path} is a folder. Name one recording, or use {fix} for all that it "
+            "holds."
         )
     if path.is_file() and not path.stat().st_size:
         raise ValueError(f"{path} is empty. Copy or export the recording again.")

@@ -14,9 +14,12 @@ from ..._utils.messages import listing, warn
 from ..._utils.tables import parse_number, read_rows
 
 _MISSING = ("", "n/a", "na", "nan", "#n/a", "null")
-_ID_TITLES = ("participant_id", "participant", "subject_id", "subject", "sub", "id")
+_PARTICIPANT_ID = "participant_id"
+_ID_SYNONYMS = ("participant", "subject_id", "subject", "sub", "id")
 _BIDS_TITLES = ("onset", "duration", "trial_type", "value", "name", "type", "status")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_NOT_AN_EVENT = re.compile(r"^(bad|edge)|boundary$", re.IGNORECASE)
+_LARGEST_EXACT_INTEGER = 2**53  # of a float
 
 Cells = list[str | None]
 
@@ -65,11 +68,29 @@ def _title(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.lower())
 
 
+def _column_names(header: list[str], wanted: Sequence[str]) -> list[str]:
+    """Spell the columns as BIDS does; the key's column is named by ``wanted[0]``."""
+    key = wanted[0]
+    titles = [_title(cell) for cell in header]
+    names = list(header)
+    if key != _PARTICIPANT_ID:  # the participants' columns are the user's own
+        names = [
+            title if title in _BIDS_TITLES else cell
+            for title, cell in zip(titles, header)
+        ]
+    key_column = next(titles.index(title) for title in wanted if title in titles)
+    names[key_column] = key
+    return names
+
+
 def read_text_table(path: Path, key: str, synonyms: Sequence[str] = ()) -> TextTable:
     """Read a table whose header is the first row with the column ``key``."""
-    rows, wanted = read_rows(path), (key, *synonyms)
+    rows = read_rows(path)
+    wanted = (key, *synonyms)
     headers = [
-        k for k, row in enumerate(rows) if set(map(_title, row[1])) & set(wanted)
+        index
+        for index, (_, cells) in enumerate(rows)
+        if set(map(_title, cells)) & set(wanted)
     ]
     if not headers:
         raise ValueError(
@@ -78,17 +99,14 @@ def read_text_table(path: Path, key: str, synonyms: Sequence[str] = ()) -> TextT
         )
     header = rows[headers[0]][1]
     body = [row for row in rows[headers[0] + 1 :] if row[1] != header]
-    titles = list(map(_title, header))
-    names = [
-        t if t in _BIDS_TITLES and key != _ID_TITLES[0] else h
-        for t, h in zip(titles, header)
-    ]
-    names[next(titles.index(title) for title in wanted if title in titles)] = key
+    names = _column_names(header, wanted)
     if twice := sorted({name for name in names if name and names.count(name) > 1}):
         raise ValueError(f"{path} has the column {listing(twice)} twice. Rename one.")
-    table = TextTable(path, {name: [] for name in names if name}, [n for n, _ in body])
+    lines = [line for line, _ in body]
+    table = TextTable(path, {name: [] for name in names if name}, lines)
+    width = 1 + max(index for index, name in enumerate(names) if name)
     for row, (_, cells) in enumerate(body):
-        if any(cells[max(k for k, name in enumerate(names) if name) + 1 :]):
+        if any(cells[width:]):
             raise table.fault(
                 row,
                 f"there are more cells than columns ({listing(cells)}). Decimal commas "
@@ -106,20 +124,20 @@ def read_events(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
     if not path.read_bytes().strip():
         return np.empty(0), np.empty(0), []
     table = read_text_table(path, "onset")
-    onsets, count = table.numbers("onset"), len(table.lines)
+    onsets = table.numbers("onset")
+    count = len(table.lines)
     has_duration = "duration" in table.columns
     durations = table.numbers("duration") if has_duration else np.zeros(count)
-    kinds, values = (
-        table.columns.get(c, [None] * count) for c in ("trial_type", "value")
-    )
+    kinds = table.columns.get("trial_type", [None] * count)
+    values = table.columns.get("value", [None] * count)
     _check_spellings(table, "trial_type", kinds)
     tags = {tag for kind in kinds if kind for tag in kind.split("/")}
 
     def name(kind: str | None, value: str | None) -> str:
         """Add the value as a tag, unless it could be taken for a type."""
-        is_special = kind and re.search(r"^(bad|edge)|boundary$", kind, re.IGNORECASE)
-        parts = (kind, None if kind and (value in tags or is_special) else value)
-        return "/".join(filter(None, parts))
+        if kind and (value in tags or _NOT_AN_EVENT.search(kind)):
+            return kind
+        return "/".join(filter(None, (kind, value)))
 
     names = np.array(list(map(name, kinds, values)), dtype=str)
     if (lost := np.isnan(onsets) & (names != "")).any():
@@ -134,7 +152,7 @@ def _check_spellings(table: TextTable, column: str, cells: Cells) -> None:
     alike = defaultdict(list)
     for cell in dict.fromkeys(filter(None, cells)):
         alike[unicodedata.normalize("NFKC", cell).casefold().rstrip(".")].append(cell)
-    if mixed := [cell for group in alike.values() if len(group) > 1 for cell in group]:
+    if mixed := [cell for same in alike.values() if len(same) > 1 for cell in same]:
         warn(
             f"In the column {column} of {table.path.name}, "
             f"{listing(map(repr, mixed), 6)} count as different values. If they mean "
@@ -168,48 +186,65 @@ def _typed(table: TextTable, name: str) -> pd.Series:
         _check_spellings(table, name, cells)
         return pd.Series(cells, dtype="str")
     values = table.numbers(name)
-    is_whole = (
-        np.array_equal(values, values.round()) and np.abs(values).max(initial=0) < 2**53
-    )
-    return pd.Series(values.astype(int) if is_whole else values)
+    is_whole = np.array_equal(values, values.round())
+    if is_whole and np.abs(values).max(initial=0) < _LARGEST_EXACT_INTEGER:
+        return pd.Series(values.astype(int))
+    return pd.Series(values)
 
 
-def read_participants(path: Path, subjects: Iterable[str]) -> pd.DataFrame:
-    """Return the row of each subject, indexed by its label; unlisted ones get NaN."""
-    table = read_text_table(path, _ID_TITLES[0], _ID_TITLES[1:])
-    ids, subjects = table.columns.pop(_ID_TITLES[0]), list(dict.fromkeys(subjects))
-    exact: dict[str, int] = {}
-    loose: dict[str, list[str]] = defaultdict(list)
+def _rows_by_label(table: TextTable, ids: Cells) -> dict[str, int]:
+    """Return the row of each identifier, which may be repeated with equal values."""
+    rows: dict[str, int] = {}
     for row, cell in enumerate(ids):
         if cell is None:
             continue
-        first = exact.setdefault(label := bare_label(cell), row)
-        if first == row:
-            loose[loose_label(label)].append(label)
-        elif any(cells[first] != cells[row] for cells in table.columns.values()):
+        first = rows.setdefault(bare_label(cell), row)
+        if any(cells[first] != cells[row] for cells in table.columns.values()):
             raise table.fault(
                 row,
                 f"{cell} is also in line {table.lines[first]}, with other values. Keep "
                 "one row per participant.",
             )
-    rows: dict[str, int] = {s: exact[s] for s in subjects if s in exact}
-    taken, owners = set(rows), dict[str, str]()
-    for subject in (s for s in subjects if s not in taken):
-        labels = [label for label in loose[loose_label(subject)] if label not in taken]
+    return rows
+
+
+def _match_subjects(
+    table: TextTable, listed: dict[str, int], subjects: list[str]
+) -> dict[str, int]:
+    """Return the row of each subject: by its exact label, or else by a similar one."""
+    rows = {subject: listed[subject] for subject in subjects if subject in listed}
+    unclaimed = defaultdict(list)
+    for label in listed:
+        if label not in rows:
+            unclaimed[loose_label(label)].append(label)
+    owners: dict[str, str] = {}
+    for subject in subjects:
+        labels = unclaimed[loose_label(subject)]
+        if subject in listed or not labels:
+            continue
         if len(labels) > 1:
             raise table.fault(
-                exact[labels[1]],
+                listed[labels[1]],
                 f"both {labels[0]} and {labels[1]} may mean the subject {subject}. "
                 "Write the identifiers as in the file names.",
             )
-        if labels and owners.setdefault(labels[0], subject) != subject:
+        (label,) = labels
+        if owners.setdefault(label, subject) != subject:
             raise table.fault(
-                exact[labels[0]],
-                f"{labels[0]} may mean the subject {owners[labels[0]]} or {subject}. "
+                listed[label],
+                f"{label} may mean the subject {owners[label]} or {subject}. "
                 "Write the identifiers as in the file names.",
             )
-        if labels:
-            rows[subject] = exact[labels[0]]
+        rows[subject] = listed[label]
+    return rows
+
+
+def read_participants(path: Path, subjects: Iterable[str]) -> pd.DataFrame:
+    """Return the row of each subject, indexed by its label; unlisted ones get NaN."""
+    table = read_text_table(path, _PARTICIPANT_ID, _ID_SYNONYMS)
+    ids = table.columns.pop(_PARTICIPANT_ID)
+    subjects = list(dict.fromkeys(subjects))
+    rows = _match_subjects(table, _rows_by_label(table, ids), subjects)
     if absent := [subject for subject in subjects if subject not in rows]:
         warn(
             f"{path.name} has no row for the subjects {listing(absent)}, so their "
@@ -225,9 +260,9 @@ def read_participants(path: Path, subjects: Iterable[str]) -> pd.DataFrame:
 
 def find_participants(root: Path) -> Path | None:
     """Return a data set's table of participants; derivatives may use their source's."""
-    folders = (
-        [root, *root.parents[1:2]] if root.parent.name == "derivatives" else [root]
-    )
+    folders = [root]
+    if root.parent.name == "derivatives":
+        folders.append(root.parent.parent)
     paths = (f / f"participants.{end}" for f in folders for end in ("tsv", "csv"))
     return next((path for path in paths if path.is_file()), None)
 

@@ -117,3 +117,8 @@ def test_preparation_selection_and_tests_are_told():
     ):
         assert part in text
     assert_cited(text, references)
+
+
+def test_an_alignment_is_told(epochs):
+    activity = mrc.align_channels(epochs, 0.002).roi_activity(merge="lobes")
+    assert "sampling skew of 2 ms" in methods_paragraph(activity)[0]

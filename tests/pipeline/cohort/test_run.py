@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -16,11 +17,11 @@ import mne_roicouple as mrc
 from mne_roicouple.pipeline import read_cohort, run_cohort
 from mne_roicouple.pipeline.cohort.discovery import find_recordings
 from mne_roicouple.pipeline.cohort.ledger import Ledger
-from mne_roicouple.pipeline.cohort.outliers import group_means
+from mne_roicouple.pipeline.cohort.matrices import mean_matrices
 
 mne_bids = pytest.importorskip("mne_bids")
 pytestmark = pytest.mark.filterwarnings("ignore:Only .. epochs")
-STORED = Path(__file__).parents[1] / "data" / "cohort_v1"
+STORED = Path(__file__).parents[2] / "data" / "cohort_v1"
 FILE = "sub-{0:02}/eeg/sub-{0:02}_task-rest_{1}"
 
 
@@ -52,9 +53,10 @@ def test_from_bids_to_a_group_difference(cli, make_bids, make_raw, save, small):
     assert_array_equal(
         cohort.select(subject="03").results[0].get_data(), con.get_data()
     )
-    (mean,) = group_means(Ledger.read(out)).values()
+    (mean,) = mean_matrices(Ledger.read(out)).values()
     stack = [con.get_data("dense")[..., 0] for con in cohort.results]
-    assert_allclose(mean.matrix(), np.mean(stack, axis=0))
+    between = ~np.eye(7, dtype=bool)
+    assert_allclose(mean.matrix()[between], np.mean(stack, axis=0)[between])
     edges = mrc.stats.compare(*cohort.contrast("group", "b", "a")).to_data_frame()
     planted = edges.set_index(["seed", "target"]).loc[small.pair]
     values = np.array(stack)[:, 0, 1]
@@ -244,7 +246,7 @@ def test_what_counts_as_a_recording(tmp_path, bids, recordings, others):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     found = find_recordings(tmp_path, tmp_path / "out", bids)
-    names = {r.paths[""].relative_to(tmp_path).as_posix(): r.name for r in found}
+    names = {r.paths[0].relative_to(tmp_path).as_posix(): r.name for r in found}
     assert names == recordings
 
 
@@ -267,7 +269,8 @@ def test_quick_refusals(cli, make_bids, tmp_path, monkeypatch):
 
 
 def test_stored_cohort_of_version_1(tmp_path):
-    cohort = read_cohort(STORED)
+    with pytest.warns(RuntimeWarning, match="without the checks"):
+        cohort = read_cohort(STORED)
     assert cohort.table[["subject", "group", "age"]].values.tolist() == [
         ["01", "b", 21]
     ]
@@ -278,3 +281,76 @@ def test_stored_cohort_of_version_1(tmp_path):
     (tmp_path / "roicouple_cohort.json").write_text('{"format_version": 2}')
     with pytest.raises(ValueError, match="Upgrade"):
         read_cohort(tmp_path)
+
+
+def test_an_unchecked_result_is_not_current(cli, make_bids, small, no_pictures):
+    root = make_bids(2)
+    assert computed(root, small) == ["01", "02"]
+    # The first release wrote the same record without these keys.
+    path = root / "derivatives/mne-roicouple" / FILE.format(2, "roicouple.json")
+    record = json.loads(path.read_text())
+    del record["findings"], record["settings"]["align"], record["quality"]["alignment"]
+    path.write_text(json.dumps(record))
+    with pytest.warns(
+        RuntimeWarning, match="of sub-02_task-rest were computed without"
+    ):
+        assert len(read_cohort(root)) == 2
+    dry = cli("cohort", root, *small.words, "--dry-run").out
+    assert "sub-02_task-rest: to compute (computed without the checks" in dry
+    assert computed(root, small) == ["02"]
+
+
+def test_faults_are_counted(cli, make_raw, save, skewed, small, tmp_path, no_pictures):
+    raws = [skewed(make_raw(seed, sfreq=160.0)) for seed in range(3)]
+    raws[1][:, 1600:1920] = 0.0
+    raws[1][:, -160:] = 0.0
+    raws[2].apply_function(lambda x: 60 * x, "Cz")
+    for number, raw in enumerate(raws):
+        save(raw, f"data/p{number}_raw.fif")
+    done = cli("cohort", tmp_path / "data", "--out", tmp_path / "out", *small.words)
+    assert "Sampling skew in 3 of 3 recordings: 3 repaired (aligned)." in done.out
+    assert "Dropout in 1 of 3 recordings: 1 repaired (left out)." in done.out
+    assert "Noisy channel in 1 of 3 recordings: 1 not repaired." in done.out
+    table = pd.read_csv(tmp_path / "out" / "recordings.csv")
+    counts = table[["skew", "dropout", "noisy_channel", "bridge"]]
+    assert counts.values.tolist() == [[1, 0, 0, 0], [1, 2, 0, 0], [1, 0, 1, 0]]
+    assert "--bads" in table["warnings"][2]  # the workers word it for the command line
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "Sampling skew 3 3 0 0 aligned" in " ".join(
+        re.sub("<.*?>", " ", page).split()
+    )
+
+
+def test_pooled_tasks_are_aligned(make_raw, save, skewed, small, tmp_path, no_pictures):
+    options = small.options | {"bands": {"beta": (15, 30)}, "pool_tasks": True}
+    for folder, store in (("clean", lambda raw: raw), ("skewed", skewed)):
+        save(store(make_raw(1, 160.0)), f"{folder}/sub-1_task-a_raw.fif")
+        # Too short for its own estimate
+        save(store(make_raw(2, 160.0)).crop(0, 8), f"{folder}/sub-1_task-b_raw.fif")
+        table = run_cohort(tmp_path / folder, duration=1, **options)
+    assert table["skew"].tolist() == [2]
+    clean, aligned = (read_cohort(tmp_path / f).results for f in ("clean", "skewed"))
+    for expected, con in zip(clean, aligned):
+        assert_allclose(con.get_data(), expected.get_data(), atol=0.03)
+
+
+def test_physionet_as_stored(
+    cli, data_dir, motor_raw, arithmetic_raw, tmp_path, no_pictures
+):
+    motor_raw(2, 3), arithmetic_raw(0, 2)  # these skip where the files are absent
+    words = ["--band", "beta=13-30", "--no-report", "--merge", "lobes", "--method"]
+    root = data_dir / "eegmat"
+    options = ["--match", "Subject00_2", "--out", tmp_path / "sums", *words, "aec"]
+    assert "Dropout in 1 of 1" in cli("cohort", root, *options).out
+    (aec,) = read_cohort(tmp_path / "sums", "aec").results
+    assert np.nanmedian(aec.get_data()) < 0.15  # near 0.9 with the flat end
+
+    root = data_dir / "MNE-eegbci-data"
+    medians = []
+    for align in ("auto", "off"):
+        options = ["--match", "S002R03", "--out", tmp_path / align, "--align", align]
+        done = cli("cohort", root, *options, *words, "mim_debiased")
+        assert "Sampling skew in 1 of 1" in done.out
+        (mim,) = read_cohort(tmp_path / align, "mim_debiased").results
+        medians.append(np.nanmedian(mim.get_data()))
+    assert medians[0] < medians[1] / 2

@@ -149,7 +149,8 @@ def test_every_kind_of_result_has_its_section(recording):
     )
     text = words(mrc.make_report(recording, {"rest": found}))
     assert (
-        "Located interactions: rest" in text and "1 interacting pair of sources" in text
+        "Localized interactions: rest" in text
+        and "1 interacting pair of sources" in text
     )
     assert re.search("{} [\\d.]+ {}".format(*found.pairs[0]), text)
 
@@ -195,3 +196,22 @@ def test_the_drawing_shows_the_matrix_the_arrow_and_the_cortex():
 def test_bad_input(arguments, message):
     with pytest.raises(TypeError, match=message):
         mrc.make_report(*arguments)
+
+
+def test_it_opens_with_the_findings_and_names_each_once():
+    simulate = mrc.simulation.simulate_phase_coupling
+    epochs = simulate(channels=32, n_epochs=40, random_state=0).epochs
+    data = np.hstack(epochs.get_data())
+    data[:, 1000:1200] = 0
+    data[epochs.ch_names.index("Cz")] *= 60
+    raw = mne.io.RawArray(data, epochs.info, verbose=False)
+    with pytest.warns(RuntimeWarning):
+        activity = raw.roi_activity(merge="lobes")
+    text = tables(activity)
+    top = text[: text.index("All findings")]
+    assert re.search("can change the results Noisy channel: Cz.*repaired Dropout", top)
+    assert text.count("times the usual amplitude") == 2  # there, and in the table
+    assert "We left out 1 dropout of the signal (2 s)." in text
+
+    del activity.settings["findings"]  # as the first release saved it
+    assert "did not check for dropouts" in tables(activity)

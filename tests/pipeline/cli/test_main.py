@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 import mne_roicouple as mrc
 from mne_roicouple.pipeline.cli.arguments import parse
-from mne_roicouple.pipeline.cli.wording import in_terms_of_options
 
 
 def test_run_equals_the_python_call(cli, save, make_raw, small, tmp_path):
@@ -85,6 +84,7 @@ def spoil(raw, kind):
         ("", ["--reject", "150e-6"], "µV"),
         ("", ["--bads", "X9"], "X9"),
         ("", ["--ch-type", "meg"], "no meg channel"),
+        ("", ["--align", "on"], "auto, off or a time"),
         ("", ["--colour"], "--help"),
     ],
 )
@@ -222,11 +222,5 @@ def test_options_become_keywords():
     options = parse(words.split())
     assert options["bands"] == {"a": (1.5, 4), "8-13": (8, 13)}
     assert options["reject"] == pytest.approx({"eeg": 150e-6, "mag": 4e-12}, abs=0)
+    assert parse("run f --align 6,25".split())["align"] == 0.00625
     assert (options["notch"], options["method"]) == ("auto", ["a", "b"])
-
-
-def test_messages_name_options():
-    text = "Use merge='lobes', overwrite=True, rank=3 or raise fmin in /out=1/fmin.txt."
-    assert in_terms_of_options(text, {"--merge", "--overwrite", "--fmin", "--out"}) == (
-        "Use --merge lobes, --overwrite, rank=3 or raise --fmin in /out=1/fmin.txt."
-    )

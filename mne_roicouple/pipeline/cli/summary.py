@@ -1,0 +1,67 @@
+"""The strongest edges of a recording's results, as text for the terminal."""
+
+from typing import TYPE_CHECKING
+
+from ...results.bands import CORE_BANDS
+from ...results.containers import Container
+from ...results.view import View, make_view
+from ..analysis import RecordingResults
+
+if TYPE_CHECKING:
+    from ...localize import Interactions
+
+_EDGES_OF_ONE_BAND = 5
+_EDGES_OF_EACH_BAND = 3
+
+
+def edge_line(value: float, seed: str, target: str, directed: bool) -> str:
+    """Return one row of a list of edges."""
+    return f"  {value:9.3g}  {seed} {'->' if directed else '--'} {target}"
+
+
+def _band_lines(view: View, heading: str, count: int) -> list[str]:
+    edges = view.strongest_table()
+    if edges.empty:
+        return []
+    heading += f": median {edges['value'].median():.3g}"
+    if not view.method.robust:
+        heading += "; volume conduction can produce it"
+    return [heading] + [
+        edge_line(edge.value, edge.seed, edge.target, view.directed)
+        for edge in edges.head(count).itertuples()
+    ]
+
+
+def _result_lines(con: Container, prefix: str) -> list[str]:
+    bands = make_view(con).by_band(defaults=CORE_BANDS)
+    count = _EDGES_OF_ONE_BAND if len(bands) == 1 else _EDGES_OF_EACH_BAND
+    lines = []
+    for band, view in bands:
+        lines += _band_lines(view, f"{prefix}{view.method.label}, {band}", count)
+    return lines
+
+
+def interaction_lines(found: "Interactions", prefix: str = "") -> list[str]:
+    """Describe the pairs of a localization."""
+    lines = [f"{prefix}Localized interactions, {found.fmin:g}-{found.fmax:g} Hz"]
+    for row in found.to_data_frame().itertuples():
+        if row.directed:
+            pair = f"{row.sender} -> {row.receiver}, delay {1000 * row.delay:.0f} ms"
+        else:
+            pair = f"{row.sender} -- {row.receiver}, direction open"
+        lines.append(f"  p = {row.pvalue:.3f}  {pair}")
+    if not len(found):
+        lines.append("  none is significant")
+    return lines
+
+
+def describe_results(results: RecordingResults) -> str:
+    """Return the strongest edges of every result, and any localized pairs."""
+    lines = ["Strongest edges (not tested; neighbours of a true edge score high too)"]
+    for condition, couplings in results.couplings.items():
+        prefix = "" if condition is None else f"[{condition}] "
+        for con in couplings:
+            lines += ["", *_result_lines(con, prefix)]
+        if condition in results.interactions:
+            lines += ["", *interaction_lines(results.interactions[condition], prefix)]
+    return "\n".join(lines)
