@@ -1,6 +1,36 @@
 """Settings of the manual. Build it with `sphinx-build doc doc/_build`."""
 
+import ast
+import re
+from pathlib import Path
+
+from mne.datasets import eegbci
+from sphinx.util import logging
+
 import mne_roicouple
+
+TUTORIALS = Path(__file__).parents[1] / "tutorials"
+
+
+def has_its_recordings(tutorial: Path) -> bool:
+    """Return whether a tutorial's recordings are at hand, or could be downloaded.
+
+    A tutorial on ``mne.datasets.eegbci`` names them in the lists PEOPLE and RUNS.
+    """
+    code = tutorial.read_text(encoding="utf-8")
+    if "eegbci.load_data" not in code:
+        return True
+    lists = dict(re.findall(r"^(PEOPLE|RUNS) = (.+)", code, re.MULTILINE))
+    people, runs = (ast.literal_eval(lists[name]) for name in ("PEOPLE", "RUNS"))
+    try:
+        eegbci.load_data(people, runs, update_path=False, verbose="error")
+    except (OSError, ValueError) as error:  # no connection, or a wrong checksum
+        logging.getLogger(__name__).info(
+            f"{tutorial.name} is shown without output, for want of its data: {error}"
+        )
+        return False
+    return True
+
 
 project = "mne-roicouple"
 author = copyright = "The mne-roicouple developers"
@@ -28,6 +58,11 @@ numpydoc_show_class_members = False
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "tutorials",
+    "filename_pattern": "|".join(
+        re.escape(path.name)
+        for path in sorted(TUTORIALS.glob("plot_*.py"))
+        if has_its_recordings(path)
+    ),
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
 }
