@@ -2,13 +2,14 @@
 
     python benchmarks/validate_skew.py [PART ...]
 
-The parts are found, clean, repair, level, waves and cost; the default is all. The first
-three and the last need the recordings in MNE_ROICOUPLE_DATA.
+The parts are found, steps, clean, repair, level, waves and cost; the default is all.
+All but level and waves need the recordings in MNE_ROICOUPLE_DATA.
 """
 
 import os
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import mne
@@ -30,7 +31,8 @@ def data_dir():
 
 
 def motor(person, run):
-    (path,) = eegbci.load_data(person, run, path=data_dir(), update_path=False)
+    folder = data_dir() / "MNE-eegbci-data/files/eegmmidb/1.0.0"
+    path = folder / f"S{person:03}/S{person:03}R{run:02}.edf"
     return mne.io.read_raw_edf(path, preload=True)
 
 
@@ -87,8 +89,12 @@ def found():
     for people in (range(1, 8), range(8, 15)):
         skews = {(p, r): estimate_skew(motor(p, r)) for p in people for r in RUNS}
         tally(f"people {people[0]}-{people[-1]}, as stored", skews.values())
-        stray = [key for key, skew in skews.items() if skew and skew.offsets]
-        print(f"    with offsets (person, run): {stray}")
+        stray = Counter(p for (p, _), skew in skews.items() if skew and skew.offsets)
+        print(f"    runs with offsets, by person: {dict(stray)}")
+
+
+def steps():
+    print("The same for run 7 of all people, after other steps")
     recordings = [motor(person, 7) for person in range(1, 15)]
     for label, step in STEPS.items():
         tally(label, [estimate_skew(step(raw.copy())) for raw in recordings])
@@ -159,9 +165,9 @@ def uncoupled(seed):
     return mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info)
 
 
-def level(n_heads=40):
+def level(n_heads=20):
     print("Uncoupled heads with a skew of 3 to 8 ms: significant beta MIM edges")
-    counts = {"without skew": [], "skewed": [], "aligned": []}
+    counts = {"skewed": [], "aligned": []}
     errors = []
     for seed, seconds in enumerate(np.linspace(3e-3, 8e-3, n_heads)):
         raw = uncoupled(seed)
@@ -169,12 +175,12 @@ def level(n_heads=40):
         skewed = mne.io.RawArray(data, raw.info)
         skew = estimate_skew(skewed)
         errors.append(abs((skew.seconds if skew else 0) - seconds))
-        versions = (raw, skewed, mrc.align_channels(skewed))
+        versions = (skewed, mrc.align_channels(skewed))
         for label, version in zip(counts, versions):
             test = mrc.stats.surrogate_test(
                 version, "mim", n_surrogates=99, random_state=seed, **BETA
             )
-            counts[label].append(len(test.to_data_frame(significant=True)))
+            counts[label].append(np.triu(test.significant[..., 0]).sum())
     for label, edges in counts.items():
         print(
             f"  {label:14} any in {np.count_nonzero(edges)} of {n_heads}, "
@@ -183,13 +189,13 @@ def level(n_heads=40):
     print(f"  error: median {np.median(errors):.5f} s, largest {max(errors):.5f} s")
 
 
-def waves(n_heads=5):
+def waves(n_heads=3):
     print(f"Heads of {n_heads} in which waves along the channels pass for a fault")
     shares = (0.1, 0.5, 0.9, 0.99)
     print("  share of the power in their band:", *shares)
     heads = [uncoupled(seed) for seed in range(n_heads)]
     for band in ((8, 12), (15, 30), (1, 70)):
-        for n_waves in (1, 2, 4, 16):
+        for n_waves in (1, 4, 16):
             row = [
                 sum(
                     estimate_skew(with_waves(raw, band, n_waves, share, k)) is not None
@@ -240,6 +246,6 @@ def cost():
 
 if __name__ == "__main__":
     mne.set_log_level("error")
-    parts = {f.__name__: f for f in (found, clean, repair, level, waves, cost)}
+    parts = {f.__name__: f for f in (found, steps, clean, repair, level, waves, cost)}
     for name in sys.argv[1:] or parts:
         parts[name]()

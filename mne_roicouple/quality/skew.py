@@ -60,13 +60,17 @@ def describe_offsets(offsets: Mapping[str, float]) -> str:
     )
 
 
+def _types(info: mne.Info) -> list[str]:
+    return [mne.channel_type(info, k) for k in range(info["nchan"])]
+
+
 def channel_orders(info: mne.Info) -> list[Slots]:
     """Return the orders in which the channels may have been sampled, likeliest first.
 
     Bad and auxiliary channels take their turn like any other. Trigger channels have no
     delay, and those at the end take no turn. Beside EEG, MEG has its own converters.
     """
-    types = info.get_channel_types()
+    types = _types(info)
     chs = [
         (ch, kind)
         for ch, kind in zip(info["chs"], types)
@@ -97,7 +101,7 @@ def marked_as_rereferenced(info: mne.Info) -> bool:
 
 def _witnesses(info: mne.Info) -> list[str]:
     """Return the good scalp channels, or some MEG channels if there is no EEG."""
-    types = dict(zip(info["ch_names"], info.get_channel_types()))
+    types = dict(zip(info["ch_names"], _types(info)))
     good = [name for name in types if name not in info["bads"]]
     if "eeg" in types.values():
         return [n for n in good if types[n] == "eeg" and not is_not_scalp(n)]
@@ -237,7 +241,7 @@ def _with_reference(
 ) -> Skew:
     """Return a skew without offsets that knows whether the reference was changed."""
     rereferenced = marked_as_rereferenced(info)
-    if seconds and not rereferenced and "eeg" in info.get_channel_types():
+    if seconds and not rereferenced and "eeg" in _types(info):
         slots = _places(order, names)
         rereferenced = skew_fit.shows_new_reference(spectra, slots, seconds)
     return Skew(seconds, order, {}, rereferenced)
@@ -273,7 +277,7 @@ def estimate_skew(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Skew | None:
     seconds = _as_interval(spectra, slots, seconds, sfreq)
     skew = _with_reference(inst.info, order, seconds, names, spectra)
     offsets: dict[str, float] = {}
-    if "eeg" in inst.info.get_channel_types():
+    if "eeg" in inst:
         for group, group_spectra in groups:
             lags = _find_lags(group_spectra, _places(order, group), skew, sfreq)
             offsets |= {name: float(lag) for name, lag in zip(group, lags) if lag}

@@ -81,22 +81,26 @@ def band_spectra(
     waves -= waves.mean(axis=0)
     flat = segments.reshape(-1, n_times) @ waves.view(float)
     coeffs = flat.view(complex).reshape(*segments.shape[:2], -1)
-    power = coeffs.real**2 + coeffs.imag**2
-    bins = _usable_bins(freqs, np.median(power.mean(axis=0), axis=0))
+    coeffs *= 1 / max(flat.max(), 1e-30)  # squared teslas would underflow
+    # Single precision is enough from here on: (n_channels, n_freqs, n_segments).
+    coeffs = coeffs.transpose(1, 2, 0).astype(np.complex64, order="C")
+    power = np.abs(coeffs) ** 2
+    bins = _usable_bins(freqs, np.median(power.mean(axis=2), axis=0))
     if len(bins) < _N_BANDS:
         return None
-    scale = np.sqrt(np.median(power[..., bins].mean(axis=-1), axis=0))
+    scale = np.sqrt(np.median(power[:, bins].mean(axis=1), axis=1))
     if not scale.all():
         return None
     # Every segment and bin weighs the same, so that no artefact takes over.
-    size = np.sqrt(scale**-2 @ power / len(scale))
-    coeffs *= 1 / scale[:, None] / np.maximum(size, 1e-12)[:, None]
+    size = np.sqrt(np.tensordot(scale**-2, power, 1) / len(scale))
+    coeffs *= 1 / scale[:, None, None]
+    coeffs *= 1 / np.maximum(size, 1e-12)
     bands = np.array_split(bins, _N_BANDS)
-    rows = [coeffs[..., band].swapaxes(0, 1).reshape(len(scale), -1) for band in bands]
+    rows = [coeffs.take(band, axis=1).reshape(len(scale), -1) for band in bands]
     return BandSpectra(
-        csd=np.array([row @ row.conj().T / row.shape[1] for row in rows]),
+        csd=np.array([row @ row.conj().T / row.shape[1] for row in rows], complex),
         freqs=np.array([freqs[band].mean() for band in bands]),
-        scale=scale,
+        scale=scale.astype(float),
         n_samples=len(segments) * len(bins) // _N_BANDS,
     )
 
