@@ -6,13 +6,19 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from scipy.spatial import ConvexHull
 
-Surface = tuple[np.ndarray, np.ndarray]
+Surface = tuple[np.ndarray, np.ndarray]  # vertices and triangles
 
 HEMISPHERES = ("lh", "rh")
 N_VERTICES = 10242  # per hemisphere of fsaverage5
+MM_PER_METRE = 1000
 _N_ICO3 = 642
+# The gap from the inner skull to the scalp, and the thickest skull, in metres
+_MIN_GAP = 0.008
+_MAX_GAP = 0.040
+_MAX_SKULL = 0.006
 
 
 def _mne_file(name: str) -> Path:
@@ -28,7 +34,7 @@ def cortex(kind: str, hemi: str) -> Surface:
     side = "left" if hemi == "lh" else "right"
     image = nibabel.load(fetch_surf_fsaverage("fsaverage5")[f"{kind}_{side}"])
     vertices, triangles = image.agg_data(("pointset", "triangle"))
-    return vertices.astype(float) / 1000, triangles
+    return vertices.astype(float) / MM_PER_METRE, triangles
 
 
 @cache
@@ -41,7 +47,7 @@ def scalp() -> dict[str, np.ndarray]:
 def head_to_mri() -> mne.Transform:
     """Return the transform from fsaverage's head frame to its MRI."""
     trans = mne.read_trans(_mne_file("trans"), verbose="error")
-    is_head = trans["from"] == mne.io.constants.FIFF.FIFFV_COORD_HEAD
+    is_head = trans["from"] == FIFF.FIFFV_COORD_HEAD
     return trans if is_head else mne.transforms.invert_transform(trans)
 
 
@@ -49,7 +55,8 @@ def head_to_mri() -> mne.Transform:
 def fiducials() -> np.ndarray:
     """Return the left ear, the nasion and the right ear, shape (3, 3)."""
     points, _ = mne.io.read_fiducials(_mne_file("fiducials"), verbose="error")
-    return np.array([p["r"] for p in sorted(points, key=lambda p: p["ident"])], float)
+    in_order = sorted(points, key=lambda point: point["ident"])
+    return np.array([point["r"] for point in in_order], dtype=float)
 
 
 @cache
@@ -60,11 +67,15 @@ def standard_positions() -> dict[str, np.ndarray]:
         places = mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
         return {name.lower(): np.array(place) for name, place in places.items()}
 
-    ears = read("colin27_1005")  # fsaverage's montage lacks ear lobes and mastoids
-    return read("fsaverage_1005") | {n: ears[n] for n in ("a1", "a2", "m1", "m2")}
+    # fsaverage's montage lacks the ear lobes and the mastoids.
+    colin = read("colin27_1005")
+    ears = {name: colin[name] for name in ("a1", "a2", "m1", "m2")}
+    return read("fsaverage_1005") | ears
 
 
-def _cast_rays(origin: np.ndarray, rays: np.ndarray, surface: dict) -> np.ndarray:
+def _cast_rays(
+    origin: np.ndarray, rays: np.ndarray, surface: dict[str, np.ndarray]
+) -> np.ndarray:
     """Return the distance along each ray to its first crossing of a surface."""
     corners = surface["rr"][surface["tris"]] - origin
     # A ray crosses a triangle if it is a non-negative combination of the corners.
@@ -93,10 +104,10 @@ def conductor_surfaces() -> dict[str, Surface]:
     inward = np.linalg.det(rays[triangles]) < 0
     triangles[inward] = triangles[inward, ::-1]
     inner = _cast_rays(centre, rays, skull)
-    gap = np.clip(_cast_rays(centre, rays, scalp()) - inner, 0.008, 0.040)
+    gap = np.clip(_cast_rays(centre, rays, scalp()) - inner, _MIN_GAP, _MAX_GAP)
     radii = {
         "inner_skull": inner,
-        "outer_skull": inner + np.minimum(gap / 2, 0.006),
+        "outer_skull": inner + np.minimum(gap / 2, _MAX_SKULL),
         "outer_skin": inner + gap,
     }
     return {name: (centre + rays * r[:, None], triangles) for name, r in radii.items()}

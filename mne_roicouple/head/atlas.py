@@ -4,6 +4,7 @@ import re
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -26,10 +27,21 @@ _LOBES = {
     "occipital": "lingual pericalcarine cuneus lateraloccipital",
 }
 LOBES = tuple(_LOBES)
-_PLACES = [(name, lobe) for lobe, names in _LOBES.items() for name in names.split()]
+_LOBE_OF = {name: lobe for lobe, names in _LOBES.items() for name in names.split()}
+_FRONT_TO_BACK = {name: position for position, name in enumerate(_LOBE_OF)}
+_SIDES = ("lh", "rh", None)
 _NO_REGION = re.compile(
     r"(unknown|\?\?\?|corpuscallosum|.*medial_wall|background)(-[lr]h)?", re.IGNORECASE
 )
+
+
+class PackagedRegion(NamedTuple):
+    """A region of the atlas that comes with the package."""
+
+    name: str
+    hemi: str
+    vertices: np.ndarray  # of fsaverage5
+    color: tuple[float, ...]
 
 
 def hemisphere_of(name: str) -> str | None:
@@ -41,33 +53,33 @@ def hemisphere_of(name: str) -> str | None:
     return None
 
 
-def _place_of(name: str) -> int | None:
-    bare = re.sub(r"^ctx-[lr]h-|-[lr]h$", "", name)
-    return next((k for k, (region, _) in enumerate(_PLACES) if region == bare), None)
+def _without_side(name: str) -> str:
+    return re.sub(r"^ctx-[lr]h-|-[lr]h$", "", name)
 
 
 def lobe_of(name: str) -> str | None:
     """Return the lobe of a Desikan-Killiany region."""
-    place = _place_of(name)
-    return None if place is None else _PLACES[place][1]
+    return _LOBE_OF.get(_without_side(name))
 
 
 def anatomical_order(names: list[str]) -> list[int]:
     """Order regions by side and from front to back; unknown ones keep their order."""
 
-    def key(k: int) -> tuple[int, int]:
-        place = _place_of(names[k])
-        side = ("lh", "rh", None).index(hemisphere_of(names[k]))
-        return side, len(_PLACES) if place is None else place
+    def side_and_position(k: int) -> tuple[int, int]:
+        side = _SIDES.index(hemisphere_of(names[k]))
+        position = _FRONT_TO_BACK.get(_without_side(names[k]), len(_FRONT_TO_BACK))
+        return side, position
 
-    return sorted(range(len(names)), key=key)
+    return sorted(range(len(names)), key=side_and_position)
 
 
 def lobes(names: list[str]) -> dict[str, list[str]]:
     """Group Desikan-Killiany regions into the lobes of each hemisphere."""
     groups: dict[str, list[str]] = {}
-    for name in (names[k] for k in anatomical_order(names)):
-        if (lobe := lobe_of(name)) is None:
+    for k in anatomical_order(names):
+        name = names[k]
+        lobe = lobe_of(name)
+        if lobe is None:
             raise ValueError(
                 f"'lobes' needs Desikan-Killiany regions, and {name!r} is none. Pass a "
                 "dict of group names and their regions instead."
@@ -77,23 +89,21 @@ def lobes(names: list[str]) -> dict[str, list[str]]:
 
 
 @cache
-def packaged_regions() -> list[tuple[str, str, np.ndarray, tuple[float, ...]]]:
-    """Return name, hemisphere, vertices and colour of the 68 packaged regions."""
+def packaged_regions() -> list[PackagedRegion]:
+    """Return the 68 packaged regions, sorted by name."""
     import nibabel
 
     regions = []
     for hemi in anatomy.HEMISPHERES:
-        path = (
-            files(__package__) / "data" / f"atlas-desikankilliany-{hemi}.label.gii.gz"
-        )
-        image = nibabel.load(str(path))
+        file_name = f"atlas-desikankilliany-{hemi}.label.gii.gz"
+        image = nibabel.load(str(files(__package__) / "data" / file_name))
         values = image.agg_data()
-        regions += [
-            (f"{row.label}-{hemi}", hemi, np.flatnonzero(values == row.key), row.rgba)
-            for row in image.labeltable.labels
-            if row.key and (values == row.key).any()
-        ]
-    return sorted(regions, key=lambda region: region[0])
+        for row in image.labeltable.labels:
+            vertices = np.flatnonzero(values == row.key)
+            if row.key and vertices.size:  # the key 0 is the background
+                name = f"{row.label}-{hemi}"
+                regions.append(PackagedRegion(name, hemi, vertices, row.rgba))
+    return sorted(regions, key=lambda region: region.name)
 
 
 def read_annotation(path: Path) -> tuple[list[mne.Label], dict[str, int]]:
@@ -106,7 +116,8 @@ def read_annotation(path: Path) -> tuple[list[mne.Label], dict[str, int]]:
             f"The name {path.name} does not tell the hemisphere. Name the files like "
             "lh.aparc.annot and rh.aparc.annot."
         )
-    labels, sizes = [], {}
+    labels = []
+    sizes = {}
     for hemi in anatomy.HEMISPHERES:
         file = path.with_name(side.sub(hemi, path.name, count=1))
         if not file.exists():
@@ -122,11 +133,11 @@ def read_annotation(path: Path) -> tuple[list[mne.Label], dict[str, int]]:
                 "the file."
             ) from error
         sizes[hemi] = len(values)
-        labels += [
-            mne.Label(np.flatnonzero(values == k), hemi=hemi, name=f"{name}-{hemi}")
-            for k, name in enumerate(name.decode() for name in names)
-            if (values == k).any() and not _NO_REGION.fullmatch(name)
-        ]
+        for value, stored_name in enumerate(names):
+            name = stored_name.decode()
+            vertices = np.flatnonzero(values == value)
+            if vertices.size and not _NO_REGION.fullmatch(name):
+                labels.append(mne.Label(vertices, hemi=hemi, name=f"{name}-{hemi}"))
     return sorted(labels, key=lambda label: label.name), sizes
 
 
@@ -197,9 +208,11 @@ def read_atlas(
     labels, _ = read_annotation(path)
     for hemi in anatomy.HEMISPHERES:
         white = path.parents[1] / "surf" / f"{hemi}.white"
-        vertices = mne.read_surface(white)[0] / 1000 if white.exists() else None
-        for label in (label for label in labels if label.hemi == hemi):
+        points = None
+        if white.exists():
+            points = mne.read_surface(white)[0] / anatomy.MM_PER_METRE
+        for label in labels:
             label.subject = subject or "fsaverage"
-            if vertices is not None:
-                label.pos = vertices[label.vertices]
+            if points is not None and label.hemi == hemi:
+                label.pos = points[label.vertices]
     return labels

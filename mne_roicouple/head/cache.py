@@ -27,7 +27,7 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def _turn(path: Path) -> Iterator[None]:
+def _locked(path: Path) -> Iterator[None]:
     """Wait while another process makes this file, where the system has file locks."""
     with ExitStack() as stack:
         with suppress(ImportError, OSError):
@@ -59,8 +59,8 @@ def cached(
     path = cache_folder() / f"{__version__}-{digest}{suffix}"
     with suppress(Exception):  # MNE's readers fail in many ways on a damaged file
         return read(path)
-    with _turn(path):
-        with suppress(Exception):
+    with _locked(path):
+        with suppress(Exception):  # another process may have made it meanwhile
             return read(path)
         if path.exists():
             logger.info(f"The cached file {path} is damaged and is made again.")

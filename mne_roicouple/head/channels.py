@@ -16,6 +16,9 @@ from .anatomy import standard_positions
 # The size in SI units, and the name, of the unit in which people read each sensor type
 UNITS = {"eeg": (1e-6, "µV"), "mag": (1e-15, "fT"), "grad": (1e-13, "fT/cm")}
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_HIGHEST_STANDARD_NUMBER = 10  # as in FT10
+_MOST_BIPOLAR = 0.25  # the share of the electrodes that may stay out as bipolar
+# Words in the names of eye, heart, muscle and auxiliary channels
 _NOT_SCALP = re.compile(
     r"eog|ecg|ekg|emg|(^|[^a-z])(exg|erg|gsr|eda|resp|pleth|pulse|sp?a?o2(?<=[pa]o2)|"
     r"temp|status|trig|marker|photic|acc|gyro|chin|snore|airflow|thorax|abdo|"
@@ -31,19 +34,24 @@ _REFERENCE = re.compile(
 @lru_cache(maxsize=4096)
 def is_not_scalp(name: str) -> bool:
     """Return whether a name denotes an eye, heart, muscle or auxiliary channel."""
-    return bool(_NOT_SCALP.search(re.sub(r"(?<=[\dz])\W+nose$", "", name.lower())))
+    # In "Fp1-nose" the nose is the reference, and not what is recorded.
+    recorded = re.sub(r"(?<=[\dz])\W+nose$", "", name.lower())
+    return bool(_NOT_SCALP.search(recorded))
 
 
 @lru_cache(maxsize=4096)
 def _parse(name: str) -> tuple[str, str]:
-    """Return a channel's electrode and its reference, in lower case."""
+    """Return a channel's electrode and any reference of its own, in lower case."""
     text = name.lower().strip(" \t\0._'\"")
     text = re.sub(r"^(eeg|pol)[\s._:-]*(?=\w)", "", text)
     text = re.sub(r"^\d+[\s._:-]+(?=[a-z])", "", text)  # a leading channel number
-    first, *rest = re.split(r"[\s._:/(\[\u2013-]+", text, maxsplit=1)
-    second = rest[0].strip(" .)]") if rest else ""
-    first, second = _OLD_NAMES.get(first, first), _OLD_NAMES.get(second, second)
-    return first, "" if _REFERENCE.fullmatch(second) or second == first else second
+    electrode, *rest = re.split(r"[\s._:/(\[\u2013-]+", text, maxsplit=1)
+    electrode = _OLD_NAMES.get(electrode, electrode)
+    reference = rest[0].strip(" .)]") if rest else ""
+    reference = _OLD_NAMES.get(reference, reference)
+    if _REFERENCE.fullmatch(reference) or reference == electrode:
+        reference = ""
+    return electrode, reference
 
 
 def numbered_channels(names: Sequence[str]) -> set[str]:
@@ -58,7 +66,7 @@ def numbered_channels(names: Sequence[str]) -> set[str]:
     return {
         name
         for family in families.values()
-        if sum(number > 10 for number in family.values()) >= 3
+        if sum(number > _HIGHEST_STANDARD_NUMBER for number in family.values()) >= 3
         for name in family
     }
 
@@ -80,6 +88,22 @@ def standard_names(names: Sequence[str]) -> dict[str, str]:
     return {n: e for n, e in electrodes.items() if e in standard_positions()}
 
 
+def _references(coils: dict[str, int]) -> dict[str, str]:
+    """Return the reference of each known electrode; "" if its name tells none."""
+    electrodes = {electrode_key(name) for name in numbered_channels(list(coils))}
+    electrodes |= standard_positions().keys()
+    references = {}
+    for name, coil in coils.items():
+        electrode, reference = _parse(name)
+        if electrode in electrodes and reference in electrodes:
+            references[name] = reference
+        elif coil == FIFF.FIFFV_COIL_EEG_BIPOLAR:
+            references[name] = f"that of {name}"
+        elif electrode_key(name) in electrodes:
+            references[name] = ""
+    return references
+
+
 def bipolar_channels(info: mne.Info) -> list[str]:
     """Return the few EEG channels that lack the common reference; refuse many."""
     coils = {
@@ -89,18 +113,7 @@ def bipolar_channels(info: mne.Info) -> list[str]:
         and ch["ch_name"] not in info["bads"]
         and not is_not_scalp(ch["ch_name"])
     }
-    names = list(coils)
-    electrodes = {electrode_key(name) for name in numbered_channels(names)}
-    electrodes |= standard_positions().keys()
-    references: dict[str, str] = {}
-    for name in names:
-        first, second = _parse(name)
-        if first in electrodes and second in electrodes:
-            references[name] = second
-        elif coils[name] == FIFF.FIFFV_COIL_EEG_BIPOLAR:
-            references[name] = f"that of {name}"
-        elif electrode_key(name) in electrodes:
-            references[name] = ""
+    references = _references(coils)
     counts = Counter(sorted(references.values()))
     common = max(counts, key=counts.__getitem__) if len(references) > 3 else ""
     # The reference electrode itself may be stored under its bare name.
@@ -109,7 +122,8 @@ def bipolar_channels(info: mne.Info) -> list[str]:
         for name, reference in references.items()
         if reference != common and (reference or electrode_key(name) != common)
     ]
-    if len(odd) > 0.25 * len(references if common else names):
+    n_electrodes = len(references) if common else len(coils)
+    if len(odd) > _MOST_BIPOLAR * n_electrodes:
         raise ValueError(
             f"The channels {listing(odd, 6)} form a bipolar montage: they do not share "
             "one reference with the others, which a source analysis needs. Export the "
@@ -207,6 +221,8 @@ def match_channels(names: Sequence[str], others: Sequence[str]) -> dict[str, str
                 groups[key].append(name)
         return {key: group[0] for key, group in groups.items() if len(group) == 1}
 
-    ours, theirs = by_key(names), by_key(others)
-    loose = {name: theirs[key] for key, name in ours.items() if key in theirs}
-    return {n: loose.get(n, n) for n in names if n in exact or n in loose}
+    ours = by_key(names)
+    theirs = by_key(others)
+    matches = {name: theirs[key] for key, name in ours.items() if key in theirs}
+    matches |= {name: name for name in exact}
+    return {name: matches[name] for name in names if name in matches}

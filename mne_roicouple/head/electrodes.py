@@ -4,10 +4,11 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
@@ -19,7 +20,7 @@ from .channels import numbered_channels, standard_names
 from .layouts import Places
 from .user_tables import read_electrode_table
 
-Positions: TypeAlias = PathLike | mne.channels.DigMontage | Mapping[str, Any]
+Positions: TypeAlias = PathLike | mne.channels.DigMontage | Mapping[str, ArrayLike]
 
 _MONTAGE_SUFFIXES = (".loc", ".locs", ".eloc", ".sfp", ".csd", ".elc", ".elp", ".bvef")
 _FIDUCIAL_NAMES = (
@@ -27,6 +28,16 @@ _FIDUCIAL_NAMES = (
     ("nasion", "nas", "fidnz", "nz"),
     ("rpa", "fidt10", "right"),
 )
+_MIN_POSITIONS = 4
+_MIN_NAMES = 6  # of the 10-05 system, by which a cap can be oriented
+_MOSTLY_NAMED = 0.75  # the share of 10-05 names from which a cap is placed by name
+_LARGEST_TILT = 30  # degrees; a cap that is turned further is in another frame
+_HEAD_RADII = (0.05, 0.15)  # the range that is taken for metres
+_STRAY = 3  # times the median distance from the cap's middle
+# After the fit to the scalp
+_OFF_SCALP_MM = 25
+_MOST_MEDIAN_MM = 10
+_MIN_ON_SCALP = 0.6  # share of the electrodes
 
 
 def _read_places(path: Path) -> Places:
@@ -42,6 +53,7 @@ def _read_places(path: Path) -> Places:
 
 
 def _given_places(positions: Positions, names: Sequence[str]) -> Places:
+    """Return the channels' positions from a montage, its name, a dict or a file."""
     if isinstance(positions, mne.channels.DigMontage):
         return layouts.select(layouts.montage_places(positions), names)
     if isinstance(positions, Mapping):
@@ -60,14 +72,20 @@ def _given_places(positions: Positions, names: Sequence[str]) -> Places:
             "MNE's montages, a dict of names and positions, or the path of a table "
             "with name, x, y, z."
         )
+    return layouts.select(layouts.to_head_frame(places, _fiducials(places)), names)
+
+
+def _fiducials(places: Places) -> list[np.ndarray | None]:
+    """Return the left ear, the nasion and the right ear, as far as they are given."""
     lower = {name.lower(): place for name, place in places.items()}
-    points = [
-        next((lower[n] for n in ns if n in lower), None) for ns in _FIDUCIAL_NAMES
+    return [
+        next((lower[name] for name in synonyms if name in lower), None)
+        for synonyms in _FIDUCIAL_NAMES
     ]
-    return layouts.select(layouts.to_head_frame(places, points), names)
 
 
 def _by_name(names: Sequence[str], standard: dict[str, str]) -> Places:
+    """Give the channels with 10-05 names their standard places."""
     if not standard:
         fix = either(
             python="Call set_montage(), or pass positions=",
@@ -85,7 +103,7 @@ def _by_name(names: Sequence[str], standard: dict[str, str]) -> Places:
             "Drop the extra ones or mark them as bad."
         )
     if unknown := [name for name in names if name not in standard]:
-        report = warn if len(unknown) > 0.25 * len(names) else say
+        report = warn if len(unknown) > (1 - _MOSTLY_NAMED) * len(names) else say
         report(
             f"Left out, not a 10-05 electrode: {listing(unknown, 40)}. To use them, "
             f"rename them or pass {option('positions')}."
@@ -102,17 +120,20 @@ def _rough_places(places: Places, standard: dict[str, str]) -> np.ndarray:
         expected = np.array([goals.get(name, np.full(3, np.nan)) for name in places])
         return registration.lay_on(points, expected)
 
-    twins: Places = {}
-    if len(standard) < 6 and not (twins := layouts.twins_by_number(places)):
-        twins, standard = layouts.twins_by_shape(places)
-    if len(standard) >= 6:
+    layout: Places = {}
+    if len(standard) < _MIN_NAMES:
+        layout = layouts.layout_by_number(places)
+        if not layout:
+            layout, standard = layouts.layout_by_shape(places)
+    if len(standard) >= _MIN_NAMES:
         goals = {n: anatomy.standard_positions()[e] for n, e in standard.items()}
         return mne.transforms.apply_trans(lay_on(goals), points)
-    if twins:
+    if layout:
         # A small turn is how the cap sat on this head; a large one is another frame.
-        linear = lay_on(twins)[:3, :3]
+        linear = lay_on(layout)[:3, :3]
         turn = Rotation.from_matrix(linear / np.cbrt(np.linalg.det(linear)))
-        if (degrees := np.degrees(turn.magnitude())) > 30:
+        degrees = np.degrees(turn.magnitude())
+        if degrees > _LARGEST_TILT:
             say(
                 "The electrode positions are not in MNE's head frame; they were turned "
                 f"by {degrees:.0f} degrees to match the cap's standard layout."
@@ -128,24 +149,28 @@ def _rough_places(places: Places, standard: dict[str, str]) -> np.ndarray:
 
 
 def _by_position(places: Places, standard: dict[str, str]) -> Places:
+    """Fit measured positions to the scalp, and leave out those that stay off it."""
+    # In the order of their positions, the channels' own order cannot change the fit.
     names = sorted(places, key=lambda name: tuple(places[name]))
     points = np.array([places[name] for name in names])
     middle = np.median(points, axis=0)
     reach = np.linalg.norm(points - middle, axis=1)
-    near = reach <= 3 * np.median(reach)
+    near = reach <= _STRAY * np.median(reach)
     radius = registration.fit_sphere(points[near])[1]
-    if not 0.05 < radius < 0.15:
+    if not _HEAD_RADII[0] < radius < _HEAD_RADII[1]:
         say(
             f"The electrode positions are not in metres (head radius {radius:.3g}); "
             "they were rescaled."
         )
     kept = {name: places[name] for name, good in zip(names, near) if good}
-    fitted = np.full_like(points, 1.0)
+    fitted = np.full_like(points, 1.0)  # stray electrodes end up far from the head
     fitted[near] = registration.fit_to_scalp(_rough_places(kept, standard))
-    distance = 1000 * np.abs(registration.scalp_distance(fitted))
+    distance = anatomy.MM_PER_METRE * np.abs(registration.scalp_distance(fitted))
+    # The conductor's surface has no face and no neck.
     skin = anatomy.conductor_surfaces()["outer_skin"][0]
-    on_head = near & (distance < 25) & (KDTree(skin).query(fitted)[0] < 0.025)
-    if np.median(distance) > 10 or on_head.mean() < 0.6:
+    from_skin = anatomy.MM_PER_METRE * KDTree(skin).query(fitted)[0]
+    on_head = near & (distance < _OFF_SCALP_MM) & (from_skin < _OFF_SCALP_MM)
+    if np.median(distance) > _MOST_MEDIAN_MM or on_head.mean() < _MIN_ON_SCALP:
         raise ValueError(
             "The electrode positions do not have the shape of a head: after the best "
             f"fit they lie a median of {np.median(distance):.0f} mm from the scalp. "
@@ -190,7 +215,7 @@ def place_electrodes(
     else:
         places = _given_places(positions, names)
     if mode == "auto":
-        if len(standard) >= 0.75 * len(places) and standard and not caps:
+        if len(standard) >= _MOSTLY_NAMED * len(places) and standard and not caps:
             return _by_name(names, standard)
         if not places and len(caps) == 1:
             warn(
@@ -201,17 +226,17 @@ def place_electrodes(
             places = layouts.cap_places(caps[0], names)
         elif not places:
             return _by_name(names, {})
-    if len(places) < 4:
+    if len(places) < _MIN_POSITIONS:
         raise ValueError(
             f"Only {len(places)} of the channels {listing(names, 6)} have a position. "
             f"Set a montage with these names, or pass {option('positions', 'names')}."
         )
     if missing := [name for name in names if name not in places]:
         warn(f"Left out, without a position: {listing(missing, 40)}.")
-    if mode == "auto" and len(standard) < 6:
+    if mode == "auto" and len(standard) < _MIN_NAMES:
         electrodes: dict[str, str] = {}
         with suppress(ValueError):  # the channels' numbers may still orient the cap
-            electrodes = layouts.twins_by_shape(places)[1]
+            _, electrodes = layouts.layout_by_shape(places)
         if len(set(electrodes.values())) == len(places):
             say("The positions are a standard 10-05 layout, whose names are used.")
             return _by_name(list(places), electrodes)

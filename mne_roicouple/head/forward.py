@@ -1,6 +1,7 @@
 """Turn the ``forward`` argument into a lead field for a recording's channels."""
 
 import os
+from collections.abc import Collection
 from typing import TypeAlias
 
 import mne
@@ -46,6 +47,16 @@ def check_compensation(info: mne.Info, grade: int | None, what: str) -> None:
         )
 
 
+def _auxiliary_channels(types: dict[str, str], modelled: Collection[str]) -> set[str]:
+    """Return the EEG channels, such as "POL X1", that stand beside named electrodes."""
+    eeg = [name for name in types if types[name] == "eeg"]
+    standard = standard_names(eeg)
+    is_named_cap = len(standard) > len(numbered_channels(eeg))
+    if is_named_cap and any(name in modelled for name in standard):
+        return set(eeg) - set(standard)
+    return set()
+
+
 def leadfield_for(
     info: mne.Info, types: dict[str, str], forward: ForwardLike, positions: Positions
 ) -> Leadfield:
@@ -53,21 +64,12 @@ def leadfield_for(
     if forward is None:
         return template_leadfield(info, types, positions)
     leadfield = as_leadfield(forward)
-    eeg = [name for name in types if types[name] == "eeg"]
-    standard = standard_names(eeg)
     rows = match_channels(list(types), leadfield.ch_names)
     covered = {types[name] for name in rows}
     absent = [name for name in types if name not in rows]
-    # Beside named electrodes, a channel such as "POL X1" is an auxiliary input.
-    is_named_cap = (
-        len(standard) > len(numbered_channels(eeg)) and standard.keys() & rows
-    )
-    needed = [
-        name
-        for name in absent
-        if types[name] in covered
-        and not (types[name] == "eeg" and is_named_cap and name not in standard)
-    ]
+    # A model may lack a whole sensor type, but not single sensors.
+    auxiliary = _auxiliary_channels(types, rows)
+    needed = [n for n in absent if types[n] in covered and n not in auxiliary]
     if needed or not rows:
         raise ValueError(
             f"The forward model lacks the channels {listing(needed or absent)}; it has "

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from .channels import electrode_key, match_channels, numbered_channels, standard_names
-from .registration import align, fit_sphere
+from .registration import MIRROR, align, fit_sphere
 
 Places = dict[str, np.ndarray]
 
@@ -36,7 +35,6 @@ _NUMBERED_CAPS = (
     "mgh60",
     "mgh70",
 )
-_RADIUS = 0.095  # of a typical head, in metres
 _SHAPES = (
     *_NUMBERED_CAPS,
     "easycap-M1",
@@ -44,13 +42,22 @@ _SHAPES = (
     "fsaverage_1005",
     "colin27_1005",
 )
+_BANK_SIZE = 32
+_RADIUS = 0.095  # of a typical head, in metres
+_MIN_ELECTRODES = 12  # from which a layout can be recognized
+_MIN_NUMBERED = 0.75  # the share of the electrodes whose numbers a cap must have
+_SAME_WIRING = 0.012  # the median distance from the maker's places, in metres
+# The mean distance of a copy from its layout, and of two equal fits, in head radii
+_SAME_SHAPE = 0.01
+_TIE = 1e-3
 
 
-def to_head_frame(places: Places, fiducials: Sequence[Any]) -> Places:
+def to_head_frame(places: Places, fiducials: Sequence[np.ndarray | None]) -> Places:
     """Move positions to the head frame, if left ear, nasion and right ear are known."""
-    if any(point is None or not np.isfinite(point).all() for point in fiducials):
+    known = [p for p in fiducials if p is not None and np.isfinite(p).all()]
+    if len(known) < 3:
         return places
-    lpa, nasion, rpa = fiducials
+    lpa, nasion, rpa = known
     if not np.cross(rpa - lpa, nasion - lpa).any():  # placeholders
         return places
     matrix = mne.transforms.get_ras_to_neuromag_trans(nasion, lpa, rpa)
@@ -82,12 +89,13 @@ def cap_places(cap: str, names: Sequence[str]) -> Places:
     """Return the channels' positions in one of MNE's montages, by name or number."""
     places = dict(_builtin(cap))
     if cap.startswith("GSN") and "Cz" in places:  # the reference is the last electrode
-        places[f"E{len(places)}"] = places["VREF"] = places["Cz"]
+        places[f"E{len(places)}"] = places["Cz"]
+        places["VREF"] = places["Cz"]
     if cap in _BANKED_CAPS and numbered_channels(names):
-        places = {
-            f"{'AB'[k // 32]}{k % 32 + 1}": p for k, p in enumerate(places.values())
-        }
+        banked = [f"{bank}{k + 1}" for bank in "AB" for k in range(_BANK_SIZE)]
+        places = dict(zip(banked, places.values()))
     found = select(places, names)
+    # EGI's "E1" is also exported as "EEG 001".
     numbers = {n[1:]: p for n, p in places.items() if re.fullmatch(r"E\d+", n)}
     return select(numbers, names) | found
 
@@ -104,68 +112,93 @@ def caps_named_like(names: Sequence[str]) -> list[str]:
     return [cap for cap in _NAMED_CAPS if ours and ours == keys(list(_builtin(cap)))]
 
 
-def twins_by_number(places: Places) -> Places:
+def layout_by_number(places: Places) -> Places:
     """Return the electrodes' places in the cap whose numbers and layout they have.
 
     Laboratories also wire caps their own way, so the numbers count only if the layout,
     or its mirror image, is the maker's.
     """
-    best, twins = 0.012, {}
-    for cap in _NUMBERED_CAPS if numbered_channels(list(places)) else ():
+    best: Places = {}
+    if not numbered_channels(list(places)):
+        return best
+    least_error = _SAME_WIRING
+    for cap in _NUMBERED_CAPS:
         found = cap_places(cap, list(places))
-        if len(found) < max(12, 0.75 * len(places)):
+        if len(found) < max(_MIN_ELECTRODES, _MIN_NUMBERED * len(places)):
             continue
         ours = np.array([places[name] for name in found])
         theirs = np.array(list(found.values()))
-        for points in (ours, ours * [-1, 1, 1]):
+        for points in (ours, ours * MIRROR):
             moved = mne.transforms.apply_trans(align(points, theirs), points)
-            if (error := np.median(np.linalg.norm(moved - theirs, axis=1))) < best:
-                best, twins = error, found
-    return twins
+            error = np.median(np.linalg.norm(moved - theirs, axis=1))
+            if error < least_error:
+                least_error = error
+                best = found
+    return best
 
 
-def _directions(points: np.ndarray) -> np.ndarray:
+def _on_own_sphere(points: np.ndarray) -> np.ndarray:
     centre, radius = fit_sphere(points)
     return (points - centre) / radius
 
 
-def twins_by_shape(places: Places) -> tuple[Places, dict[str, str]]:
+def _on_typical_head(points: np.ndarray) -> np.ndarray:
+    return points / _RADIUS
+
+
+def _compare_shapes(points: np.ndarray) -> tuple[list[Places], np.ndarray, np.ndarray]:
+    """Compare a cap, in each quarter turn about the vertical, with all layouts.
+
+    Returns
+    -------
+    layouts : list of dict
+        The layouts, each once per way of scaling.
+    misses : ndarray, shape (n_layouts, n_turns)
+        The mean distance to the layout's nearest electrodes, in head radii.
+    nearest : ndarray of int, shape (n_layouts, n_turns, n_electrodes)
+        The numbers of those electrodes.
+    """
+    turns = [Rotation.from_rotvec([0, 0, k * np.pi / 2]) for k in range(4)]
+    layouts = []
+    misses = []
+    nearest = []
+    # Part of a layout has another best sphere, so compare the plain positions too.
+    for scale in (_on_own_sphere, _on_typical_head):
+        turned = [turn.apply(scale(points)) for turn in turns]
+        for cap in _SHAPES:
+            layout = _builtin(cap)
+            tree = KDTree(scale(np.array(list(layout.values()))))
+            distances, numbers = tree.query(turned)
+            layouts.append(layout)
+            misses.append(distances.mean(axis=-1))
+            nearest.append(numbers)
+    return layouts, np.array(misses), np.array(nearest)
+
+
+def layout_by_shape(places: Places) -> tuple[Places, dict[str, str]]:
     """Recognize a copy of a standard layout, which may be turned about the vertical.
 
     Returns each electrode's place in that layout and any 10-05 name, or nothing.
     """
-    if len(places) < 12:
+    if len(places) < _MIN_ELECTRODES:
         return {}, {}
-    points = np.array(list(places.values()))
-    # Part of a layout has another best sphere, so compare the plain positions too.
-    forms = (_directions, lambda each: each / _RADIUS)
-    layouts, found = [], []
-    for form in forms:
-        ours = form(points)
-        turns = [
-            Rotation.from_rotvec([0, 0, k * np.pi / 2]).apply(ours) for k in range(4)
-        ]
-        for cap in _SHAPES:
-            layouts.append(_builtin(cap))
-            found.append(
-                KDTree(form(np.array(list(layouts[-1].values())))).query(turns)
-            )
-    distances, nearest = np.array(found).swapaxes(0, 1)
-    misses = distances.mean(axis=-1)  # in head radii, (n_layouts, n_turns)
-    if misses.min() > 0.01:
+    layouts, misses, nearest = _compare_shapes(np.array(list(places.values())))
+    if misses.min() > _SAME_SHAPE:
         return {}, {}
-    fitting = np.flatnonzero(misses.min(axis=0) < misses.min() + 1e-3)
-    if fitting[0] and len(fitting) > 1:
+    fitting_turns = np.flatnonzero(misses.min(axis=0) < misses.min() + _TIE)
+    turn = fitting_turns[0]
+    if turn != 0 and len(fitting_turns) > 1:
         raise ValueError(
             "The stored electrode positions are not in MNE's head frame: the cap's "
             "midline runs along x, and its shape does not tell front from back. Give "
             "the montage its fiducials, or the channels their 10-05 names."
         )
-    best = misses[:, fitting[0]].round(4).argmin()
-    names = np.array(list(layouts[best]))[nearest[best, fitting[0]].astype(int)]
-    twins = dict(zip(places, names.tolist()))
-    known = standard_names(list(layouts[best]))
+    best = misses[:, turn].round(4).argmin()  # of equally good layouts, the first
+    layout = layouts[best]
+    their_names = list(layout)
+    matches = {name: their_names[k] for name, k in zip(places, nearest[best, turn])}
+    standard = standard_names(their_names)
     return (
-        {name: layouts[best][twin] for name, twin in twins.items()},
-        {name: known[twin] for name, twin in twins.items() if twin in known},
+        {name: layout[match] for name, match in matches.items()},
+        {name: standard[match] for name, match in matches.items() if match in standard},
     )

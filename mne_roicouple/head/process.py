@@ -7,12 +7,13 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar, TypeVarTuple
 
 from .._utils.messages import logger
 from .._utils.wording import current_flags
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 
 _CHILD = """
 import pathlib, pickle, sys
@@ -27,7 +28,9 @@ pathlib.Path(sys.argv[1]).write_bytes(pickle.dumps(outcome))
 """
 
 
-def call_without_numba(function: Callable[..., T], *arguments: Any) -> T:
+def call_without_numba(
+    function: Callable[[*Arguments], T], *arguments: *Arguments
+) -> T:
     """Call a function in a new interpreter in which MNE compiles nothing.
 
     Compiling takes MNE longer than one small forward solution does, and it reads
@@ -36,7 +39,7 @@ def call_without_numba(function: Callable[..., T], *arguments: Any) -> T:
     """
     if not Path(sys.executable or "").name.lower().startswith("python"):
         return function(*arguments)
-    settings = {
+    variables = {
         "MNE_USE_NUMBA": "false",
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
     }
@@ -46,7 +49,7 @@ def call_without_numba(function: Callable[..., T], *arguments: Any) -> T:
             subprocess.run(
                 [sys.executable, "-P", "-c", _CHILD, str(path)],
                 input=pickle.dumps((function, arguments, current_flags())),
-                env=os.environ | settings,
+                env=os.environ | variables,
                 capture_output=True,
                 check=True,
             )

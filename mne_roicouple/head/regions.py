@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -16,15 +16,21 @@ from .._utils.wording import either, option
 from . import anatomy
 from .atlas import annotation_path, lobes, packaged_regions, read_annotation
 from .image import freesurfer_names, read_image_values
-from .leadfield import Sources
+from .leadfield import SourcePart, Sources
 from .user_tables import read_name_table
 
-AtlasLike = PathLike | Sequence[Any] | np.ndarray | None
-Groups = str | Mapping[str, Sequence[str]]
+Label: TypeAlias = mne.Label | mne.BiHemiLabel
+# A name or a path, labels, or one region per source
+AtlasLike: TypeAlias = (
+    PathLike | Label | Sequence[Label] | Sequence[str | int] | np.ndarray | None
+)
+Groups: TypeAlias = str | Mapping[str, Sequence[str]]
 PACKAGED = "aparc (packaged)"
 
-_Members = list[tuple[str, np.ndarray]]
-_Patches = Iterable[tuple[str, dict[str, np.ndarray]]]
+_Members = list[tuple[str, np.ndarray]]  # each region's name and sources
+_Patches = Iterable[tuple[str, dict[str, np.ndarray]]]  # names, vertices by hemisphere
+_FILE_SUFFIXES = (".annot", ".nii", ".gz", ".mgz", ".mgh", ".img", ".hdr")
+_WHOLE_ATLAS = 2000  # labels with fewer vertices in all may be a few small patches
 _FSAVERAGE_MESHES = (642, 2562, 10242, 40962, 163842)  # each begins with the one before
 
 
@@ -37,12 +43,18 @@ class Regions:
     atlas: str  # where they come from
 
 
+def _surfaces(sources: Sources) -> list[SourcePart]:
+    return [part for part in sources.parts if part.kind != "volume"]
+
+
 def is_fsaverage(sources: Sources) -> bool:
     """Return whether the surface sources are vertices of an fsaverage mesh."""
-    surfaces = [part for part in sources.parts if part.kind != "volume"]
+    surfaces = _surfaces(sources)
+    if not surfaces:
+        return False
     if sources.subject is not None:
-        return bool(surfaces) and sources.subject.startswith("fsaverage")
-    return bool(surfaces) and all(
+        return sources.subject.startswith("fsaverage")
+    return all(
         len(part.vertices) in _FSAVERAGE_MESHES
         and part.vertices[-1] == len(part.vertices) - 1
         for part in surfaces
@@ -51,29 +63,31 @@ def is_fsaverage(sources: Sources) -> bool:
 
 def _on_surface(patches: _Patches, sources: Sources) -> _Members:
     """Find the sources of labels; each volume of a mixed space is one more region."""
-    starts = np.cumsum([0, *(len(part.vertices) for part in sources.parts)])
-    parts = list(zip(sources.parts, starts))
-    numbers = {}  # each vertex's source, or -1; the last entry stands for all beyond
-    for part, start in parts:
-        if part.kind != "volume":
-            numbers[part.kind] = np.full(part.vertices.max(initial=0) + 2, -1)
-            numbers[part.kind][part.vertices] = start + np.arange(len(part.vertices))
+    # For each hemisphere, the source at each vertex or else -1. The last entry is -1
+    # too, and stands for all vertices beyond it.
+    source_at = {}
+    volumes = []
+    start = 0
+    for k, part in enumerate(sources.parts):
+        numbers = start + np.arange(len(part.vertices))
+        start += len(part.vertices)
+        if part.kind == "volume":
+            volumes.append((part.name or f"volume{k}", numbers))
+        else:
+            source_at[part.kind] = np.full(part.vertices.max(initial=0) + 2, -1)
+            source_at[part.kind][part.vertices] = numbers
     members = []
     for name, sides in patches:
-        each = [
-            numbers[h].take(v, mode="clip") for h, v in sides.items() if h in numbers
-        ]
-        found = np.concatenate([*each, [-1]])
-        members.append((name, np.unique(found[found >= 0])))
-    return members + [
-        (part.name or f"volume{k}", start + np.arange(len(part.vertices)))
-        for k, (part, start) in enumerate(parts)
-        if part.kind == "volume"
-    ]
+        found = np.zeros(0, dtype=int)
+        for hemi in sides.keys() & source_at.keys():
+            found = np.union1d(found, source_at[hemi].take(sides[hemi], mode="clip"))
+        members.append((name, found[found >= 0]))
+    return members + volumes
 
 
 def _check_surface(sources: Sources, subjects: Iterable[str | None] = ()) -> None:
-    if all(part.kind == "volume" for part in sources.parts):
+    """Refuse a surface atlas for a volume, or for another subject's surface."""
+    if not _surfaces(sources):
         others = either(python=", one region per source, or None", command_line="")
         raise ValueError(
             "These sources do not lie on a FreeSurfer surface, so a surface atlas does "
@@ -89,18 +103,19 @@ def _check_surface(sources: Sources, subjects: Iterable[str | None] = ()) -> Non
             )
 
 
-def _from_labels(labels: Sequence[Any], sources: Sources) -> _Members:
+def _vertices_by_side(label: Label) -> dict[str, np.ndarray]:
+    halves = [label.lh, label.rh] if label.hemi == "both" else [label]
+    return {half.hemi: half.vertices.astype(int) for half in halves}
+
+
+def _from_labels(labels: Sequence[Label], sources: Sources) -> _Members:
     _check_surface(sources, (label.subject for label in labels))
-
-    def sides(label: Any) -> dict[str, np.ndarray]:
-        halves = [label.lh, label.rh] if label.hemi == "both" else [label]
-        return {half.hemi: half.vertices.astype(int) for half in halves}
-
-    top = max(v.max(initial=0) for label in labels for v in sides(label).values())
-    surfaces = [part for part in sources.parts if part.kind != "volume"]
-    beyond = np.concatenate([part.vertices for part in surfaces]) >= anatomy.N_VERTICES
-    is_coarse = top < anatomy.N_VERTICES and sum(map(len, labels)) > 2000
-    if is_fsaverage(sources) and is_coarse and beyond.mean() > 0.5:
+    sides = [_vertices_by_side(label) for label in labels]
+    highest = max(vertices.max(initial=0) for s in sides for vertices in s.values())
+    is_coarse = highest < anatomy.N_VERTICES and sum(map(len, labels)) > _WHOLE_ATLAS
+    source_vertices = np.concatenate([part.vertices for part in _surfaces(sources)])
+    mostly_beyond = (source_vertices >= anatomy.N_VERTICES).mean() > 0.5
+    if is_fsaverage(sources) and is_coarse and mostly_beyond:
         raise ValueError(
             f"The labels cover only the first {anatomy.N_VERTICES} vertices of "
             "fsaverage, as the packaged ones do, and most sources lie on others. Use "
@@ -108,13 +123,13 @@ def _from_labels(labels: Sequence[Any], sources: Sources) -> _Members:
             f"({option('subjects_dir')})."
         )
     names = [label.name or f"label{k}" for k, label in enumerate(labels)]
-    return _on_surface(zip(names, map(sides, labels)), sources)
+    return _on_surface(zip(names, sides), sources)
 
 
 def _from_annotation(path: Path, sources: Sources) -> _Members:
     _check_surface(sources)
     labels, sizes = read_annotation(path)
-    for part in (part for part in sources.parts if part.kind != "volume"):
+    for part in _surfaces(sources):
         size = sizes[part.kind]
         if is_fsaverage(sources):
             fits = size in _FSAVERAGE_MESHES
@@ -130,16 +145,17 @@ def _from_annotation(path: Path, sources: Sources) -> _Members:
 
 
 def _from_values(
-    values: np.ndarray, kinds: Iterable[Any], names: Mapping[Any, str]
+    values: np.ndarray, present: np.ndarray, names: Mapping[int, str]
 ) -> _Members:
-    members = [(kind, np.flatnonzero(values == kind)) for kind in kinds]
-    unnamed = [kind for kind, found in members if kind not in names and found.size]
+    """Make a region of each value in ``present``, given each source's value."""
+    members = {value: np.flatnonzero(values == value) for value in present.tolist()}
+    unnamed = [v for v, found in members.items() if v not in names and found.size]
     if names and unnamed:
         warn(f"No name is given for the atlas values {listing(unnamed)}.")
-    return [(str(names.get(kind, kind)), found) for kind, found in members]
+    return [(str(names.get(value, value)), found) for value, found in members.items()]
 
 
-def _per_source(atlas: Any, sources: Sources, names: Mapping[Any, str]) -> _Members:
+def _per_source(atlas: Sized, sources: Sources, names: Mapping[int, str]) -> _Members:
     values = np.asarray(atlas)
     if values.shape != (sources.count,):
         raise ValueError(
@@ -154,54 +170,62 @@ def _per_source(atlas: Any, sources: Sources, names: Mapping[Any, str]) -> _Memb
         values = values.astype(int)
     elif values.dtype.kind not in "iu":
         values = values.astype(str)
-    return _from_values(values, np.unique(values).tolist(), names)
+    return _from_values(values, np.unique(values), names)
+
+
+def _from_file(path: PathLike, sources: Sources, names: Mapping[int, str]) -> _Members:
+    file = existing_file(path, "atlas")
+    if file.suffix == ".annot":
+        return _from_annotation(file, sources)
+    values, present = read_image_values(file, sources)
+    return _from_values(values, present, names or freesurfer_names(file))
+
+
+def _from_parcellation(
+    name: str, sources: Sources, subjects_dir: PathLike | None
+) -> tuple[_Members, str]:
+    """Look up a FreeSurfer parcellation, in the package or in the subject's folder."""
+    _check_surface(sources)
+    is_covered = is_fsaverage(sources) and all(
+        part.vertices.max(initial=0) < anatomy.N_VERTICES for part in _surfaces(sources)
+    )
+    if name == "aparc" and not subjects_dir and is_covered:
+        patches = [(r.name, {r.hemi: r.vertices}) for r in packaged_regions()]
+        return _on_surface(patches, sources), PACKAGED
+    if sources.subject is None and not is_fsaverage(sources):
+        raise ValueError(
+            f"The sources name no subject, so {name!r} cannot be looked up. Pass the "
+            f"forward model, or the subject's labels as {option('atlas')}."
+        )
+    path = annotation_path(name, sources.subject, subjects_dir)
+    return _from_annotation(path, sources), path.name
 
 
 def _resolve(
     atlas: AtlasLike,
     sources: Sources,
-    names: Mapping[Any, str],
+    names: Mapping[int, str],
     subjects_dir: PathLike | None,
 ) -> tuple[_Members, str]:
+    """Return the regions of any kind of atlas, and a few words on their origin."""
     if atlas is None:
         return [(str(k), np.array([k])) for k in range(sources.count)], "single sources"
+    if isinstance(atlas, str | os.PathLike):
+        path = Path(atlas)
+        is_name = path.name == atlas and path.suffix not in _FILE_SUFFIXES
+        if is_name:
+            return _from_parcellation(path.name, sources, subjects_dir)
+        return _from_file(path, sources, names), path.name
     if isinstance(atlas, mne.Label | mne.BiHemiLabel):
-        atlas = [atlas]
-    if not isinstance(atlas, str | os.PathLike):
-        if not isinstance(atlas, Sized):
-            raise TypeError(
-                "atlas must be a name, a path, a list of labels, one region per source "
-                f"or None, got {type(atlas).__name__}."
-            )
-        if len(atlas) and all(
-            isinstance(x, mne.Label | mne.BiHemiLabel) for x in atlas
-        ):
-            return _from_labels(list(atlas), sources), "labels"
-        return _per_source(atlas, sources, names), "each source's given region"
-    path = Path(atlas)
-    suffixes = (".annot", ".nii", ".gz", ".mgz", ".mgh", ".img", ".hdr")
-    if isinstance(atlas, str) and path.name == atlas and path.suffix not in suffixes:
-        _check_surface(sources)
-        covered = all(
-            part.kind == "volume" or part.vertices.max(initial=0) < anatomy.N_VERTICES
-            for part in sources.parts
+        return _from_labels([atlas], sources), "labels"
+    if not isinstance(atlas, Sized):
+        raise TypeError(
+            "atlas must be a name, a path, a list of labels, one region per source or "
+            f"None, got {type(atlas).__name__}."
         )
-        if atlas == "aparc" and not subjects_dir and is_fsaverage(sources) and covered:
-            patches = [(name, {hemi: v}) for name, hemi, v, _ in packaged_regions()]
-            return _on_surface(patches, sources), PACKAGED
-        if sources.subject is None and not is_fsaverage(sources):
-            raise ValueError(
-                f"The sources name no subject, so {atlas!r} cannot be looked up. Pass "
-                f"the forward model, or the subject's labels as {option('atlas')}."
-            )
-        path = annotation_path(atlas, sources.subject, subjects_dir)
-    path = existing_file(path, "atlas")
-    if path.suffix == ".annot":
-        return _from_annotation(path, sources), path.name
-    values, kinds = read_image_values(path, sources)
-    return _from_values(
-        values, kinds.tolist(), names or freesurfer_names(path)
-    ), path.name
+    if len(atlas) and all(isinstance(x, mne.Label | mne.BiHemiLabel) for x in atlas):
+        return _from_labels(list(atlas), sources), "labels"
+    return _per_source(atlas, sources, names), "each source's given region"
 
 
 def resolve_groups(groups: Groups, names: list[str]) -> dict[str, np.ndarray]:
@@ -240,7 +264,8 @@ def make_regions(
             (name, np.unique(np.concatenate([members[k][1] for k in group])))
             for name, group in groups.items()
         ]
-        names, origin = list(groups), f"{origin}, merged"
+        names = list(groups)
+        origin = f"{origin}, merged"
     if regions is not None:
         members = [members[k] for k in find_regions(regions, names)]
         check_unique("chosen regions", (name for name, _ in members))
@@ -261,4 +286,5 @@ def make_regions(
         f"Using {len(members)} regions, which hold {n_used} of {sources.count} "
         f"sources. Atlas: {origin}."
     )
-    return Regions([n for n, _ in members], [found for _, found in members], origin)
+    names = [name for name, _ in members]
+    return Regions(names, [found for _, found in members], origin)

@@ -11,8 +11,23 @@ from scipy.spatial.transform import Rotation
 from .._utils.wording import either, option
 from . import anatomy
 
+MIRROR = np.array([-1, 1, 1])  # swaps left and right
 
-def _fix() -> str:
+_FLAT = 0.05  # the thickness of a 2-D layout, as a share of its width
+_MOST_MISPLACED = 0.03  # the median distance from the names' places, in metres
+# What a cap in the head frame looks like. Distances are in head radii.
+_DOWNWARDS = 0.7  # the least cosine between the cap's opening and straight down
+_ASYMMETRY_MARGIN = 0.02  # by which the midline may be worse than the best other plane,
+_ASYMMETRY_FACTOR = 1.5  # and the same as a factor
+_MIDLINE_WIDTH = 0.3
+_FRONT_EXCESS = 20  # degrees by which the front may reach lower than the back
+# The fit to the scalp
+_N_NEIGHBOURS = 6  # vertices from which a point's height is interpolated
+_STIFFNESS = 0.3  # the weight of a shift from the start, against one from the scalp
+_OUTLIER_DISTANCE = 0.01  # metres beyond which a distance counts less than squared
+
+
+def _advice() -> str:
     montage = either(python="with set_montage()", command_line="with --positions")
     return (
         f"Set the right montage {montage}, or pass {option('positions', 'names')} if "
@@ -24,22 +39,27 @@ def fit_sphere(points: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the centre and radius of the sphere that fits the points best."""
     mean = points.mean(axis=0)
     spread = np.linalg.svd(points - mean, compute_uv=False)
-    if len(points) < 4 or spread[2] <= 0.05 * spread[0]:
+    if len(points) < 4 or spread[2] <= _FLAT * spread[0]:
         raise ValueError(
             "The electrode positions lie in a plane or at one point, as in a 2-D "
-            f"layout, and not on a head. {_fix()}"
+            f"layout, and not on a head. {_advice()}"
         )
-    design = np.c_[2 * (points - mean), np.ones(len(points))]
-    solution = np.linalg.lstsq(design, ((points - mean) ** 2).sum(axis=1))[0]
-    return mean + solution[:3], float(np.sqrt(solution[3] + sum(solution[:3] ** 2)))
+    # |p - c|^2 = r^2 is linear in c and in r^2 - |c|^2.
+    centred = points - mean
+    design = np.c_[2 * centred, np.ones(len(points))]
+    solution = np.linalg.lstsq(design, (centred**2).sum(axis=1))[0]
+    centre = solution[:3]
+    radius = np.sqrt(solution[3] + sum(centre**2))
+    return mean + centre, float(radius)
 
 
 def align(moving: np.ndarray, fixed: np.ndarray, scale: bool = True) -> np.ndarray:
-    """Return the 4 x 4 rotation, shift and scale that lays points on their twins."""
-    a, b = moving - moving.mean(axis=0), fixed - fixed.mean(axis=0)
-    linear = Rotation.align_vectors(b, a)[0].as_matrix()
+    """Return the 4 x 4 rotation, shift and scale that lays points on matching ones."""
+    source = moving - moving.mean(axis=0)
+    target = fixed - fixed.mean(axis=0)
+    linear = Rotation.align_vectors(target, source)[0].as_matrix()
     if scale:
-        linear = linear * np.sqrt((b**2).sum() / (a**2).sum())
+        linear = linear * np.sqrt((target**2).sum() / (source**2).sum())
     matrix = np.eye(4)
     matrix[:3, :3] = linear
     matrix[:3, 3] = fixed.mean(axis=0) - linear @ moving.mean(axis=0)
@@ -56,15 +76,16 @@ def lay_on(points: np.ndarray, expected: np.ndarray) -> np.ndarray:
         return matrix, float(np.median(np.linalg.norm(misses, axis=1)))
 
     matrix, error = lay(points)
-    if lay(points * [-1, 1, 1])[1] < error / 2:
+    _, mirrored_error = lay(points * MIRROR)
+    if mirrored_error < error / 2:
         raise ValueError(
             "The stored electrode positions are a mirror image of what their names "
-            f"say: an axis of their coordinate frame is flipped or swapped. {_fix()}"
+            f"say: an axis of their coordinate frame is flipped or swapped. {_advice()}"
         )
-    if error > 0.03:
+    if error > _MOST_MISPLACED:
         raise ValueError(
             f"The stored electrode positions lie a median of {1000 * error:.0f} mm "
-            f"from where their names belong, even after alignment. {_fix()}"
+            f"from where their names belong, even after alignment. {_advice()}"
         )
     return matrix
 
@@ -78,26 +99,30 @@ def check_head_frame(points: np.ndarray) -> None:
     opening = tree.query(probes)[0] ** 4 @ probes  # points to where no electrode is
 
     def asymmetry(degrees: float) -> float:
-        normal = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
-        return tree.query(unit - 2 * np.outer(unit @ normal, normal))[0].mean()
+        """Return how much the cap differs from its reflection in a vertical plane."""
+        angle = np.radians(degrees)
+        normal = np.array([np.cos(angle), np.sin(angle), 0])
+        reflected = unit - 2 * np.outer(unit @ normal, normal)
+        return tree.query(reflected)[0].mean()
 
     def front_minus_back() -> float:
         """Compare how far the cap reaches down the midline; the eyes end it first."""
-        middle = unit[np.abs(unit[:, 0]) < 0.3]
+        middle = unit[np.abs(unit[:, 0]) < _MIDLINE_WIDTH]
         angles = np.arctan2(middle[:, 1], middle[:, 2])
         return np.degrees(angles.max() + angles.min()) if len(middle) > 3 else 0.0
 
-    if opening[2] > -0.7 * np.linalg.norm(opening):
+    best_other = min(asymmetry(degrees) for degrees in range(30, 151, 2))
+    if opening[2] > -_DOWNWARDS * np.linalg.norm(opening):
         fault = "the top of the cap does not point up (+z)"
-    elif asymmetry(0) > 0.02 + 1.5 * min(map(asymmetry, range(30, 151, 2))):
+    elif asymmetry(0) > _ASYMMETRY_MARGIN + _ASYMMETRY_FACTOR * best_other:
         fault = "the cap's midline does not run along y, towards the nose"
-    elif front_minus_back() > 20:
+    elif front_minus_back() > _FRONT_EXCESS:
         fault = "the back of the cap points to the nose (+y)"
     else:
         return
     raise ValueError(
         f"The stored electrode positions are not in MNE's head frame: {fault}. Give "
-        f"the montage its fiducials, so that MNE can turn it. {_fix()}"
+        f"the montage its fiducials, so that MNE can turn it. {_advice()}"
     )
 
 
@@ -117,7 +142,7 @@ def _scalp_tree() -> KDTree:
 def scalp_distance(points: np.ndarray) -> np.ndarray:
     """Return each point's signed distance from the template's scalp, in metres."""
     scalp = anatomy.scalp()
-    gaps, near = _scalp_tree().query(points, k=6)
+    gaps, near = _scalp_tree().query(points, k=_N_NEIGHBOURS)
     heights = ((points[:, None] - scalp["rr"][near]) * scalp["nn"][near]).sum(axis=2)
     # Weights that fade out with distance keep the fit's cost continuous.
     weights = (gaps[:, -1:] - gaps + 1e-12) ** 2
@@ -131,13 +156,17 @@ def fit_to_scalp(start: np.ndarray) -> np.ndarray:
     """
     centre = fit_sphere(start)[0]
 
-    def move(x: np.ndarray) -> np.ndarray:
-        stretched = (start - centre) * np.exp(x[6:])
-        return Rotation.from_rotvec(x[3:6]).apply(stretched) + centre + x[:3]
+    def move(parameters: np.ndarray) -> np.ndarray:
+        shift, rotation, log_stretch = parameters.reshape(3, 3)
+        stretched = (start - centre) * np.exp(log_stretch)
+        return Rotation.from_rotvec(rotation).apply(stretched) + centre + shift
 
-    def residuals(x: np.ndarray) -> np.ndarray:
+    def residuals(parameters: np.ndarray) -> np.ndarray:
         # A scalp is nearly a sphere, so a cap could slide on it: tie it to its start.
-        moved = move(x)
-        return np.r_[scalp_distance(moved), 0.3 * (moved - start).ravel()]
+        moved = move(parameters)
+        return np.r_[scalp_distance(moved), _STIFFNESS * (moved - start).ravel()]
 
-    return move(least_squares(residuals, np.zeros(9), loss="soft_l1", f_scale=0.01).x)
+    fit = least_squares(
+        residuals, np.zeros(9), loss="soft_l1", f_scale=_OUTLIER_DISTANCE
+    )
+    return move(fit.x)

@@ -25,6 +25,10 @@ from .process import call_without_numba
 from .registration import align
 
 _CONDUCTIVITY = (0.3, 0.006, 0.3)  # S/m of brain, skull and scalp, as in MNE
+_FIDUCIALS = (FIFF.FIFFV_POINT_LPA, FIFF.FIFFV_POINT_NASION, FIFF.FIFFV_POINT_RPA)
+# How far the subject's fiducials may lie from the template's
+_DOUBTFUL_MM = 20
+_IMPOSSIBLE_MM = 50
 
 
 @dataclass(frozen=True)
@@ -47,11 +51,13 @@ def _subjects_dir() -> Iterator[str]:
         for name, (vertices, triangles) in meshes.items():
             path = Path(folder, "fsaverage", name)
             path.parent.mkdir(parents=True, exist_ok=True)
-            mne.write_surface(path, 1000 * vertices, triangles)
+            mne.write_surface(path, anatomy.MM_PER_METRE * vertices, triangles)
         yield folder
 
 
 def _conductor(n_layers: int, folder: str) -> mne.bem.ConductorModel:
+    """Return the boundary element solution of the innermost layers."""
+
     def solve() -> mne.bem.ConductorModel:
         model = mne.make_bem_model("fsaverage", None, _CONDUCTIVITY[:n_layers], folder)
         return mne.make_bem_solution(model)
@@ -66,7 +72,8 @@ def _make_forward(info: mne.Info, trans: mne.Transform) -> mne.Forward:
             src = mne.setup_source_space(
                 "fsaverage", "ico4", subjects_dir=folder, add_dist=False
             )
-            bem = _conductor(3 if "eeg" in info.get_channel_types() else 1, folder)
+            n_layers = 3 if "eeg" in info.get_channel_types() else 1
+            bem = _conductor(n_layers, folder)
         try:
             return mne.make_forward_solution(info, trans, src, bem)
         except RuntimeError as error:
@@ -97,6 +104,7 @@ def _leadfield(sensors: _Sensors) -> Leadfield:
 
 
 def _set_places(info: mne.Info, places: Places, trans: mne.Transform) -> None:
+    """Put electrodes, given in the MRI frame, into the channels of ``info``."""
     to_head = np.linalg.inv(trans["trans"])
     for channel in info["chs"]:
         if channel["ch_name"] in places:
@@ -106,6 +114,7 @@ def _set_places(info: mne.Info, places: Places, trans: mne.Transform) -> None:
 
 @lru_cache(maxsize=2)
 def _cap(points: tuple[tuple[float, ...], ...]) -> _Sensors:
+    """Return electrodes at these points, named by their numbers."""
     info = mne.create_info([str(k) for k in range(len(points))], 100.0, "eeg")
     trans = anatomy.head_to_mri()
     _set_places(info, dict(zip(info["ch_names"], np.array(points))), trans)
@@ -113,6 +122,7 @@ def _cap(points: tuple[tuple[float, ...], ...]) -> _Sensors:
 
 
 def _eeg_sensors(places: Places) -> tuple[_Sensors, dict[str, str]]:
+    """Return the cap to solve for, and the row of each electrode in it."""
     ours = {name: tuple(place.tolist()) for name, place in places.items()}
     # One solution for the whole 10-05 system serves every cap that is placed by name.
     standard = {tuple(p.tolist()) for p in anatomy.standard_positions().values()}
@@ -136,7 +146,7 @@ def _head_in_helmet(info: mne.Info) -> mne.Transform:
         if point["kind"] == FIFF.FIFFV_POINT_CARDINAL
         and point["coord_frame"] == FIFF.FIFFV_COORD_HEAD
     }
-    if set(points) != {1, 2, 3} or info["dev_head_t"] is None:
+    if set(points) != set(_FIDUCIALS) or info["dev_head_t"] is None:
         raise ValueError(
             "This MEG recording lacks the digitized fiducials (nasion and ears) or the "
             "head position, so the template head cannot be placed in the helmet. Use "
@@ -149,16 +159,19 @@ def _head_in_helmet(info: mne.Info) -> mne.Transform:
             "dropped, so the head model would be uncompensated. Keep them, as "
             "pick('meg') does, or pass a forward that was made with them."
         )
-    measured = np.array([points[k] for k in (1, 2, 3)], dtype=float)
+    measured = np.array([points[ident] for ident in _FIDUCIALS], dtype=float)
     matrix = align(measured, anatomy.fiducials(), scale=False)
     moved = apply_trans(matrix, measured)
-    distance = 1000 * np.linalg.norm(moved - anatomy.fiducials(), axis=1).max()
-    if distance > 50:
+    distance = (
+        anatomy.MM_PER_METRE * np.linalg.norm(moved - anatomy.fiducials(), axis=1).max()
+    )
+    if distance > _IMPOSSIBLE_MM:
         raise ValueError(
             f"The digitized fiducials lie {distance:.0f} mm from the template's, so "
             f"their unit or order is wrong. Correct them, or pass {option('forward')}."
         )
-    (warn if distance > 20 else say)(
+    report = warn if distance > _DOUBTFUL_MM else say
+    report(
         "Placed the template head in the helmet by the fiducials, which lie up to "
         f"{distance:.0f} mm from the template's. The subject's own "
         f"{option('forward')} is better."
@@ -167,6 +180,7 @@ def _head_in_helmet(info: mne.Info) -> mne.Transform:
 
 
 def _meg_sensors(info: mne.Info, meg: list[str], places: Places) -> _Sensors:
+    """Return MEG sensors, with their reference channels and any electrodes."""
     trans = _head_in_helmet(info)
     types = dict(zip(info["ch_names"], info.get_channel_types()))
     names = [*meg, *places, *(name for name in types if types[name] == "ref_meg")]
@@ -174,6 +188,7 @@ def _meg_sensors(info: mne.Info, meg: list[str], places: Places) -> _Sensors:
     picked = mne.pick_info(info, picks, verbose="error")
     picked["bads"] = []
     _set_places(picked, places, trans)
+    # The key holds everything on which the forward solution depends.
     numbers = [[*np.nan_to_num(ch["loc"]), ch["coil_type"]] for ch in picked["chs"]]
     arrays = [numbers, trans["trans"], info["dev_head_t"]["trans"]]
     arrays += [comp["data"]["data"] for comp in picked["comps"]]
@@ -189,7 +204,8 @@ def _locate(
     meg = [name for name in types if types[name] != "eeg"]
     places = place_electrodes(info, eeg, positions) if eeg else {}
     if meg:
-        sensors, rows = _meg_sensors(info, meg, places), {n: n for n in [*meg, *places]}
+        sensors = _meg_sensors(info, meg, places)
+        rows = {name: name for name in [*meg, *places]}
     else:
         sensors, rows = _eeg_sensors(places)
     return sensors, {name: rows[name] for name in types if name in rows}, places
@@ -234,6 +250,15 @@ def template_forward(
 
     Solutions are cached in the user's cache folder, or in the folder that the
     environment variable ``MNE_ROICOUPLE_CACHE`` names. It can be deleted at any time.
+
+    Examples
+    --------
+    >>> import mne
+    >>> import mne_roicouple as mrc
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> forward = mrc.template_forward(mne.create_info(names, 250.0, "eeg"))
+    >>> forward["sol"]["data"].shape  # three orientations per source
+    (32, 15372)
     """
     if not isinstance(info, mne.Info):
         raise TypeError(

@@ -20,6 +20,7 @@ _NAME_TITLES = (
 )
 _VALUE_TITLES = ("index", "id", "value", "code", "number", "no", "label", "roi")
 _MISSING = ("", "n/a", "na", "nan")
+_AXES = ("x", "y", "z")
 
 
 def _title(cell: str) -> str:
@@ -30,8 +31,9 @@ def _title(cell: str) -> str:
 
 
 def _fault(path: PathLike, row: Row, expected: str) -> ValueError:
+    number, cells = row
     return ValueError(
-        f"Line {row[0]} of {Path(path).name} reads {row[1]}, but should hold "
+        f"Line {number} of {Path(path).name} reads {cells}, but should hold "
         f"{expected}. Correct or remove it."
     )
 
@@ -44,9 +46,8 @@ def _header_and_body(rows: list[Row], n_numbers: int) -> tuple[list[str], list[R
         # A title may hold a year; a real header below it gives that away.
         below = [_title(cell) for _, row in rows[k + 1 : k + 3] for cell in row]
         is_title = not header and "name" in below
-        if (has_numbers and len(cells) > n_numbers and not is_title) or (
-            {"x", "y", "z"} <= set(header)
-        ):
+        is_data = has_numbers and len(cells) > n_numbers and not is_title
+        if is_data or set(_AXES) <= set(header):
             return header, rows[k:]
     return [], []
 
@@ -59,11 +60,15 @@ def read_electrode_table(path: PathLike) -> dict[str, np.ndarray]:
             f"{path} has no row with a name and x, y, z. Save the electrode positions "
             "with the columns name, x, y, z."
         )
-    titled = {"x", "y", "z"} <= set(header)
-    axes = [header.index(axis) for axis in "xyz"] if titled else [1, 2, 3]
-    named = [header.index(t) for t in _NAME_TITLES if titled and t in header]
-    name_at = named[0] if named else min({0, 1, 2, 3} - set(axes))
-    width = len(header) if titled else 4
+    if set(_AXES) <= set(header):
+        axes = [header.index(axis) for axis in _AXES]
+        named = [header.index(title) for title in _NAME_TITLES if title in header]
+        name_at = named[0] if named else min({0, 1, 2, 3} - set(axes))
+        width = len(header)
+    else:
+        name_at = 0
+        axes = [1, 2, 3]
+        width = 4
     positions: dict[str, np.ndarray] = {}
     for row in body:
         cells = row[1] + [""] * width
@@ -100,6 +105,7 @@ def read_name_table(path: PathLike) -> dict[int, str]:
         raise _fault(path, body[0], "a region's value and its name")
 
     def titled(titles: tuple[str, ...], columns: list[int]) -> list[int]:
+        """Return those of the columns that have one of the titles, the best first."""
         return [k for t in titles for k in columns if header[k : k + 1] == [t]]
 
     value_at = (titled(_VALUE_TITLES, numeric) or numeric)[0]
@@ -108,15 +114,19 @@ def read_name_table(path: PathLike) -> dict[int, str]:
         raise _fault(
             path, body[0], "one number, or stand below a header that calls one 'index'"
         )
+    # In a plain list such as "12 Left putamen", the name is the rest of the line.
+    name_is_rest = value_at == 0 and len(numeric) == 1 and len(header) < 3
+    width = max(len(first), len(header))
     names: dict[int, str] = {}
     for row in body:
         cells = row[1] + [""] * len(first)
-        value, name = parse_number(cells[value_at]), cells[name_at]
-        if row_is_words := (value_at == 0 and len(numeric) == 1 and len(header) < 3):
-            name = " ".join(cell for cell in row[1][name_at:] if cell)
+        value = parse_number(cells[value_at])
+        name = cells[name_at]
+        if name_is_rest:
+            name = " ".join(cell for cell in cells[name_at:] if cell)
         if value is None or value != round(value) or not name:
             raise _fault(path, row, "a whole number and a name")
-        if not row_is_words and any(row[1][max(len(first), len(header)) :]):
+        if not name_is_rest and any(cells[width:]):
             raise _fault(path, row, f"{len(first)} cells; put quotes around a name")
         if names.setdefault(int(value), name) != name:
             raise _fault(path, row, "a value that no earlier line has")

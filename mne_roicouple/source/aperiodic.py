@@ -1,7 +1,9 @@
 """Separate the 1/f background of region power from its rhythms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,23 @@ import pandas as pd
 from .._utils.calls import public_call
 from .._utils.checks import check_positive, import_extra
 from .._utils.messages import Verbose, listing, progress, warn
+from .._utils.result import Result
 from ..measures.frequencies import Band
-from .power import ROIPower, roi_power
+from .activity import ActivityLike
+from .options import ActivityKeywords
+from .power import PowerPlotKeywords, PowerSettings, ROIPower, roi_power
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MIN_BINS = 8
+_MIN_PEAK_HEIGHT = 0.05  # in log10 units above the background
+_MAX_PEAK_WIDTH = 12  # Hz
+_MAX_ALPHA = 25  # Hz; from here on, the beta band above it would be empty
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AperiodicFit:
+class AperiodicFit(Result):
     """The 1/f background of each region, from :func:`fit_aperiodic`.
 
     Attributes
@@ -41,6 +54,11 @@ class AperiodicFit:
             f"<AperiodicFit | {len(self.offset)} regions, median exponent "
             f"{np.nanmedian(self.exponent):.2f}>"
         )
+
+    @property
+    def settings(self) -> PowerSettings:
+        """How the power was computed and fitted."""
+        return self.power.settings
 
     @property
     def background(self) -> ROIPower:
@@ -70,9 +88,12 @@ class AperiodicFit:
             between the bins by a parabola. Without a peak that stands 0.05 log10 units
             above the background, it is NaN, with a warning.
         """
-        freqs, curve = self.power.freqs, np.nanmean(self.corrected.data, axis=0)
-        left, middle, right = curve[:-2], curve[1:-1], curve[2:]
-        is_peak = (middle > left) & (middle >= right) & (middle > 0.05)
+        freqs = self.power.freqs
+        curve = np.nanmean(self.corrected.data, axis=0)
+        left = curve[:-2]
+        middle = curve[1:-1]
+        right = curve[2:]
+        is_peak = (middle > left) & (middle >= right) & (middle > _MIN_PEAK_HEIGHT)
         found = np.flatnonzero(is_peak & Band(fmin, fmax).holds(freqs[1:-1]))
         if not found.size:
             warn(
@@ -85,30 +106,81 @@ class AperiodicFit:
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return a table with the columns region, offset, exponent and r_squared."""
-        columns = {n: getattr(self, n) for n in ("offset", "exponent", "r_squared")}
-        return pd.DataFrame({"region": self.power.names, **columns})
+        return pd.DataFrame(
+            {
+                "region": self.power.names,
+                "offset": self.offset,
+                "exponent": self.exponent,
+                "r_squared": self.r_squared,
+            }
+        )
+
+    def plot(
+        self,
+        regions: str | Sequence[str | int] | None = None,
+        **options: Unpack[PowerPlotKeywords],
+    ) -> "Figure":
+        """Draw the fit; the arguments are those of :func:`.viz.plot_power`."""
+        from ..viz.power import plot_power
+
+        return plot_power(self, regions, **options)
 
 
-def _spectra(inst: Any, fmin: float, fmax: float, options: dict[str, Any]) -> ROIPower:
+def _spectra(
+    inst: ROIPower | ActivityLike, fmin: float, fmax: float, options: ActivityKeywords
+) -> ROIPower:
+    """Return the plain power spectra within the range of the fit."""
     if not isinstance(inst, ROIPower):
-        inst, options = roi_power(inst, fmin, fmax, **options), {}
-    if options or inst.settings.get("log") or inst.settings.get("faverage"):
+        power = roi_power(inst, fmin, fmax, **options)
+    else:
+        power = inst
+    has_unused_options = power is inst and bool(options)
+    settings = power.settings
+    if has_unused_options or settings.get("log") or settings.get("faverage"):
         raise ValueError(
             "A 1/f fit needs the plain spectrum. Pass power without log, faverage or "
             "bands, and give any options to roi_power()."
         )
-    inside = Band(fmin, fmax).holds(inst.freqs)
-    return replace(inst, data=inst.data[:, inside], freqs=inst.freqs[inside])
+    inside = Band(fmin, fmax).holds(power.freqs)
+    if inside.sum() < _MIN_BINS:
+        raise ValueError(
+            f"{inside.sum()} bins are too few for a 1/f fit. Widen fmin to fmax, or "
+            "use longer epochs."
+        )
+    return replace(power, data=power.data[:, inside], freqs=power.freqs[inside])
+
+
+def _fit_spectrum(
+    specparam: ModuleType, freqs: np.ndarray, spectrum: np.ndarray, max_n_peaks: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return offset, exponent and R squared, and each peak's freq, height and width."""
+    failed = np.full(3, np.nan), np.zeros((0, 3))
+    if not (spectrum > 0).all():
+        return failed
+    step = freqs[1] - freqs[0]
+    model = specparam.SpectralModel(
+        peak_width_limits=(2 * step, max(_MAX_PEAK_WIDTH, 4 * step)),
+        max_n_peaks=max_n_peaks,
+        min_peak_height=_MIN_PEAK_HEIGHT,
+        verbose=False,
+    )
+    scale = np.median(spectrum)  # so that the fit does not depend on the unit
+    model.fit(freqs, spectrum / scale)
+    if not model.results.has_model:
+        return failed
+    offset, exponent = model.get_params("aperiodic")
+    parameters = [offset + np.log10(scale), exponent, model.get_metrics("gof")]
+    return np.array(parameters), np.reshape(model.get_params("periodic"), (-1, 3))
 
 
 def fit_aperiodic(
-    inst: Any,
+    inst: ROIPower | ActivityLike,
     fmin: float = 2.0,
     fmax: float = 40.0,
     *,
     max_n_peaks: int = 4,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ActivityKeywords],
 ) -> AperiodicFit:
     """Fit a 1/f background and peaks to each region's power, with specparam.
 
@@ -137,35 +209,27 @@ def fit_aperiodic(
     aperiodic components. Nature Neuroscience 23.
     """
     specparam = import_extra("specparam", "specparam>=2.0.0rc7")
-    with public_call(verbose):
+    with public_call(verbose) as notes:
         power = _spectra(inst, check_positive("fmin", fmin), fmax, options)
-        freqs = power.freqs
-        if len(freqs) < 8:
-            raise ValueError(
-                f"{len(freqs)} bins are too few for a 1/f fit. Widen fmin to fmax, or "
-                "use longer epochs."
+        parameters = np.empty((3, len(power.names)))
+        peaks = []
+        for k, name in enumerate(progress(power.names, "Fitting")):
+            parameters[:, k], found = _fit_spectrum(
+                specparam, power.freqs, power.data[k], max_n_peaks
             )
-        step = freqs[1] - freqs[0]
-        fitted, peaks = np.full((3, len(power.names)), np.nan), []
-        for k in progress(np.flatnonzero((power.data > 0).all(axis=1)), "Fitting"):
-            model = specparam.SpectralModel(
-                peak_width_limits=(2 * step, max(12, 4 * step)),
-                max_n_peaks=max_n_peaks,
-                min_peak_height=0.05,
-                verbose=False,
-            )
-            scale = np.median(power.data[k])
-            model.fit(freqs, power.data[k] / scale)
-            if model.results.has_model:
-                offset, exponent = model.get_params("aperiodic")
-                quality = model.get_metrics("gof")
-                fitted[:, k] = offset + np.log10(scale), exponent, quality
-                found = np.reshape(model.get_params("periodic"), (-1, 3))
-                peaks += [(power.names[k], *peak) for peak in found]
-        if failed := [n for n, value in zip(power.names, fitted[0]) if np.isnan(value)]:
+            peaks += [(name, *peak) for peak in found]
+        offset, exponent, r_squared = parameters
+        if failed := np.array(power.names)[np.isnan(offset)].tolist():
             warn(f"The 1/f fit failed for {listing(failed)}, which are NaN.")
+    earlier = power.settings.get("notes", [])
+    settings = power.settings | {
+        "max_n_peaks": max_n_peaks,
+        "notes": earlier + [note for note in notes if note not in earlier],
+    }
     table = pd.DataFrame(peaks, columns=["region", "freq", "height", "width"])
-    return AperiodicFit(power, fitted[0], fitted[1], fitted[2], table)
+    return AperiodicFit(
+        replace(power, settings=settings), offset, exponent, r_squared, table
+    )
 
 
 def individual_bands(alpha_frequency: float) -> dict[str, tuple[float, float]]:
@@ -184,6 +248,6 @@ def individual_bands(alpha_frequency: float) -> dict[str, tuple[float, float]]:
         there to 30 Hz; ready for ``bands=``.
     """
     alpha = check_positive("alpha_frequency", alpha_frequency)
-    if alpha >= 25:
+    if alpha >= _MAX_ALPHA:
         raise ValueError(f"{alpha:g} Hz is no alpha frequency. Pass one of 7 to 13 Hz.")
     return {"theta_alpha": (0.4 * alpha, 1.2 * alpha), "beta": (1.2 * alpha, 30.0)}

@@ -4,12 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+_TINY = 1e-300  # keeps a divisor above zero
+# Shares of a matrix's largest eigenvalue, below which a direction counts as empty
+_NULL = 1e-14
+_SILENT = 1e-11  # for a lead field, which files hold in single precision
+_UNCORRELATED = 1e-10  # a correlation that is only a rounding error
+
 
 def matrix_power(matrices: np.ndarray, power: float) -> np.ndarray:
     """Raise positive semidefinite matrices to a power, leaving out null directions."""
     values, vectors = np.linalg.eigh(matrices)
-    kept = values > np.maximum(1e-14 * values[..., -1:], 1e-300)
-    raised = np.where(kept, values, 1.0) ** power * kept
+    kept = values > np.maximum(_NULL * values[..., -1:], _TINY)
+    raised = np.power(values, power, out=np.zeros_like(values), where=kept)
     return (vectors * raised[..., None, :]) @ vectors.mT
 
 
@@ -34,7 +40,7 @@ def matrix_function(
     diagonal, which spares a product with every source.
     """
     values = np.diag(cov)
-    limit = 1e-10 * np.sqrt(np.abs(np.outer(values, values)))
+    limit = _UNCORRELATED * np.sqrt(np.abs(np.outer(values, values)))
     if (np.abs(cov - np.diag(values)) <= limit).all():
         return function(values)
     values, vectors = np.linalg.eigh(cov)
@@ -47,9 +53,11 @@ def drop_silent(gain: np.ndarray) -> np.ndarray:
     A radial dipole in a spherical MEG model is the usual case.
     """
     inner = gram(gain, gain)
-    size = np.maximum(np.trace(inner, axis1=1, axis2=2), 1e-300)[:, None, None]
-    doubtful = np.flatnonzero(np.linalg.det(inner / size) < 1e-11)
+    size = np.maximum(np.trace(inner, axis1=1, axis2=2), _TINY)[:, None, None]
+    # The determinant picks the few sources that need a decomposition.
+    doubtful = np.flatnonzero(np.linalg.det(inner / size) < _SILENT)
     values, vectors = np.linalg.eigh(inner[doubtful])
-    vectors = vectors * (values > 1e-11 * values[:, -1:])[:, None, :]
+    is_audible = values > _SILENT * values[:, -1:]
+    vectors = np.where(is_audible[:, None, :], vectors, 0)
     gain[doubtful] = vectors @ vectors.mT @ gain[doubtful]
     return gain

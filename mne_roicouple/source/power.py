@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,54 @@ import pandas as pd
 from .._utils.calls import public_call
 from .._utils.checks import check_count, check_option, find_regions
 from .._utils.messages import Verbose
+from .._utils.result import Result
 from .._utils.threads import blocks, thread_map
-from ..measures.frequencies import band_bins, make_bands
+from ..measures.frequencies import Frequencies, band_bins, make_bands
 from ..measures.spectra import welch_coeffs, welch_power
-from .activity import ROIActivity
+from .activity import ActivityLike, ROIActivity
 from .entry import as_activity
+from .options import ActivityKeywords
 from .provenance import describe
+from .settings import Provenance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The values that are held at a time
+_EPOCH_BLOCK = 2**20
+_REGION_BLOCK = 2**24
+_FREQUENCY_BLOCK = 2**22
+
+
+class PowerSettings(Provenance, total=False):
+    """How power was computed."""
+
+    relative: bool
+    log: bool
+    n_fft: int
+    faverage: bool
+    bands: list[list[float]]
+    band_names: list[str | None] | None
+    corrected: bool  # whether it is divided by its 1/f background
+    max_n_peaks: int  # of the fit of that background
+
+
+class PowerPlotKeywords(TypedDict, total=False):
+    """The keywords of `viz.plot_power`."""
+
+    band: str | tuple[float, float] | None
+    fmin: float | None
+    fmax: float | None
+    aperiodic: bool | Literal["auto"]
+    xscale: Literal["linear", "log"]
+    title: str | None
+    ax: "Axes | None"
+    show: bool
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ROIPower:
+class ROIPower(Result):
     """The power spectra of regions, from :func:`roi_power`.
 
     Attributes
@@ -37,7 +75,7 @@ class ROIPower:
     data: np.ndarray
     freqs: np.ndarray
     names: list[str]
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: PowerSettings = field(default_factory=lambda: cast(PowerSettings, {}))
 
     def __repr__(self) -> str:
         return (
@@ -45,11 +83,21 @@ class ROIPower:
             f"{self.freqs[0]:g}-{self.freqs[-1]:g} Hz>"
         )
 
-    def get_data(self, *, return_freqs: bool = False) -> Any:
+    @overload
+    def get_data(self, *, return_freqs: Literal[False] = False) -> np.ndarray: ...
+
+    @overload
+    def get_data(
+        self, *, return_freqs: Literal[True]
+    ) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def get_data(
+        self, *, return_freqs: bool = False
+    ) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
         """Return a copy of the data, or of the data and the frequencies."""
-        return (
-            (self.data.copy(), self.freqs.copy()) if return_freqs else self.data.copy()
-        )
+        if return_freqs:
+            return self.data.copy(), self.freqs.copy()
+        return self.data.copy()
 
     def pick(self, names: str | Sequence[str | int]) -> "ROIPower":
         """Return the regions with these names or numbers."""
@@ -67,37 +115,55 @@ class ROIPower:
                 "value": self.data.ravel(),
             }
         )
-        if self.settings.get("band_names"):
-            table["band"] = self.settings["band_names"] * len(self.names)
+        if band_names := self.settings.get("band_names"):
+            table["band"] = band_names * len(self.names)
         return table
 
+    def plot(
+        self,
+        regions: str | Sequence[str | int] | None = None,
+        **options: Unpack[PowerPlotKeywords],
+    ) -> "Figure":
+        """Draw the spectra; the arguments are those of :func:`.viz.plot_power`."""
+        from ..viz.power import plot_power
 
-def _over_sources(activity: ROIActivity, n_fft: int) -> np.ndarray:
-    """Return the mean power of each region's sources, from the sensors' spectra."""
-    filter_, sensors = activity.filter, activity.sensors
-    assert filter_ is not None and filter_.inverse is not None and sensors is not None
-    inverse, offset = filter_.inverse, np.zeros((sensors.shape[1], 1))
-    means = activity.sensor_means
-    if activity.settings.get("weight_norm") == "roiconnect" and means is not None:
-        offset += means.reshape(-1, 1)  # ROIconnect keeps them
-    rank, n_freqs = len(inverse.whitener), n_fft // 2 + 1
-    work = blocks(len(sensors), 2**20 // sensors[0].size)
+        return plot_power(self, regions, **options)
+
+
+def _density_of_sources(activity: ROIActivity, n_fft: int) -> np.ndarray:
+    """Return the mean power of each region's sources, from the sensors' spectra.
+
+    With a region's filters W and the sensors' cross-spectrum S, the summed power is
+    trace(W S W') = <W'W, Re S>, which needs no source's time course.
+    """
+    assert activity.filter is not None and activity.filter.inverse is not None
+    assert activity.sensors is not None
+    inverse = activity.filter.inverse
+    members = activity.filter.regions.members
+    sensors = activity.sensors
+    offset = np.zeros((sensors.shape[1], 1))
+    keeps_means = activity.settings.get("weight_norm") == "roiconnect"
+    if keeps_means and activity.sensor_means is not None:
+        offset += activity.sensor_means[:, None]
+    rank = len(inverse.whitener)
+    n_freqs = n_fft // 2 + 1
     coeffs = np.empty((n_freqs, rank, len(sensors)), complex)
-    for block in work:
-        white = inverse.whitener @ (sensors[block] + offset)
-        coeffs[..., block] = welch_coeffs(white, activity.sfreq, n_fft).T
-    parts, members = coeffs.view(float), filter_.regions.members
+    for epochs in blocks(len(sensors), _EPOCH_BLOCK // sensors[0].size):
+        white = inverse.whitener @ (sensors[epochs] + offset)
+        coeffs[..., epochs] = welch_coeffs(white, activity.sfreq, n_fft).T
+    parts = coeffs.view(float)  # real and imaginary parts side by side
     power = np.empty((len(members), n_freqs))
-    for regions in blocks(len(members), 2**24 // rank**2):
-        rows = (inverse.kernel[found].reshape(-1, rank) for found in members[regions])
-        grams = np.array([(r.T @ r).ravel() / len(r) for r in rows])
-        for freqs in blocks(n_freqs, 2**22 // rank**2):
+    for regions in blocks(len(members), _REGION_BLOCK // rank**2):
+        filters = (inverse.kernel[m].reshape(-1, rank) for m in members[regions])
+        grams = np.array([(rows.T @ rows).ravel() / len(rows) for rows in filters])
+        for freqs in blocks(n_freqs, _FREQUENCY_BLOCK // rank**2):
             real_csd = (parts[freqs] @ parts[freqs].mT).reshape(-1, rank**2)
             power[regions, freqs] = grams @ real_csd.T
     return power / len(sensors)
 
 
 def _density(activity: ROIActivity, n_fft: int) -> np.ndarray:
+    """Return the power spectral density, shape (n_rois, n_fft // 2 + 1)."""
     if activity.source_power is not None:
         if n_fft != len(activity.times):
             raise ValueError(
@@ -105,19 +171,19 @@ def _density(activity: ROIActivity, n_fft: int) -> np.ndarray:
             )
         return activity.source_power.mean(axis=0)
     if activity.sensors is not None:
-        return _over_sources(activity, n_fft)
+        return _density_of_sources(activity, n_fft)
     data = activity.data
     sums = thread_map(
         lambda block: welch_power(data[block], activity.sfreq, n_fft).sum(axis=(0, 2)),
-        blocks(len(data), 2**20 // data[0].size),
+        blocks(len(data), _EPOCH_BLOCK // data[0].size),
     )
     return np.sum(sums, axis=0) / len(data)
 
 
 def roi_power(
-    inst: Any,
-    fmin: Any = None,
-    fmax: Any = None,
+    inst: ActivityLike,
+    fmin: Frequencies | None = None,
+    fmax: Frequencies | None = None,
     *,
     faverage: bool = False,
     bands: Mapping[str, tuple[float, float]] | None = None,
@@ -126,7 +192,7 @@ def roi_power(
     n_fft: int | None = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ActivityKeywords],
 ) -> ROIPower:
     """Compute the power spectrum of each region.
 
@@ -168,26 +234,43 @@ def roi_power(
     -----
     With ``weight_norm="roiconnect"`` this is ROIconnect's ``roi_power``; the channels'
     means then count too, which affects the lowest bins.
+
+    Examples
+    --------
+    >>> import mne_roicouple as mrc
+    >>> simulated = mrc.simulation.simulate_phase_coupling(n_epochs=30, random_state=0)
+    >>> bands = {"alpha": (8, 13), "beta": (14, 30)}
+    >>> power = mrc.roi_power(simulated.epochs, bands=bands, relative=True)
+    >>> power.data.shape
+    (68, 2)
+    >>> list(power.to_data_frame().columns)
+    ['region', 'freq', 'value', 'band']
     """
     wanted = make_bands(fmin, fmax, bands)
-    for name, value in (("relative", relative), ("log", log)):
-        check_option(name, value, (True, False))
+    check_option("relative", relative, (True, False))
+    check_option("log", log, (True, False))
+    faverage = faverage or bands is not None
     with public_call(verbose, n_jobs) as notes:
         activity = as_activity(inst, options)
-        sfreq, n_times = activity.sfreq, len(activity.times)
+        sfreq = activity.sfreq
+        n_times = len(activity.times)
         n_fft = n_times if n_fft is None else check_count("n_fft", n_fft, n_times)
         grid = np.fft.rfftfreq(n_fft, 1 / sfreq)
+        # The bins that each column of the result averages
         columns = [band_bins(band, grid, sfreq / 2, sfreq) for band in wanted]
-        power = _density(activity, n_fft)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        if relative:
-            everything = band_bins(make_bands(None, None)[0], grid, sfreq / 2, sfreq)
-            power = power / (grid[1] * power[:, everything].sum(axis=1, keepdims=True))
-        if not (faverage := faverage or bands is not None):
+        if not faverage:
             columns = list(np.unique(np.concatenate(columns))[:, None])
+        power = _density(activity, n_fft)
+    with np.errstate(invalid="ignore", divide="ignore"):  # a region may be flat
+        if relative:
+            all_bins = band_bins(make_bands(None, None)[0], grid, sfreq / 2, sfreq)
+            total = grid[1] * power[:, all_bins].sum(axis=1, keepdims=True)
+            power = power / total
         data = np.stack([power[:, bins].mean(axis=1) for bins in columns], axis=1)
-        data = np.log10(data) if log else data
-    settings = describe(activity, notes) | {
+        if log:
+            data = np.log10(data)
+    settings: PowerSettings = {
+        **describe(activity, notes),
         "relative": relative,
         "log": log,
         "n_fft": n_fft,

@@ -13,16 +13,28 @@ import numpy as np
 from .._utils.threads import thread_map
 from .orientations import gram, matrix_power, times
 
+# Takes the lead field, the covariance, the prior and reg, and returns the next prior
 Update = Callable[[np.ndarray, np.ndarray, np.ndarray, float], np.ndarray]
 
 CANDIDATES = np.logspace(-2, 0, 15)
 _N_FOLDS = 5
+_MAX_STEPS = 100
+_TOLERANCE = 1e-6  # the relative change of the prior at which the iteration ends
+# In cross-validation each fit starts from the one before, and so needs few steps.
+_ELORETA_STEPS = 3
+_CHAMPAGNE_STEPS = 12
+_FIRST_FIT_FACTOR = 4
+# Champagne's loading and its floor, as shares of a trace
+_LOADING = 1e-10
+_FLOOR = 1e-9
+_TINY = 1e-100  # the loading of a source that no sensor sees
 
 
 def _precision(gain: np.ndarray, weighted: np.ndarray, reg: float) -> np.ndarray:
-    n = gain.shape[-1]
-    model = gain.reshape(-1, n).T @ weighted.reshape(-1, n)
-    return np.linalg.inv(model + reg * np.eye(n))
+    """Return inv(G P G' + reg I), given G and P G."""
+    n_sensors = gain.shape[-1]
+    model = gain.reshape(-1, n_sensors).T @ weighted.reshape(-1, n_sensors)
+    return np.linalg.inv(model + reg * np.eye(n_sensors))
 
 
 def _scaled(gain: np.ndarray, prior: np.ndarray) -> np.ndarray:
@@ -33,9 +45,12 @@ def _scaled(gain: np.ndarray, prior: np.ndarray) -> np.ndarray:
 def eloreta(
     gain: np.ndarray, cov: np.ndarray, prior: np.ndarray, reg: float
 ) -> np.ndarray:
-    """Take one step of eLORETA's iteration (Pascual-Marqui, 2007)."""
-    seen = gram(times(gain, _precision(gain, prior @ gain, reg)), gain)
-    return _scaled(gain, matrix_power(seen, -0.5))
+    r"""Take one step of eLORETA's iteration (Pascual-Marqui, 2007).
+
+    .. math:: P_i \leftarrow (G_i^\top (G P G^\top + \lambda I)^{-1} G_i)^{-1/2}
+    """
+    filters = times(gain, _precision(gain, prior @ gain, reg))
+    return _scaled(gain, matrix_power(gram(filters, gain), -0.5))
 
 
 def champagne(
@@ -46,15 +61,15 @@ def champagne(
     power = prior @ gram(times(filters, cov), filters) @ prior
     # The new prior solves P Z P = power. Any factor Z = F F' serves, and a trace of
     # loading keeps the factor finite for silent orientations.
-    seen = gram(filters, gain)
-    trace = np.trace(seen, axis1=1, axis2=2)[:, None, None]
-    unit = np.eye(seen.shape[-1])
-    factor = np.linalg.cholesky(seen + (1e-10 * trace + 1e-100) * unit)
+    sensitivity = gram(filters, gain)  # Z
+    trace = np.trace(sensitivity, axis1=1, axis2=2)[:, None, None]
+    identity = np.eye(gain.shape[1])
+    factor = np.linalg.cholesky(sensitivity + (_LOADING * trace + _TINY) * identity)
     inverse = np.linalg.inv(factor)
-    new = inverse.mT @ matrix_power(factor.mT @ power @ factor, 0.5) @ inverse
+    updated = inverse.mT @ matrix_power(factor.mT @ power @ factor, 0.5) @ inverse
     # A floor far below the active sources lets a source return, and leaves every
     # region a signal.
-    return new + 1e-9 * np.trace(new, axis1=1, axis2=2).max() * unit
+    return updated + _FLOOR * np.trace(updated, axis1=1, axis2=2).max() * identity
 
 
 def _iterate(
@@ -65,14 +80,15 @@ def _iterate(
     n_steps: int,
     prior: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the filters and the prior."""
+    """Return the filters and the prior; the first prior evens out the depths."""
     if prior is None:
         power = np.einsum("nir,nir->n", gain, gain)
         depth = np.divide(1, power, out=np.zeros_like(power), where=power > 0)
         prior = _scaled(gain, depth[:, None, None] * np.eye(gain.shape[1]))
     for _ in range(n_steps):
-        previous, prior = prior, update(gain, cov, prior, reg)
-        if np.linalg.norm(prior - previous) < 1e-6 * np.linalg.norm(prior):
+        previous = prior
+        prior = update(gain, cov, previous, reg)
+        if np.linalg.norm(prior - previous) < _TOLERANCE * np.linalg.norm(prior):
             break
     weighted = prior @ gain
     return times(weighted, _precision(gain, weighted, reg)), prior
@@ -83,7 +99,9 @@ def prior_filters(
 ) -> np.ndarray:
     """Return the filters of `eloreta` or `champagne`, shaped like the lead field."""
     size = np.sqrt(np.mean(gain**2))
-    return _iterate(update, gain / size, cov / np.diag(cov).mean(), reg, 100)[0] / size
+    unit_cov = cov / np.diag(cov).mean()
+    kernel, _ = _iterate(update, gain / size, unit_cov, reg, _MAX_STEPS)
+    return kernel / size
 
 
 def cross_validate(update: Update, gain: np.ndarray, cov: np.ndarray) -> float:
@@ -93,23 +111,27 @@ def cross_validate(update: Update, gain: np.ndarray, cov: np.ndarray) -> float:
     to the folds in the order of their lead fields' norms, which does not depend on
     their names or order.
     """
-    gain, cov = gain / np.sqrt(np.mean(gain**2)), cov / np.diag(cov).mean()
+    gain = gain / np.sqrt(np.mean(gain**2))
+    cov = cov / np.diag(cov).mean()
     order = np.argsort(np.einsum("nir,nir->r", gain, gain))
+    steps = _ELORETA_STEPS if update is eloreta else _CHAMPAGNE_STEPS
 
-    def errors(fold: int) -> list[float]:
+    def prediction_errors(fold: int) -> list[float]:
         test = order[fold::_N_FOLDS]
         train = np.setdiff1d(order, test)
-        seen, unseen = np.ascontiguousarray(gain[..., train]), gain[..., test]
-        prior, found = None, []
-        for reg in CANDIDATES:  # each fit starts from the one before
-            n_steps = (3 if update is eloreta else 12) * (4 if prior is None else 1)
-            kernel, prior = _iterate(
-                update, seen, cov[np.ix_(train, train)], reg, n_steps, prior
-            )
+        train_gain = np.ascontiguousarray(gain[..., train])
+        test_gain = gain[..., test]
+        train_cov = cov[np.ix_(train, train)]
+        prior = None
+        errors = []
+        for reg in CANDIDATES:
+            n_steps = _FIRST_FIT_FACTOR * steps if prior is None else steps
+            kernel, prior = _iterate(update, train_gain, train_cov, reg, n_steps, prior)
+            # The weights on all channels that give each test channel's residual
             residual = np.eye(len(cov))[test]
-            residual[:, train] -= np.tensordot(unseen, kernel, ((0, 1), (0, 1)))
-            found.append(np.vdot(residual @ cov, residual))
-        return found
+            residual[:, train] -= np.tensordot(test_gain, kernel, ((0, 1), (0, 1)))
+            errors.append(np.vdot(residual @ cov, residual))
+        return errors
 
-    folds = thread_map(errors, range(_N_FOLDS), "Cross-validating")
+    folds = thread_map(prediction_errors, range(_N_FOLDS), "Cross-validating")
     return float(CANDIDATES[np.sum(folds, axis=0).argmin()])
