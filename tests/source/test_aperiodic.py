@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -51,3 +52,20 @@ def test_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "specparam", None)
     with pytest.raises(ImportError, match="pip install"):
         mrc.fit_aperiodic(spectrum_of([1.0]))
+
+
+def test_fit_is_saved_whole_and_drawn(tmp_path):
+    fit = mrc.fit_aperiodic(spectrum_of([1.0, 1.6], peak=10.3), max_n_peaks=2)
+    fit.save(tmp_path / "fit.h5")
+    read = mrc.read_result(tmp_path / "fit.h5")
+    assert read.settings == fit.settings
+    assert read.settings["max_n_peaks"] == 2
+    assert read.peaks.equals(fit.peaks)
+    np.testing.assert_array_equal(read.corrected.data, fit.corrected.data)
+    assert read.plot(show=False).axes[0].lines
+
+
+def test_file_of_version_1():
+    fit = mrc.read_result(Path(__file__).parents[1] / "data" / "aperiodic_fit_v1.h5")
+    np.testing.assert_allclose(fit.exponent, [1.0, 1.6], atol=0.06)
+    assert fit.alpha_frequency() == pytest.approx(10.3, abs=0.15)

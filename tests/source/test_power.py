@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import mne
 import numpy as np
 import pytest
@@ -43,3 +45,19 @@ def test_relative_log_and_band_power():
     assert table.values.tolist() == [["2", 10.5, bands.data[2, 0], "alpha"]]
     with pytest.raises(ValueError, match="Nyquist"):
         activity.compute_psd(fmax=40)
+
+
+def test_power_is_saved_whole_and_drawn(tmp_path):
+    power = mixed_noise(0).compute_psd(bands={"alpha": (8, 13), "beta": (14, 30)})
+    power.save(tmp_path / "power.h5")
+    np.testing.assert_equal(vars(mrc.read_result(tmp_path / "power.h5")), vars(power))
+    figure = mixed_noise(0).compute_psd().plot(["1"], aperiodic=False, show=False)
+    assert figure.axes[0].lines
+
+
+def test_file_of_version_1():
+    power = mrc.read_result(Path(__file__).parents[1] / "data" / "roi_power_v1.h5")
+    assert power.names == ["0", "1"]
+    assert power.settings["n_fft"] == 200
+    # The signals were made with a density of 1e-18 / f and 1e-18 / f ** 1.6.
+    assert power.data[0, power.freqs == 20] == pytest.approx(5e-20, rel=0.15, abs=0)
