@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 
+from ._utils.calls import as_method as _as_method
 from ._version import __version__
 from .connect.delays import time_delay
 from .connect.pac import comodulogram, pac_asb
@@ -28,8 +29,8 @@ from .results.networks import network_means
 from .source.activity import ROIActivity, read_roi_activity
 from .source.aperiodic import AperiodicFit, fit_aperiodic, individual_bands
 from .source.entry import roi_activity
-from .source.estimates import ESTIMATE_CLASSES as _ESTIMATE_CLASSES
 from .source.filter import ROIFilter
+from .source.inputs import ESTIMATE_CLASSES as _ESTIMATE_CLASSES
 from .source.power import ROIPower, roi_power
 
 if TYPE_CHECKING:
@@ -110,3 +111,8 @@ def __dir__() -> list[str]:
 for _class in (mne.BaseEpochs, mne.io.BaseRaw, *_ESTIMATE_CLASSES):
     for _function in (roi_activity, roi_connect, pac_asb):
         setattr(_class, _function.__name__, _function)
+
+# An activity's methods are these functions, so that help() shows all their options.
+_METHODS = {"compute_psd": roi_power, "roi_connect": roi_connect, "pac_asb": pac_asb}
+for _name, _method in _METHODS.items():
+    setattr(ROIActivity, _name, _as_method(_method, ROIActivity, _name))

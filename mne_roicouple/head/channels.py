@@ -134,15 +134,15 @@ def bipolar_channels(info: mne.Info) -> list[str]:
 
 def current_source_density(info: mne.Info) -> list[str]:
     """Return the channels that hold current source density, whatever their type."""
-    # MNE marks the channels and the recording, and a change of type clears only the
-    # channels' mark.
+    # MNE marks it by the channels' type and unit and in the recording. Whoever makes
+    # the channels EEG again, for a function that needs that, rarely clears all three.
     is_marked = info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD
-    types = dict(zip(info["ch_names"], info.get_channel_types()))
-    electrodes = standard_names(info["ch_names"]) if is_marked else {}
     return [
-        name
-        for name, kind in types.items()
-        if kind == "csd" or (is_marked and (kind == "eeg" or name in electrodes))
+        channel["ch_name"]
+        for channel, kind in zip(info["chs"], info.get_channel_types())
+        if kind == "csd"
+        or channel["unit"] == FIFF.FIFF_UNIT_V_M2
+        or (is_marked and kind == "eeg")
     ]
 
 

@@ -203,23 +203,6 @@ class ROIActivity:
     # TRANSITION
     _sensors = property(lambda self: self.sensors)
     _sequence = property(lambda s: s.sequence, lambda s, v: setattr(s, "sequence", v))
-    if not TYPE_CHECKING:
-
-        def compute_psd(self, fmin=None, fmax=None, **options):  # noqa: ANN001, ANN003, ANN201, D102
-            from .power import roi_power
-
-            return roi_power(self, fmin, fmax, **options)
-
-        def roi_connect(self, method="mim", **options):  # noqa: ANN001, ANN003, ANN201, D102
-            from ..connect.spectral import roi_connect
-
-            return roi_connect(self, method, **options)
-
-        def pac_asb(self, f_phase, f_amp, **options):  # noqa: ANN001, ANN003, ANN201, D102
-            from ..connect.pac import pac_asb
-
-            return pac_asb(self, f_phase, f_amp, **options)
-
     # END
 
     if TYPE_CHECKING:

@@ -18,7 +18,6 @@ from ..measures.spectra import welch_power
 from ..quality.spans import segment_starts
 from .aggregate import Aggregation
 from .filter import ROIFilter, combine
-from .inputs import ESTIMATE_CLASSES as ESTIMATE_CLASSES  # TRANSITION
 from .inputs import SourceData, SourceEstimate
 from .operators import locate_sources
 from .recording import Timing, samples_per_epoch

@@ -46,7 +46,7 @@ class PowerSettings(Provenance, total=False):
 class PowerPlotKeywords(TypedDict, total=False):
     """The keywords of `viz.plot_power`."""
 
-    band: str | tuple[float, float] | None
+    band: str | float | tuple[float | None, float | None] | None
     fmin: float | None
     fmax: float | None
     aperiodic: bool | Literal["auto"]

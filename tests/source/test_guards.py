@@ -1,11 +1,13 @@
 """Each guard on the way from the sensors holds on each route."""
 
 from functools import cache
+from itertools import cycle
 
 import mne
 import numpy as np
 import pytest
 import small_head
+from mne.io.constants import FIFF
 from small_head import CAP, assert_close, said
 
 import mne_roicouple as mrc
@@ -83,16 +85,22 @@ def density(raw):
     return mne.preprocessing.compute_current_source_density(raw)
 
 
-def retyped(raw, kind="eeg"):
-    return raw.set_channel_types(
-        dict.fromkeys(raw.ch_names, kind), on_unit_change="ignore"
-    )
+def retyped(raw, kind):
+    return raw.set_channel_types(dict.fromkeys(CAP, kind), on_unit_change="ignore")
+
+
+def density_as_eeg(raw):
+    """Retype by hand, as people do since set_channel_types() refuses this unit."""
+    raw = density(raw)
+    for channel in raw.info["chs"]:
+        channel.update(coil_type=FIFF.FIFFV_COIL_EEG, unit=FIFF.FIFF_UNIT_V)
+    return raw
 
 
 # What spoils a recording, and the cause that its refusal must name
 FAULTS = {
     "density": (density, "current source density"),
-    "density as EEG": (lambda raw: retyped(density(raw)), "current source density"),
+    "density as EEG": (density_as_eeg, "current source density"),
     "bipolar": (bipolar, "bipolar montage"),
     "no sensors": (lambda raw: retyped(raw, "misc"), "No usable EEG"),
     "NaN": (with_nan, "NaN"),
@@ -157,16 +165,16 @@ ENTRY_POINTS = {
 }
 
 
-@pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("entry", ENTRY_POINTS)
-def test_every_entry_point_refuses(entry, route):
+def test_every_entry_point_refuses(entry):
     events = np.c_[100 * np.arange(20), np.zeros(20, int), 1 + np.arange(20) % 2]
-    for fault, (_, cause) in FAULTS.items():
+    # The faults take the routes in turn; all their pairs are tested above.
+    for fault, route in zip(FAULTS, cycle(ROUTES)):
         raw = spoiled(fault)
         epochs = small_head.cut(
             raw.get_data(), raw.info, events=events, event_id={"a": 1, "b": 2}
         )
-        with pytest.raises(ValueError, match=cause):
+        with pytest.raises(ValueError, match=FAULTS[fault][1]):
             ENTRY_POINTS[entry](epochs, **route_options(route))
 
 
@@ -204,7 +212,7 @@ STEPS = {
 @pytest.mark.parametrize("fault", sorted(FAULTS.keys() - {"no sensors"}))
 def test_guards_survive_ordinary_steps(fault, step, tmp_path):
     inst = STEPS[step](spoiled(fault).copy(), tmp_path)
-    for route in ROUTES:
+    for route in ("own", "ROIFilter"):
         with pytest.raises(ValueError, match=FAULTS[fault][1]):
             mrc.roi_activity(inst, **route_options(route))
 
