@@ -1,7 +1,7 @@
 """Turn the ``atlas`` argument into named groups of sources."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -155,7 +155,9 @@ def _from_values(
     return [(str(names.get(value, value)), found) for value, found in members.items()]
 
 
-def _per_source(atlas: Sized, sources: Sources, names: Mapping[int, str]) -> _Members:
+def _per_source(
+    atlas: Collection[object], sources: Sources, names: Mapping[int, str]
+) -> _Members:
     values = np.asarray(atlas)
     if values.shape != (sources.count,):
         raise ValueError(
@@ -218,7 +220,7 @@ def _resolve(
         return _from_file(path, sources, names), path.name
     if isinstance(atlas, mne.Label | mne.BiHemiLabel):
         return _from_labels([atlas], sources), "labels"
-    if not isinstance(atlas, Sized):
+    if not isinstance(atlas, Collection):
         raise TypeError(
             "atlas must be a name, a path, a list of labels, one region per source or "
             f"None, got {type(atlas).__name__}."

@@ -104,7 +104,7 @@ FAULTS = {
     "bipolar": (bipolar, "bipolar montage"),
     "no sensors": (lambda raw: retyped(raw, "misc"), "No usable EEG"),
     "NaN": (with_nan, "NaN"),
-    "mostly flat": (lambda raw: held(raw, CAP[:20]), "flat in 20 of 32"),
+    "mostly flat": (lambda raw: held(raw, CAP[:20]), "The data are flat"),
     "rank 3": (lambda raw: of_rank(raw, 3), "cannot tell regions apart"),
 }
 

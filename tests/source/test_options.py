@@ -81,5 +81,6 @@ def test_methods_show_all_options(name, function):
     _, *expected = inspect.signature(function).parameters
     assert list(inspect.signature(method).parameters) == expected
     shown = pydoc.render_doc(method, renderer=pydoc.plaintext)
-    assert "verbose : " in shown
+    assert inspect.getdoc(function).splitlines()[-1] in shown
+    assert "Returns" in shown
     assert "inst : " not in shown
