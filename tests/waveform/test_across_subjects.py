@@ -192,7 +192,7 @@ def test_manova_holds_its_level():
         (lambda s: manova(s, s[1:]), ValueError, "same subjects"),
         (lambda s: manova(s, regions=["0"]), ValueError, "One region"),
         (lambda s: stability(s, s[1:]), ValueError, "same subjects"),
-        (lambda s: mean_waveform([*s, s[0].pick("0")]), ValueError, "regions 1, 2"),
+        (lambda s: mean_waveform([*s, s[0].pick("0")]), ValueError, "1, 2 in only"),
         (lambda s: align_polarity([*s, 1]), TypeError, "fit_waveform"),
     ],
 )
