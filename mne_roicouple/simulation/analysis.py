@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..connect.pac import pac_asb
-from ..connect.spectral import activity_for, roi_connect
+from ..connect.prepare import activity_for
+from ..connect.spectral import roi_connect
 from ..localize import localize_interactions
 from ..results.containers import Container, band_matrix
 from ..results.methods import Symmetry

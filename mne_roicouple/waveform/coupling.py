@@ -17,6 +17,7 @@ from .._utils.checks import (
 )
 from .._utils.messages import Verbose, listing, say, warn
 from .._utils.threads import thread_map
+from ..connect.options import check_keywords
 from ..measures import cross_frequency as cf
 from ..measures.frequencies import (
     Frequencies,
@@ -352,6 +353,7 @@ def cross_frequency(
     focus = None if band is None else make_bands(*band)[0]
     axes = {"f_phase": f_phase, "f_amp": f_amp}
     rng = make_rng(random_state)
+    check_keywords(cross_frequency, options, ActivityKeywords)
     segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
         windows = Windows.open(

@@ -8,6 +8,7 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_option
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
+from ..connect.options import check_keywords
 from ..measures.fourier_series import bispectral_amplitudes, shape_parameters
 from ..source.activity import ActivityLike
 from ..source.options import ActivityKeywords
@@ -142,6 +143,7 @@ def fit_waveform(
     """
     check_option("estimator", estimator, ("giehl", "bispectrum"))
     search = Search(fmin, fmax, alpha, n_surrogates, line_freq, components, n_harmonics)
+    check_keywords(fit_waveform, options, ActivityKeywords)
     segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
         windows = Windows.open(

@@ -8,6 +8,7 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState
 from .._utils.messages import Verbose
 from .._utils.threads import thread_map
+from ..connect.options import check_keywords
 from ..source.activity import ActivityLike
 from ..source.options import ActivityKeywords
 from .evidence import Evidence, Score, examine
@@ -161,6 +162,7 @@ def harmonic_test(
     B: non-harmonic at 10 Hz
     """
     search = Search(fmin, fmax, alpha, n_surrogates, line_freq, components)
+    check_keywords(harmonic_test, options, ActivityKeywords)
     segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
         windows = Windows.open(

@@ -16,7 +16,7 @@ from ..source.activity import ActivityLike, ROIActivity
 from ..source.aggregate import fix_signs
 from ..source.entry import as_activity
 from ..source.provenance import describe
-from ..source.signals import Signals, prepare_signals
+from ..source.signals import Signals, prepare_signals, warn_of_overlap
 
 _MARGIN = 4  # windows by which a surrogate is shifted at least: two window lengths
 _FEWEST_SHIFTS = 30
@@ -190,6 +190,9 @@ class Windows:
                 f"needs {needed}, or {(needed + 1) * self.length / 2:.3g} s of "
                 "unbroken data. Use more data, best several minutes."
             )
+        if n_surrogates:
+            times = self.signals.times
+            warn_of_overlap(self.activity, tmin=times[0], tmax=times[-1])
         if count < _ADVISED:
             warn(
                 f"Only {count} windows of {self.length:.3g} s: couplings are noisy and "

@@ -115,6 +115,8 @@ NEED_INDEPENDENCE = [
     (mrc.stats.surrogate_test, {"method": "pac_asb", "f_phase": 4, "f_amp": 20}),
     (mrc.stats.compare_conditions, {"conditions": HALVES, "n_permutations": 19}),
     (mrc.time_delay, {"fmax": 10, "n_bootstraps": 5}),
+    (mrc.waveform.cross_frequency, {"n_surrogates": 19}),
+    (mrc.waveform.harmonic_test, {"fmin": 6, "fmax": 10}),
 ]
 
 
