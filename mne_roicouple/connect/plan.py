@@ -24,7 +24,6 @@ from ..source.signals import Signals
 from .options import SpectralOptions
 from .prepare import Prepared
 
-Options = SpectralOptions
 # A method with the options that it is to be estimated with
 Measurement = tuple[Method, SpectralOptions]
 
