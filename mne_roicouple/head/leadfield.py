@@ -146,10 +146,6 @@ class Leadfield:
         self.compensation: int | None = None  # the grade of CTF data
         self.electrodes: dict[str, np.ndarray] = {}  # on the template's scalp
 
-    # TRANSITION
-    _sources = property(lambda self: self.sources)
-    # END
-
     @property
     def positions(self) -> np.ndarray | None:
         """The sources' positions in metres, shape (n_sources, 3), or None."""

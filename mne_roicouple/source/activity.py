@@ -200,11 +200,6 @@ class ROIActivity:
         if origin.explained_variance is not None:
             self.explained_variance[:] = origin.explained_variance
 
-    # TRANSITION
-    _sensors = property(lambda self: self.sensors)
-    _sequence = property(lambda s: s.sequence, lambda s, v: setattr(s, "sequence", v))
-    # END
-
     if TYPE_CHECKING:
         # These methods are the functions themselves, with the activity as their first
         # argument. They live in higher layers, so the package's __init__ attaches them.

@@ -26,8 +26,8 @@ from .estimates import Estimates
 from .filter import ROIFilter, apply_filter, check_activity_size, explained_variance
 from .guards import check_regions_differ
 from .inputs import DataLike, SensorData, SourceData
-from .options import ACTIVITY_OPTIONS as ACTIVITY_OPTIONS  # TRANSITION
 from .options import (
+    ACTIVITY_OPTIONS,
     ActivityOptions,
     Aggregate,
     InverseLike,
@@ -166,16 +166,15 @@ def roi_activity(
     Examples
     --------
     >>> import mne_roicouple as mrc
-    >>> epochs = mrc.simulation.simulate_phase_coupling(
-    ...     n_epochs=30, random_state=0, verbose=False
-    ... ).epochs
-    >>> activity = mrc.roi_activity(epochs, verbose=False)
+    >>> simulated = mrc.simulation.simulate_phase_coupling(n_epochs=30, random_state=0)
+    >>> epochs = simulated.epochs
+    >>> activity = mrc.roi_activity(epochs)
     >>> activity.data.shape
     (30, 68, 3, 200)
 
     Its filter serves other data too, such as one condition:
 
-    >>> mrc.roi_activity(epochs[:10], inverse=activity.filter, verbose=False)
+    >>> mrc.roi_activity(epochs[:10], inverse=activity.filter)
     <ROIActivity | 68 regions x 3 components, 10 epochs, 100 Hz, lcmv>
     """
     options = ActivityOptions(

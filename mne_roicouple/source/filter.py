@@ -83,16 +83,6 @@ class ROIFilter:
             f"{self.settings['inverse']}>"
         )
 
-    # TRANSITION
-    _sources = property(lambda self: self.sources)
-    _regions = property(lambda self: self.regions)
-    _components = property(lambda self: self.components)
-    _inverse = property(lambda self: self.inverse)
-    _combine = property(lambda self: lambda rows: combine(self, rows))
-    _pick = property(lambda self: lambda index: pick_regions(self, index))
-    _refit = property(lambda self: lambda cov: refit(self, cov))
-    # END
-
 
 def make_filter(
     sources: Sources,
