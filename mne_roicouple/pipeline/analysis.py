@@ -19,7 +19,7 @@ from ..source.activity import ROIActivity, with_record, with_sequence
 from ..source.entry import fit_activity
 from ..source.inputs import SensorData
 from ..source.options import ActivityOptions
-from .preparation import Prepared, prepare_recording
+from .preparation import PreparedRecording, prepare_recording
 from .record import Columns
 from .settings import RunSettings
 
@@ -43,7 +43,7 @@ class RecordingResults:
     figures: Columns
 
 
-def _fit(prepared: Prepared, settings: RunSettings) -> ROIActivity:
+def _fit(prepared: PreparedRecording, settings: RunSettings) -> ROIActivity:
     options = ActivityOptions(
         forward=settings.forward,
         atlas=settings.atlas,
@@ -217,7 +217,7 @@ def _localize(
     )
 
 
-def _figures(activity: ROIActivity, prepared: Prepared) -> Columns:
+def _figures(activity: ROIActivity, prepared: PreparedRecording) -> Columns:
     recording = activity.settings["recording"]
     return {
         "head": activity.settings["head"],

@@ -37,7 +37,7 @@ _ALIGNED = "aligned"
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedRecording:
     """A recording that is ready for its filter, and what was found and done."""
 
     inst: SensorData
@@ -238,7 +238,7 @@ def _repair(
 
 def prepare_recording(
     recordings: Sequence[SensorData], tasks: Sequence[str], settings: RunSettings
-) -> Prepared:
+) -> PreparedRecording:
     """Prepare one recording, or one for each task, in place."""
     skews = [_select(inst, settings) for inst in recordings]
     wanted = [wanted_channels(inst, settings) for inst in recordings]
@@ -282,4 +282,4 @@ def prepare_recording(
         n_rejected = reject_epochs(inst, names, n_times, settings.reject)
     applied = asdict(filters) | {"reject": settings.reject, "n_rejected": n_rejected}
     columns = {"n_epochs_rejected": n_rejected, **_filter_figures(filters), **figures}
-    return Prepared(inst, leadfield, findings, applied, columns)
+    return PreparedRecording(inst, leadfield, findings, applied, columns)

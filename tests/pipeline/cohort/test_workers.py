@@ -196,7 +196,14 @@ def test_full_disk(cli, make_bids, small, tmp_path):
         pytest.skip("cannot mount a small file system here")
     root, kept = make_bids(5), tmp_path / "kept"
     script = f'{mount} && "$@"; status=$?; cp -a "$0/out" "$0/../kept"; exit $status'
-    command = [*private, script, disk, sys.executable, "-m", main.__module__]
+    command = [
+        *private,
+        script,
+        disk,
+        sys.executable,
+        "-m",
+        "mne_roicouple.pipeline.cli",
+    ]
     command += ["cohort", root, "--out", disk / "out", *small.words]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 1
