@@ -1,7 +1,7 @@
 """The strongest edges on a circle of regions."""
 
 from collections.abc import Sequence
-from typing import Any
+from math import ceil
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +12,14 @@ from matplotlib.patches import Patch
 
 from .._utils.checks import check_count
 from ..results.bands import BandLike
-from ..results.view import make_view
+from ..results.view import Viewable, make_view
 from .lines import draw_edges
-from .ordering import Networks, arrange, members_of
+from .ordering import Hemisphere, Networks, arrange, members_of
 from .ring import Ring, lay_out
 from .style import (
     LINES,
     MUTED,
+    POINTS_PER_INCH,
     SMALL,
     TINY,
     add_colorbar,
@@ -32,6 +33,11 @@ from .style import (
     text_width,
 )
 
+# The room in points for the parts around a circle
+_COLORBAR = 85
+_TITLE = 45
+_KEY = 30
+
 
 def _draw_ring(ax: Axes, ring: Ring, side: float, two_sides: bool) -> None:
     """Draw the regions with their names, and fit the axes around them."""
@@ -42,45 +48,80 @@ def _draw_ring(ax: Axes, ring: Ring, side: float, two_sides: bool) -> None:
     for label in ring.labels:
         x, y = label.place
         ax.text(
-            x, y, literal(label.text), size=ring.size, color=label.color,
-            ha=label.side, va="center", rotation=label.degrees, rotation_mode="anchor",
+            x,
+            y,
+            literal(label.text),
+            size=ring.size,
+            color=label.color,
+            ha=label.side,
+            va="center",
+            rotation=label.degrees,
+            rotation_mode="anchor",
             in_layout=False,
-        )  # fmt: skip
-        if abs(y) > 0.6:
+        )
+        if abs(y) > 0.6:  # only names near the top or the bottom can stick out
             length = text_width([label.text], ring.size) / ring.radius
             heights.append(y * (1 + length / np.hypot(x, y)))
-    reach, pad = side / 2 / ring.radius, 6 / ring.radius
+    reach = side / 2 / ring.radius
+    pad = 6 / ring.radius
     top = max(heights) + pad
     ax.set(xlim=(-reach, reach), ylim=(min(heights) - pad, top), aspect=1)
     ax.set_axis_off()
-    for x, word in ((-reach, "left"), (reach, "right")) if two_sides else ():
-        ax.text(
-            0.95 * x, top, word.title(), size=SMALL + 1, color=MUTED, ha=word, va="top"
-        )
+    if two_sides:
+        for x, word in ((-0.95 * reach, "left"), (0.95 * reach, "right")):
+            ax.text(
+                x, top, word.title(), size=SMALL + 1, color=MUTED, ha=word, va="top"
+            )
 
 
-def _add_key(ax: Axes, families: dict[str, str], side: float, radius: float) -> None:
+def _add_key(ax: Axes, colors: dict[str, str], side: float, radius: float) -> None:
     """Name the colours of the lobes or networks, in room made under the circle."""
     size = SMALL if side > 300 else SMALL - 1.5
-    ncols = max(1, int(side / (text_width(families, size) + 2 * size)))
-    rows = -(-len(families) // ncols)
-    ncols, height = -(-len(families) // rows), 1.6 * size * rows + 4
+    n_fitting = max(1, int(side / (text_width(colors, size) + 2 * size)))
+    n_rows = ceil(len(colors) / n_fitting)
+    height = 1.6 * size * n_rows + 4
     ax.set_ylim(bottom=ax.get_ylim()[0] - height / radius)
     add_legend(
-        ax, [Patch(color=color) for color in families.values()], families,
-        loc="lower center", ncols=ncols, fontsize=size, handlelength=0.8,
-        handletextpad=0.4, columnspacing=0.8, borderaxespad=0,
-    )  # fmt: skip
+        ax,
+        [Patch(color=color) for color in colors.values()],
+        colors,
+        loc="lower center",
+        ncols=ceil(len(colors) / n_rows),
+        fontsize=size,
+        handlelength=0.8,
+        handletextpad=0.4,
+        columnspacing=0.8,
+        borderaxespad=0,
+    )
+
+
+def _square(
+    ax: Axes | None, names: list[str], colorbar: bool
+) -> tuple[Figure, Axes, float]:
+    """Return where to draw, and the width in points of the circle with its names."""
+    wanted = max(310 + 2.6 * len(names), 4 * text_width(names, SMALL))
+    side = float(np.clip(wanted, 330, 520))
+    size = (
+        (side + _COLORBAR) / POINTS_PER_INCH,
+        (side + _TITLE + _KEY) / POINTS_PER_INCH,
+    )
+    figure, axes = make_axes(ax, size)
+    if ax is not None:
+        width, height = inches(ax)
+        if colorbar:
+            width *= 0.88
+        side = POINTS_PER_INCH * min(width, 0.95 * height)
+    return figure, axes, side
 
 
 def plot_circle(
-    con: Any,
+    con: Viewable,
     band: BandLike = None,
     *,
     fmin: float | None = None,
     fmax: float | None = None,
     n_edges: int | None = 30,
-    hemi: str | None = None,
+    hemi: Hemisphere | None = None,
     lobe: str | Sequence[str] | None = None,
     networks: Networks | None = None,
     regions: Sequence[str | int] | None = None,
@@ -109,7 +150,9 @@ def plot_circle(
     fmin, fmax : float | None
         The range in Hz, in place of ``band``.
     n_edges : int | None
-        How many edges to draw, by absolute value over the whole matrix; None is all.
+        How many edges to draw; None is all. Correlations, net measures and differences
+        rank by their magnitude. Debiased measures and time-reversed PDC rank by their
+        value, because their negative values are no coupling.
     hemi, lobe, networks, regions
         The regions to show, as in :func:`plot_matrix`.
     alpha : float | None
@@ -132,29 +175,29 @@ def plot_circle(
     fig : matplotlib.figure.Figure
         The figure.
     """
+    if n_edges is not None:
+        n_edges = check_count("n_edges", n_edges)
     view = make_view(con, alpha).flat(band, fmin, fmax)
-    groups = arrange(view.names, hemi, lobe, networks, regions)
-    ranked = view.strongest(None, members_of(groups))
-    edges = ranked[:, : None if n_edges is None else check_count("n_edges", n_edges)]
-    n = len(members_of(groups))
-    longest = text_width((view.names[k] for k in members_of(groups)), SMALL)
-    side = float(np.clip(max(310 + 2.6 * n, 4 * longest), 330, 520))
-    figure, axes = make_axes(ax, ((side + 85) / 72, (side + 75) / 72))
-    if ax is not None:
-        side = 72 * min((1 - 0.12 * colorbar) * inches(ax)[0], 0.95 * inches(ax)[1])
-    ring = lay_out(view, groups, edges, side, TINY + 1)
+    sectors = arrange(view.names, hemi, lobe, networks, regions)
+    shown = members_of(sectors)
+    ranked = view.strongest(None, shown)
+    edges = ranked[:, :n_edges]
+    figure, axes, side = _square(ax, [view.names[k] for k in shown], colorbar)
+    ring = lay_out(view, sectors, edges, side, TINY + 1)
     signed = bool((ring.values < 0).any())
     scale = color_scale(ring.values, signed, vmin, vmax, cmap, LINES)
-    _draw_ring(axes, ring, side, {"lh", "rh"} <= {group.hemi for group in groups})
+    _draw_ring(axes, ring, side, {"lh", "rh"} <= {sector.hemi for sector in sectors})
     colors = scale.to_rgba(ring.values)
     draw_edges(axes, ring.curves, colors, ring.widths, view.directed, 1 / ring.radius)
-    families = {group.name: group.color for group in groups if group.name is not None}
-    if families and len(families) < n / 2:
-        _add_key(axes, families, side, ring.radius)
+    key = {sector.name: sector.color for sector in sectors if sector.name is not None}
+    if key and len(key) < len(shown) / 2:
+        _add_key(axes, key, side, ring.radius)
     if ax is None:
-        figure.set_figheight((np.ptp(axes.get_ylim()) * ring.radius + 45) / 72)
-    count = view.count_text(edges.shape[1], ranked.shape[1])
-    set_title(axes, f"{view.title}\n{count}" if title is None else title)
+        height = np.ptp(axes.get_ylim()) * ring.radius + _TITLE
+        figure.set_figheight(height / POINTS_PER_INCH)
+    if title is None:
+        title = f"{view.title}\n{view.count_text(edges.shape[1], ranked.shape[1])}"
+    set_title(axes, title)
     if colorbar and edges.size:
         add_colorbar(axes, scale, view.method.label, shrink=0.4, aspect=20, pad=0.02)
     return finish(figure, show)

@@ -1,19 +1,18 @@
 """Coupling between two frequencies."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from .._utils.arrays import nanmean
-from ..results.comodulogram import Comodulogram
+from .._utils.checks import RegionChoice
+from ..results.comodulogram import Comodulogram, pair_rows
 from ..results.edges import chosen_pairs, no_pair
 from ..results.methods import METHODS
-from .curves import cell_edges
 from .style import (
     add_colorbar,
+    cell_edges,
     color_options,
     color_scale,
     finish,
@@ -23,10 +22,26 @@ from .style import (
 )
 
 
+def _one_map(
+    names: list[str], pairs: np.ndarray, rows: np.ndarray, average: bool
+) -> tuple[np.ndarray, str]:
+    """Return the mean or the strongest of the rows, and words for it."""
+    within = (pairs[0] == pairs[1]).all()
+    among = f"{len(rows)} {'regions' if within else 'pairs'}"
+    if average and len(rows) > 1:
+        return nanmean(rows, 0), f"Mean of {among}"
+    best = np.nan_to_num(rows, nan=-np.inf).max(axis=(1, 2)).argmax()
+    seed, target = (names[k] for k in pairs[:, best])
+    text = f"Within {seed}" if seed == target else f"{seed} → {target}"
+    if len(rows) > 1:
+        text += f"\nThe strongest of {among}"
+    return rows[best], text
+
+
 def plot_comodulogram(
     comod: Comodulogram,
-    seed: Any = None,
-    target: Any = None,
+    seed: RegionChoice | None = None,
+    target: RegionChoice | None = None,
     *,
     f_phase: tuple[float, float] | None = None,
     f_amp: tuple[float, float] | None = None,
@@ -78,40 +93,34 @@ def plot_comodulogram(
             f"Expected a result of comodulogram(), got {type(comod).__name__}. For one "
             "pair of bands, use plot_matrix()."
         )
-    comod, method = comod.crop(f_phase, f_amp), METHODS.get(comod.method)
-    label = comod.method if method is None else method.label
-    pairs, rows = comod._rows()
-    if zscore:
-        if (scores := comod.zscore) is None:
-            raise ValueError("This result holds no z-scores. Leave out zscore=.")
-        rows, label = scores.reshape(rows.shape), f"z of {label}"
+    if zscore and comod.zscore is None:
+        raise ValueError("This result holds no z-scores. Leave out zscore=.")
+    comod = comod.crop(f_phase, f_amp)
+    method = METHODS.get(comod.method)
+    pairs, rows = pair_rows(comod, "zscore" if zscore else "value")
     keep = chosen_pairs(comod.names, seed, target)[tuple(pairs)]
-    if method is not None and not method.diagonal and method.family == "pac":
+    is_pac = method is not None and method.family == "pac"
+    if is_pac and not METHODS[comod.method].diagonal:
         keep &= pairs[0] != pairs[1]
     if not keep.any():
         raise no_pair(seed, target)
-    pairs, rows = pairs[:, keep], rows[keep]
-    within = bool((pairs[0] == pairs[1]).all())
-    among = f"{len(rows)} {'regions' if within else 'pairs'}"
-    if average and len(rows) > 1:
-        values, text = nanmean(rows, 0), f"Mean of {among}"
-    else:
-        best = np.nan_to_num(rows, nan=-np.inf).max(axis=(1, 2)).argmax()
-        values, (start, end) = rows[best], (comod.names[k] for k in pairs[:, best])
-        text = f"Within {start}" if start == end else f"{start} → {end}"
-        text += f"\nThe strongest of {among}" * (len(rows) > 1)
+    values, text = _one_map(comod.names, pairs[:, keep], rows[keep], average)
     scale = color_scale(values, bool((values < 0).any()), vmin, vmax, cmap)
     figure, axes = make_axes(ax, (5.4, 4.3))
-    (x, across), (y, up) = (
-        np.unique(freqs, return_index=True) for freqs in (comod.f_phase, comod.f_amp)
-    )
+    x, across = np.unique(comod.f_phase, return_index=True)
+    y, up = np.unique(comod.f_amp, return_index=True)
     mesh = axes.pcolormesh(
-        cell_edges(x), cell_edges(y), values[np.ix_(across, up)].T,
-        **color_options(scale), rasterized=True,
-    )  # fmt: skip
-    is_pac = comod.method.startswith("pac") or comod.method == "vector_length"
-    words = ("Phase", "Amplitude") if is_pac else ("First", "Second")
-    style_axes(axes, *(f"{word} frequency (Hz)" for word in words))
+        cell_edges(x),
+        cell_edges(y),
+        values[np.ix_(across, up)].T,
+        **color_options(scale),
+        rasterized=True,
+    )
+    if is_pac or comod.method == "vector_length":
+        style_axes(axes, "Phase frequency (Hz)", "Amplitude frequency (Hz)")
+    else:
+        style_axes(axes, "First frequency (Hz)", "Second frequency (Hz)")
     set_title(axes, text if title is None else title)
-    add_colorbar(axes, mesh, label, shrink=1.0)
+    label = comod.method if method is None else method.label
+    add_colorbar(axes, mesh, f"z of {label}" if zscore else label, shrink=1.0)
     return finish(figure, show)

@@ -1,10 +1,9 @@
 """One value per region, on the cortex or in a glass brain."""
 
-from typing import Any
+from typing import Literal, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, to_rgba
 from matplotlib.figure import Figure
 
@@ -14,9 +13,13 @@ from ..head.anatomy import cortex
 from ..results.bands import BandLike
 from .glass import draw_glass, draw_links, onto_template, point_size
 from .lines import line_widths
-from .maps import RegionMap, make_map, seed_color
+from .maps import Mappable, RegionMap, Summary, make_map, seed_color
 from .style import add_colorbar, color_scale, finish, make_axes, set_title
-from .surface import Patch, draw_surface, find_patches
+from .surface import Atlas, Patch, Surface, draw_surface, find_patches
+
+Kind = Literal["auto", "surface", "glass"]
+_FIGURE_SIZES = {"surface": (6.6, 4.5), "glass": (9, 3.7)}
+_DOT_METRES = (0.003, 0.009)  # the smallest and the largest width of a region's dot
 
 
 def _centres(regions: RegionMap) -> np.ndarray:
@@ -30,25 +33,27 @@ def _centres(regions: RegionMap) -> np.ndarray:
 
 
 def _choose_kind(
-    regions: RegionMap, kind: str = "auto", atlas: Any = None
-) -> tuple[str, dict[int, Patch]]:
+    regions: RegionMap, kind: Kind, atlas: Atlas | None
+) -> tuple[Kind, dict[int, Patch]]:
     """Return "surface" with its patches or "glass", or say what is missing."""
-    check_option("kind", kind, ("auto", "surface", "glass"))
-    patches = (
-        {} if kind == "glass" else find_patches(regions.names, regions.settings, atlas)
-    )
+    check_option("kind", kind, get_args(Kind))
+    patches = {}
+    if kind != "glass":
+        patches = find_patches(regions.names, regions.settings, atlas)
     has_centres = bool(regions.settings.get("anatomy", {}).get("centres"))
     if kind == "auto":
-        partial = len(patches) < len(regions.names) and atlas is None
-        kind = "glass" if partial and has_centres else "surface"
-    if patches if kind == "surface" else np.isfinite(_centres(regions)).any():
+        is_partial = len(patches) < len(regions.names) and atlas is None
+        kind = "glass" if is_partial and has_centres else "surface"
+    if kind == "surface" and patches:
         return kind, patches
-    other = " Their centres are known, so kind='glass' works." * has_centres
+    if kind == "glass" and np.isfinite(_centres(regions)).any():
+        return kind, patches
+    hint = " Their centres are known, so kind='glass' works." if has_centres else ""
     raise ValueError(
         f"The regions {listing(regions.names, 3)} cannot be placed in a brain. This "
         "needs Desikan-Killiany names such as 'cuneus-lh', atlas= with fsaverage "
         "labels of these names, or a head model with source positions. "
-        f"plot_matrix() and plot_circle() need no anatomy.{other}"
+        f"plot_matrix() and plot_circle() need no anatomy.{hint}"
     )
 
 
@@ -58,59 +63,53 @@ def _draw_nodes(
     """Draw regions and edges in a glass brain; return their number and a caption."""
     centres = _centres(regions)
     placed = np.flatnonzero(np.isfinite(centres[:, 0]))
-    spots, caption = draw_glass(ax)(onto_template(centres, regions.settings)), ""
-    across = np.clip(0.055 / np.sqrt(len(placed)), 0.003, 0.009) / point_size(ax)
-    order = placed[np.argsort(np.nan_to_num(np.abs(regions.values[placed])))]
-    x, y = spots[:, order].reshape(-1, 2).T
+    project = draw_glass(ax)
+    spots = project(onto_template(centres, regions.settings))
+    diameter = np.clip(0.055 / np.sqrt(len(placed)), *_DOT_METRES) / point_size(ax)
+    largest_last = placed[np.argsort(np.nan_to_num(np.abs(regions.values[placed])))]
+    x, y = spots[:, largest_last].reshape(-1, 2).T
     ax.scatter(
-        x, y, across**2, np.tile(colors[order], (3, 1)),
-        edgecolors="#333333", linewidths=0.4, zorder=3.5, clip_on=False, gid="regions",
-    )  # fmt: skip
-    if (view := regions.view) is not None and n_edges:
-        ranked = view.strongest(None, placed)
-        if regions.seed is not None:
-            ranked = ranked[:, (ranked == regions.seed).any(axis=0)]
-        edges = ranked[:, :n_edges][:, ::-1]
-        widths = line_widths(view.matrix[tuple(edges)], 1.7)
-        starts, ends = spots[:, edges[0]], spots[:, edges[1]]
-        draw_links(ax, starts, ends, "#333333b0", widths, view.directed, across / 2)
-        caption = view.count_text(edges.shape[1], ranked.shape[1])
-    return len(placed), caption
-
-
-def _draw_map(
-    ax: Axes,
-    regions: RegionMap,
-    scale: ScalarMappable,
-    anatomy: tuple[str, dict[int, Patch]],
-    surface: str,
-    n_edges: int,
-) -> list[str]:
-    """Draw what `_choose_kind` chose, and return lines for the title."""
-    (kind, patches), colors = anatomy, scale.to_rgba(regions.values)
+        x,
+        y,
+        diameter**2,
+        np.tile(colors[largest_last], (len(spots), 1)),
+        edgecolors="#333333",
+        linewidths=0.4,
+        zorder=3.5,
+        clip_on=False,
+        gid="regions",
+    )
+    view = regions.view
+    if view is None or not n_edges:
+        return len(placed), ""
+    ranked = view.strongest(None, placed)
     if regions.seed is not None:
-        colors[regions.seed] = to_rgba(seed_color(regions.signed))
-    if kind == "surface":
-        draw_surface(ax, patches, colors, surface)
-        n_shown, caption = len(patches), ""
-    else:
-        n_shown, caption = _draw_nodes(ax, regions, colors, n_edges)
-    n_all = len(regions.names)
-    lacking = f"{n_all - n_shown} of {n_all} regions have no place in this picture"
-    return [caption, lacking * (n_shown < n_all)]
+        ranked = ranked[:, (ranked == regions.seed).any(axis=0)]
+    senders, receivers = ranked[:, :n_edges][:, ::-1]  # the strongest on top
+    widths = line_widths(view.strength(view.matrix[senders, receivers]), 1.7)
+    draw_links(
+        ax,
+        spots[:, senders],
+        spots[:, receivers],
+        "#333333b0",
+        widths,
+        view.directed,
+        diameter / 2,
+    )
+    return len(placed), view.count_text(len(senders), ranked.shape[1])
 
 
 def plot_cortex(
-    con: Any,
+    con: Mappable,
     seed: str | int | None = None,
     band: BandLike = None,
     *,
     fmin: float | None = None,
     fmax: float | None = None,
-    summary: str = "auto",
-    kind: str = "auto",
-    surface: str = "inflated",
-    atlas: Any = None,
+    summary: Summary = "auto",
+    kind: Kind = "auto",
+    surface: Surface = "inflated",
+    atlas: Atlas | None = None,
     n_edges: int = 15,
     alpha: float | None = None,
     vmin: float | None = None,
@@ -176,13 +175,27 @@ def plot_cortex(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    check_option("surface", surface, ("inflated", "pial"))
+    check_option("surface", surface, get_args(Surface))
     n_edges = check_count("n_edges", n_edges, 0)
     regions = make_map(con, seed, summary, (band, fmin, fmax), alpha)
-    anatomy = _choose_kind(regions, kind, atlas)
+    kind, patches = _choose_kind(regions, kind, atlas)
     scale = color_scale(regions.values, regions.signed, vmin, vmax, cmap)
-    figure, axes = make_axes(ax, (6.6, 4.5) if anatomy[0] == "surface" else (9, 3.7))
-    lines = [regions.title, *_draw_map(axes, regions, scale, anatomy, surface, n_edges)]
+    colors = scale.to_rgba(regions.values)
+    if regions.seed is not None:
+        colors[regions.seed] = to_rgba(seed_color(regions.signed))
+    figure, axes = make_axes(ax, _FIGURE_SIZES[kind])
+    lines = [regions.title]
+    if kind == "surface":
+        draw_surface(axes, patches, colors, surface)
+        n_shown = len(patches)
+    else:
+        n_shown, caption = _draw_nodes(axes, regions, colors, n_edges)
+        lines.append(caption)
+    n_rois = len(regions.names)
+    if n_shown < n_rois:
+        lines.append(
+            f"{n_rois - n_shown} of {n_rois} regions have no place in this picture"
+        )
     set_title(axes, "\n".join(filter(None, lines)) if title is None else title)
     if colorbar and np.isfinite(regions.values).any():
         label = regions.label if label is None else label

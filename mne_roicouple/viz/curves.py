@@ -1,20 +1,23 @@
 """Coupling over frequency and over time."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
-from .._utils.checks import check_count
+from .._utils.arrays import nanmean
+from .._utils.checks import RegionChoice, check_count
 from ..results.bands import BandLike, band_text
-from ..results.view import View, make_view, nanmean
+from ..results.view import View, Viewable, make_view
 from .style import (
     COLORS,
     INK,
     MUTED,
+    Handle,
     add_colorbar,
+    cell_edges,
     color_options,
     color_scale,
     finish,
@@ -29,46 +32,75 @@ _SIZE = (6.4, 3.9)
 _FEW = 6  # so many pairs are drawn one by one
 
 
-def _cancels(view: View, seed: Any, target: Any) -> bool:
+def _cancels(
+    view: View, seed: RegionChoice | None, target: RegionChoice | None
+) -> bool:
     """Whether the chosen pairs' signs are arbitrary, so that a mean needs sizes."""
     unordered = view.method.polar or (seed is None and target is None)
     return view.method.symmetry == "antisymmetric" and unordered
 
 
+def _mean_text(by_size: bool) -> str:
+    return "Mean size" if by_size else "Mean"
+
+
+def _draw_spread(
+    ax: Axes, x: np.ndarray, curves: np.ndarray, marker: str | None
+) -> Handle:
+    """Draw the mean of curves, and the range that holds 90% of them."""
+    known = np.isfinite(curves).any(axis=0)
+    low, high = np.full((2, len(x)), np.nan)
+    low[known], high[known] = np.nanpercentile(curves[:, known], [5, 95], axis=0)
+    area = ax.fill_between(x, low, high, color="#dddddd", linewidth=0)
+    (mean,) = ax.plot(x, nanmean(curves, 0), color=INK, zorder=3, marker=marker, ms=4)
+    return area, mean
+
+
+def _highest_peaks(
+    view: View, curves: np.ndarray, marks: np.ndarray | None
+) -> np.ndarray:
+    """Return the rows by their peak; only significant bins count, if there are any."""
+    strengths = np.nan_to_num(view.strength(curves))
+    if marks is not None and marks.any():
+        strengths = np.where(marks, strengths, 0)
+    return np.argsort(-strengths.max(axis=1), kind="stable")
+
+
 def _draw_curves(
-    ax: Axes, view: View, x: np.ndarray, axis: int, n_edges: int, cancels: bool
+    ax: Axes,
+    view: View,
+    x: np.ndarray,
+    along: Literal["freqs", "times"],
+    n_edges: int,
+    cancels: bool,
 ) -> None:
-    """Draw a few pairs along the frequencies (1) or times (2), over all pairs."""
-    curves, pairs = nanmean(view.values, 3 - axis), view.pairs.copy()
-    marks: Any = (
-        None if view.significant is None else view.significant.any(axis=3 - axis)
-    )
-    apart = axis == 1 and view.in_bands is not None
-    style: dict[str, Any] = {"marker": "o" if apart or len(x) < 2 else None, "ms": 4}
-    sizes = np.nan_to_num(np.abs(curves))
-    handles: list[Any] = []
-    labels, shown = [], np.arange(len(curves))
+    """Draw a few pairs along one axis, over the spread of all pairs."""
+    other_axis = 2 if along == "freqs" else 1
+    curves = nanmean(view.values, other_axis)
+    marks = None
+    if view.significant is not None:
+        marks = np.asarray(view.significant.any(axis=other_axis))
+    in_bands = along == "freqs" and view.in_bands is not None
+    marker = "o" if in_bands or len(x) < 2 else None
+    handles: list[Handle] = []
+    labels = []
+    shown = np.arange(len(curves))
     if len(curves) > _FEW:
-        pooled = np.abs(curves) if cancels else curves
-        known = np.isfinite(pooled).any(axis=0)
-        low, high = np.full((2, len(x)), np.nan)
-        low[known], high[known] = np.nanpercentile(pooled[:, known], [5, 95], axis=0)
-        area = ax.fill_between(x, low, high, color="#dddddd", linewidth=0)
-        handles += [
-            (area, *ax.plot(x, nanmean(pooled, 0), color=INK, zorder=3, **style))
-        ]
-        labels += [f"Mean{' size' * cancels} and 5–95% of {len(curves)} pairs"]
-        peaks = (sizes if marks is None or not marks.any() else sizes * marks).max(
-            axis=1
+        handles.append(
+            _draw_spread(ax, x, np.abs(curves) if cancels else curves, marker)
         )
-        shown = np.argsort(-peaks, kind="stable")[:n_edges]
-    for k, row in enumerate(shown):
+        labels.append(f"{_mean_text(cancels)} and 5–95% of {len(curves)} pairs")
+        shown = _highest_peaks(view, curves, marks)[:n_edges]
+    for number, row in enumerate(shown):
         curve = curves[row]
-        if cancels and curve[sizes[row].argmax()] < 0:
-            curve, pairs[:, row] = -curve, pairs[::-1, row]
-        color = COLORS[k % _FEW]
-        handles += ax.plot(x, curve, color=color, linewidth=1.2, **style)
-        labels.append(view.edge_text(*pairs[:, row]))
+        pair = view.pairs[:, row]
+        peak = curve[np.nan_to_num(np.abs(curve)).argmax()]
+        if cancels and peak < 0:  # name the pair the way that its peak runs
+            curve = -curve
+            pair = pair[::-1]
+        color = COLORS[number % _FEW]
+        handles += ax.plot(x, curve, color=color, linewidth=1.2, marker=marker, ms=4)
+        labels.append(view.edge_text(*pair))
         if marks is not None:
             ax.plot(x[marks[row]], curve[marks[row]], "*", color=color, ms=8, zorder=4)
     if marks is not None:
@@ -76,14 +108,21 @@ def _draw_curves(
         labels.append(view.criterion)
     if view.method.signed:
         ax.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
-    ax.margins(x=0.1 if apart else 0)
+    ax.margins(x=0.1 if in_bands else 0)
     legend_above(ax, handles, labels)
 
 
+def _frequency_axis(view: View) -> np.ndarray:
+    """Return where each column is drawn: at its frequency, or bands side by side."""
+    if view.freqs is None or view.in_bands is not None:
+        return np.arange(view.values.shape[1])
+    return view.freqs
+
+
 def plot_spectrum(
-    con: Any,
-    seed: Any = None,
-    target: Any = None,
+    con: Viewable,
+    seed: RegionChoice | None = None,
+    target: RegionChoice | None = None,
     band: BandLike = None,
     *,
     fmin: float | None = None,
@@ -126,7 +165,8 @@ def plot_spectrum(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    whole, n_edges = make_view(con, alpha), check_count("n_edges", n_edges, 0)
+    whole = make_view(con, alpha)
+    n_edges = check_count("n_edges", n_edges, 0)
     if whole.freqs is None:
         raise ValueError(
             "This result has no frequency axis. Use plot_matrix(), or "
@@ -135,8 +175,8 @@ def plot_spectrum(
     view = whole.band(band, fmin, fmax).select(seed, target)
     figure, axes = make_axes(ax, _SIZE)
     bands = view.in_bands
-    x = np.asarray(view.freqs) if bands is None else np.arange(len(bands))
-    _draw_curves(axes, view, x, 1, n_edges, _cancels(view, seed, target))
+    x = _frequency_axis(view)
+    _draw_curves(axes, view, x, "freqs", n_edges, _cancels(view, seed, target))
     if bands is not None:
         axes.set_xticks(x, [literal(band_text(b)).replace(" (", "\n(") for b in bands])
     style_axes(axes, "Frequency (Hz)" if bands is None else "Band", view.method.label)
@@ -144,19 +184,18 @@ def plot_spectrum(
     return finish(figure, show)
 
 
-def _with_times(con: Any, alpha: float | None) -> View:
-    view = make_view(con, alpha)
+def _times(view: View) -> np.ndarray:
     if view.times is None:
         raise ValueError(
             "This result has no time axis. Compute it with window= in roi_connect()."
         )
-    return view
+    return view.times
 
 
 def plot_time_course(
-    con: Any,
-    seed: Any = None,
-    target: Any = None,
+    con: Viewable,
+    seed: RegionChoice | None = None,
+    target: RegionChoice | None = None,
     band: BandLike = None,
     *,
     fmin: float | None = None,
@@ -195,10 +234,12 @@ def plot_time_course(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    view = _with_times(con, alpha).band(band, fmin, fmax).select(seed, target)
-    n_edges, times = check_count("n_edges", n_edges, 0), np.asarray(view.times)
+    whole = make_view(con, alpha)
+    times = _times(whole)
+    view = whole.band(band, fmin, fmax).select(seed, target)
+    n_edges = check_count("n_edges", n_edges, 0)
     figure, axes = make_axes(ax, _SIZE)
-    _draw_curves(axes, view, times, 2, n_edges, _cancels(view, seed, target))
+    _draw_curves(axes, view, times, "times", n_edges, _cancels(view, seed, target))
     if times[0] < 0 < times[-1]:
         axes.axvline(0, color=MUTED, linewidth=0.6, linestyle=":")
     style_axes(axes, "Time (s)", view.method.label)
@@ -206,18 +247,10 @@ def plot_time_course(
     return finish(figure, show)
 
 
-def cell_edges(centres: np.ndarray) -> np.ndarray:
-    """Return the edges of cells around ascending centres, even around a single one."""
-    if len(centres) == 1:
-        return centres[0] + np.array([-0.5, 0.5])
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
-
-
 def plot_time_frequency(
-    con: Any,
-    seed: Any = None,
-    target: Any = None,
+    con: Viewable,
+    seed: RegionChoice | None = None,
+    target: RegionChoice | None = None,
     band: BandLike = None,
     *,
     fmin: float | None = None,
@@ -262,33 +295,35 @@ def plot_time_frequency(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    whole = _with_times(con, alpha)
+    whole = make_view(con, alpha)
+    times = _times(whole)
     view = whole.band(band, fmin, fmax).select(seed, target)
-    n_pairs, times, bands = len(view.values), np.asarray(view.times), view.in_bands
+    n_pairs = len(view.values)
     by_size = n_pairs > 1 and _cancels(view, seed, target)
     values = nanmean(np.abs(view.values) if by_size else view.values, 0)
     scale = color_scale(values, view.method.signed and not by_size, vmin, vmax, cmap)
-    y = (
-        view.freqs
-        if bands is None and view.freqs is not None
-        else np.arange(len(values))
-    )
+    y = _frequency_axis(view)
     figure, axes = make_axes(ax, _SIZE)
     mesh = axes.pcolormesh(
-        cell_edges(times), cell_edges(y), values, **color_options(scale),
+        cell_edges(times),
+        cell_edges(y),
+        values,
+        **color_options(scale),
         rasterized=True,
-    )  # fmt: skip
-    pairs = f"Mean{' size' * by_size} of {n_pairs} pairs"
-    lines = [whole.title, view.edge_text(*view.pairs[:, 0]) if n_pairs == 1 else pairs]
+    )
+    if n_pairs == 1:
+        caption = view.edge_text(*view.pairs[:, 0])
+    else:
+        caption = f"{_mean_text(by_size)} of {n_pairs} pairs"
     if view.significant is not None:
         rows, columns = np.nonzero(view.significant.any(axis=0))
         axes.scatter(
             times[columns], y[rows], 9, "white", edgecolors=INK, linewidths=0.4
         )
-        lines[1] += f"; dots: {view.criterion}"
-    if bands is not None:
-        axes.set_yticks(y, [literal(band_text(b)) for b in bands])
-    style_axes(axes, "Time (s)", "Frequency (Hz)" if bands is None else "")
-    set_title(axes, "\n".join(lines) if title is None else title)
+        caption += f"; dots: {view.criterion}"
+    if view.in_bands is not None:
+        axes.set_yticks(y, [literal(band_text(each)) for each in view.in_bands])
+    style_axes(axes, "Time (s)", "Frequency (Hz)" if view.in_bands is None else "")
+    set_title(axes, f"{whole.title}\n{caption}" if title is None else title)
     add_colorbar(axes, mesh, view.method.label, shrink=1.0)
     return finish(figure, show)

@@ -1,14 +1,13 @@
 """Curves of what an analysis detects, over the strength of a planted coupling."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from ..simulation.detection import Detectability
-from .style import COLORS, MUTED, add_legend, finish, make_panels, style_axes
+from .style import COLORS, MUTED, Panels, add_legend, finish, make_panels, style_axes
 
 _RATES = {
     "first": "Strongest edge",
@@ -18,7 +17,9 @@ _RATES = {
 }
 
 
-def _spread(ax: Axes, table: Any, column: str, is_planted: np.ndarray) -> None:
+def _draw_plantings(
+    ax: Axes, table: pd.DataFrame, column: str, is_planted: np.ndarray
+) -> None:
     """Draw every planting, their median, and the median with nothing planted."""
     planted = table[is_planted]
     medians = planted.groupby("strength")[column].median()
@@ -33,9 +34,10 @@ def _spread(ax: Axes, table: Any, column: str, is_planted: np.ndarray) -> None:
         )
 
 
-def _shares(ax: Axes, summary: Any) -> None:
+def _draw_shares(ax: Axes, summary: pd.DataFrame) -> None:
     """Draw how often each success came about, and apart from it with no planting."""
     strengths = summary.index[1:]
+    # The first row has nothing planted, and stands left of the strengths.
     apart = strengths[0] - 0.2 * (np.ptp(strengths) or 5)
     lines = {}
     for (name, label), color, mark in zip(_RATES.items(), COLORS, "os^D"):
@@ -53,7 +55,7 @@ def _shares(ax: Axes, summary: Any) -> None:
 
 
 def plot_detectability(
-    result: Detectability, *, ax: Any = None, show: bool = True
+    result: Detectability, *, ax: Panels | None = None, show: bool = True
 ) -> Figure:
     """Draw how well planted couplings are found, over their strength.
 
@@ -80,20 +82,22 @@ def plot_detectability(
             f"Expected the result of detectability(), got {type(result).__name__}."
         )
     figure, (ranks, distances, rates) = make_panels(ax, (1, 3), (10.5, 3.4))
-    table, settings = result.to_data_frame(), result.settings
+    table = result.to_data_frame()
+    settings = result.settings
     is_planted = np.isfinite(table["snr_db"].to_numpy())
-    _spread(ranks, table, "rank", is_planted)
+    _draw_plantings(ranks, table, "rank", is_planted)
     ranks.set(yscale="log", ylim=(1.2 * settings["n_edges"], 0.8))
     ranks.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ranks.yaxis.set_minor_formatter(NullFormatter())
     if table["distance_mm"].notna().any():
-        _spread(distances, table, "distance_mm", is_planted)
+        _draw_plantings(distances, table, "distance_mm", is_planted)
         distances.set_ylim(1.05 * max(table["distance_mm"].max(), 10), -3)
     else:
-        middle = {"ha": "center", "transform": distances.transAxes, "color": MUTED}
-        distances.text(0.5, 0.5, "The sources have no positions", **middle)  # type: ignore[arg-type]
+        note = "The sources have no positions"
+        middle = distances.transAxes
+        distances.text(0.5, 0.5, note, ha="center", transform=middle, color=MUTED)
     summary = result.summary()
-    _shares(rates, summary)
+    _draw_shares(rates, summary)
     labels = (
         f"Rank of the planted edge among {settings['n_edges']}",
         "Strongest edge's distance from it (mm)",

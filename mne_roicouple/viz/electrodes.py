@@ -1,12 +1,13 @@
 """The electrodes on the template head."""
 
+from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from .._utils.calls import public_call
 from ..head import anatomy
@@ -14,6 +15,7 @@ from ..head.channels import good_channels
 from ..head.electrodes import Positions, place_electrodes
 from ..head.registration import scalp_distance
 from ..source.activity import ROIActivity
+from ..source.inputs import SensorData
 from .glass import draw_views, point_size
 from .render import Rendering, render, to_camera
 from .style import INK, add_colorbar, color_scale, finish, literal, make_axes, set_title
@@ -21,6 +23,13 @@ from .style import INK, add_colorbar, color_scale, finish, literal, make_axes, s
 _CAMERAS = ("left", "top", "right")
 _CENTRE = np.array([0, -0.018, 0.005])  # of the template's skull, in MRI axes
 _NECK = -0.125  # the head is cut off below this height
+_MM_PER_METRE = 1000
+_LEAST_SCALE = 15  # mm; a colour scale that ended lower would make a good fit look bad
+_HORIZON = -0.12  # the cosine to the viewer below which the head hides an electrode
+_DENSE_CAP = 80  # with more electrodes, names keep farther apart
+# A name's room in points
+_HALF_LETTER = 1.9
+_LINE = 7
 
 
 @cache
@@ -30,7 +39,9 @@ def _head(camera: str) -> Rendering:
     return render(vertices, scalp["tris"], camera, 5e-4)
 
 
-def _places(inst: Any, positions: Positions) -> dict[str, Any]:
+def _places(
+    inst: ROIActivity | SensorData | mne.Info, positions: Positions
+) -> Mapping[str, ArrayLike]:
     if isinstance(inst, ROIActivity):
         places = inst.settings.get("recording", {}).get("electrodes")
     else:
@@ -52,8 +63,23 @@ def _places(inst: Any, positions: Positions) -> dict[str, Any]:
     return places
 
 
+def _without_overlap(
+    order: np.ndarray, spots: np.ndarray, names: list[str]
+) -> list[int]:
+    """Return the electrodes whose names cover no earlier one. Spots are in points."""
+    spacing = 1 if len(names) <= _DENSE_CAP else 1.8
+    half_widths = _HALF_LETTER * np.array([len(name) for name in names])
+    named: list[int] = []
+    for k in order:
+        dx, dy = np.abs(spots[named] - spots[k]).T
+        too_near = dx < spacing * (half_widths[named] + half_widths[k])
+        if not (too_near & (dy < _LINE * spacing**2)).any():
+            named.append(k)
+    return named
+
+
 def plot_electrodes(
-    inst: Any,
+    inst: ROIActivity | SensorData | mne.Info,
     *,
     positions: Positions = "auto",
     labels: bool | None = None,
@@ -89,38 +115,51 @@ def plot_electrodes(
         The figure.
     """
     places = _places(inst, positions)
+    names = [literal(name, 12) for name in places]
     points = np.array(list(places.values()), dtype=float)
-    distance = 1000 * np.abs(scalp_distance(points))
-    scale = color_scale(distance, False, 0, max(15, distance.max()))
+    distance = _MM_PER_METRE * np.abs(scalp_distance(points))
+    scale = color_scale(distance, False, 0, max(_LEAST_SCALE, distance.max()))
     figure, axes = make_axes(ax, (9.6, 3.6))
-    project = draw_views(axes, {name: _head(name) for name in _CAMERAS}, 0.3, 0.016)
-    point, rays = point_size(axes), points - _CENTRE
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-    across = np.clip(0.075 / np.sqrt(len(points)), 0.004, 0.009) / point
-    sparse = 1 if len(points) <= 80 else 1.8  # dense caps get fewer names
+    heads = {camera: _head(camera) for camera in _CAMERAS}
+    project = draw_views(axes, heads, shadow=0.3, margin=0.016)
+    point = point_size(axes)
+    diameter = np.clip(0.075 / np.sqrt(len(points)), 0.004, 0.009) / point
+    outwards = points - _CENTRE
+    outwards /= np.linalg.norm(outwards, axis=1, keepdims=True)
     for camera, spots in zip(_CAMERAS, project(points)):
-        facing = to_camera(rays, camera)[:, 2]
-        seen = np.argsort(-facing)[: (facing > -0.12).sum()]
-        back = seen[::-1]  # the nearest on top
+        facing = to_camera(outwards, camera)[:, 2]
+        nearest_first = np.argsort(-facing)[: (facing > _HORIZON).sum()]
+        drawn = nearest_first[::-1]
+        x, y = spots[drawn].T
         axes.scatter(
-            spots[back, 0], spots[back, 1], across**2, scale.to_rgba(distance[back]),
-            edgecolors="white", linewidths=0.4, gid=camera,
-        )  # fmt: skip
-        taken = np.empty((0, 3))  # the middle and the half width of each label
-        for k in seen if labels is not False else ():
-            name = literal(list(places)[k], 12)
-            (x, y), half = spots[k] / point, 1.9 * len(name)
-            near = np.abs(taken[:, 0] - x) < sparse * (taken[:, 2] + half)
-            if labels or not (near & (np.abs(taken[:, 1] - y) < 7 * sparse**2)).any():
-                taken = np.vstack([taken, (x, y, half)])
-                axes.text(
-                    x * point, (y + across / 2 + 0.5) * point, name, size=5.5,
-                    color=INK, ha="center", va="bottom", in_layout=False,
-                )  # fmt: skip
-    text = (
-        f"{len(points)} electrodes, {np.median(distance):.1f} mm from the scalp "
-        f"(median; at most {distance.max():.1f} mm)"
-    )
-    set_title(axes, text if title is None else title)
+            x,
+            y,
+            diameter**2,
+            scale.to_rgba(distance[drawn]),
+            edgecolors="white",
+            linewidths=0.4,
+            gid=camera,
+        )
+        named = list(nearest_first) if labels else []
+        if labels is None:
+            named = _without_overlap(nearest_first, spots / point, names)
+        for k in named:
+            x, y = spots[k] + (0, (diameter / 2 + 0.5) * point)
+            axes.text(
+                x,
+                y,
+                names[k],
+                size=5.5,
+                color=INK,
+                ha="center",
+                va="bottom",
+                in_layout=False,
+            )
+    if title is None:
+        title = (
+            f"{len(points)} electrodes, {np.median(distance):.1f} mm from the scalp "
+            f"(median; at most {distance.max():.1f} mm)"
+        )
+    set_title(axes, title)
     add_colorbar(axes, scale, "Distance from the scalp (mm)", aspect=16, pad=0.01)
     return finish(figure, show)

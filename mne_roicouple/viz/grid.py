@@ -1,4 +1,4 @@
-"""Where cells, groups and names lie in a matrix, counted in cells."""
+"""Where cells, sectors and names lie in a matrix, counted in cells."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,15 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 
 from ..results.view import View
-from .ordering import Group, members_of
+from .ordering import Sector, members_of
 from .style import SMALL, TINY, lightness, shorten, spread, text_width
+
+_DARK = 55  # the lightness below which a cell gets a white dot
+# In points
+_HEMISPHERE_CUT = 1.6
+_SECTOR_CUT = 0.6
+_STRIP_OFFSET = 3.5
+_LARGEST_DOT = 6
 
 
 @dataclass(frozen=True)
@@ -25,79 +32,105 @@ class Grid:
 
     values: np.ndarray
     marks: np.ndarray | None
-    cuts: list[tuple[np.ndarray, float]]  # lines between groups, and widths in points
-    strips: list[tuple[np.ndarray, str]]  # lines along the groups, and their colours
+    cuts: list[tuple[np.ndarray, float]]  # lines between sectors, and widths in points
+    strips: list[tuple[np.ndarray, str]]  # lines along the sectors, and their colours
     ticks: Names
     upright: bool  # whether the names under the columns need not be turned
-    groups: Names | None  # at the right, if the ticks name regions
+    sectors: Names | None  # at the right, if the ticks name regions
     dot: float  # the width of a mark, in points
     rows_are: str
     columns_are: str
 
     def dots(self, scale: ScalarMappable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the column, the row and a contrasting colour of each mark."""
-        rows, columns = np.nonzero(
-            np.zeros((0, 0)) if self.marks is None else self.marks
-        )
-        dark = lightness(scale.to_rgba(self.values[rows, columns])) < 55
-        return columns, rows, np.where(dark, "white", "black")
+        marks = np.zeros((0, 0)) if self.marks is None else self.marks
+        rows, columns = np.nonzero(marks)
+        is_dark = lightness(scale.to_rgba(self.values[rows, columns])) < _DARK
+        return columns, rows, np.where(is_dark, "white", "black")
 
 
 def _axis_labels(view: View) -> tuple[str, str]:
-    if view.method.name.startswith("pac"):
+    if view.method.family == "pac":
         return "From (region of the phase)", "To (region of the amplitude)"
     if view.directed:
         return "From (sender)", "To (receiver)"
     return "From (seed)", "To (target)"
 
 
+def _sector_names(sectors: list[Sector], side: float) -> Names:
+    counts = np.array([len(sector.members) for sector in sectors])
+    n_rois = counts.sum()
+    size = min(SMALL, 0.8 * side / len(sectors))
+    middles = spread(np.cumsum(counts) - counts / 2 - 0.5, 1.1 * size * n_rois / side)
+    labels = [shorten(sector.label, 20) for sector in sectors]
+    return Names(middles.clip(-0.5, n_rois - 0.5), labels, size)
+
+
 def _names(
-    texts: list[str], groups: list[Group], side: float, every: bool | None
+    texts: list[str], sectors: list[Sector], side: float, name_all: bool | None
 ) -> tuple[Names, Names | None]:
-    """Name each region, or else the groups, or else every few regions."""
-    n, counts = len(texts), np.array([len(group.members) for group in groups])
-    size = min(SMALL, 0.8 * side / len(groups))
-    middles = spread(np.cumsum(counts) - counts / 2 - 0.5, 1.1 * size * n / side)
-    labels = [shorten(group.label, 20) for group in groups]
-    of_groups = Names(middles.clip(-0.5, n - 0.5), labels, size)
-    size = min(SMALL + 1, 0.95 * side / n)
-    if size >= TINY if every is None else every:
-        beside = 1 < len(groups) < n / 1.5
-        return Names(np.arange(n), texts, size), of_groups if beside else None
-    if len(groups) > (3 if every is None else 1):
-        return of_groups, None
-    step = int(np.ceil(1.2 * SMALL * n / side))
-    return Names(np.arange(n)[::step], texts[::step], SMALL - 1), None
+    """Name each region, or else the sectors, or else every few regions."""
+    n_rois = len(texts)
+    size = min(SMALL + 1, 0.95 * side / n_rois)
+    if name_all or (name_all is None and size >= TINY):
+        sectors_help = 1 < len(sectors) < n_rois / 1.5
+        beside = _sector_names(sectors, side) if sectors_help else None
+        return Names(np.arange(n_rois), texts, size), beside
+    fewest_sectors = 4 if name_all is None else 2
+    if len(sectors) >= fewest_sectors:
+        return _sector_names(sectors, side), None
+    step = int(np.ceil(1.2 * SMALL * n_rois / side))
+    return Names(np.arange(n_rois)[::step], texts[::step], SMALL - 1), None
+
+
+def _cuts(sectors: list[Sector], borders: np.ndarray) -> list[tuple[np.ndarray, float]]:
+    cuts = []
+    for border, before, after in zip(borders[1:], sectors, sectors[1:]):
+        line = np.array([(border, borders[0]), (border, borders[-1])])
+        width = _HEMISPHERE_CUT if before.hemi != after.hemi else _SECTOR_CUT
+        cuts += [(line, width), (line[:, ::-1], width)]
+    return cuts
+
+
+def _strips(
+    sectors: list[Sector], borders: np.ndarray, offset: float
+) -> list[tuple[np.ndarray, str]]:
+    if len(sectors) == 1:
+        return []
+    left = borders[0] - offset
+    below = borders[-1] + offset
+    strips = []
+    for start, end, sector in zip(borders, borders[1:], sectors):
+        strips.append((np.array([(left, start), (left, end)]), sector.color))
+        strips.append((np.array([(start, below), (end, below)]), sector.color))
+    return strips
 
 
 def lay_out(
-    view: View, groups: list[Group], side: float, every: bool | None, most: int = 36
+    view: View,
+    sectors: list[Sector],
+    side: float,
+    name_all: bool | None,
+    most: int = 36,
 ) -> Grid:
     """Place a matrix of ``side`` points, with names of at most ``most`` letters."""
-    order = members_of(groups)
-    chosen, n = np.ix_(order, order), len(order)
-    ends = np.cumsum([0, *(len(group.members) for group in groups)]) - 0.5
-    cuts, strips, out = [], [], 3.5 * n / side
-    for end, before, after in zip(ends[1:], groups, groups[1:]):
-        line = np.array([(end, -0.5), (end, n - 0.5)])
-        width = 1.6 if before.hemi != after.hemi else 0.6
-        cuts += [(line, width), (line[:, ::-1], width)]
-    for a, b, group in zip(ends, ends[1:], groups) if len(groups) > 1 else ():
-        strips += [
-            (np.array([(-0.5 - out, a), (-0.5 - out, b)]), group.color),
-            (np.array([(a, n - 0.5 + out), (b, n - 0.5 + out)]), group.color),
-        ]
+    order = members_of(sectors)
+    chosen = np.ix_(order, order)
+    cell = side / len(order)  # in points
+    borders = np.cumsum([0, *(len(sector.members) for sector in sectors)]) - 0.5
     texts = [shorten(view.names[k], most) for k in order]
-    ticks, beside = _names(texts, groups, side, every)
-    room = np.diff(ticks.places).min(initial=n) * side / n
+    ticks, beside = _names(texts, sectors, side, name_all)
+    room = np.diff(ticks.places).min(initial=len(order)) * cell
+    rows_are, columns_are = _axis_labels(view)
     return Grid(
-        view.matrix[chosen],
-        None if view.marks is None else view.marks[chosen],
-        cuts,
-        strips,
-        ticks,
-        text_width(ticks.texts, ticks.size) + ticks.size < room,
-        beside,
-        min(6, 0.42 * side / n),
-        *_axis_labels(view),
+        values=view.matrix[chosen],
+        marks=None if view.marks is None else view.marks[chosen],
+        cuts=_cuts(sectors, borders),
+        strips=_strips(sectors, borders, _STRIP_OFFSET / cell),
+        ticks=ticks,
+        upright=text_width(ticks.texts, ticks.size) + ticks.size < room,
+        sectors=beside,
+        dot=min(_LARGEST_DOT, 0.42 * cell),
+        rows_are=rows_are,
+        columns_are=columns_are,
     )

@@ -1,11 +1,13 @@
 """Pictures of analyses across subjects."""
 
-from typing import TYPE_CHECKING, Any
+from math import ceil
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from .._utils.checks import find_regions
@@ -15,6 +17,7 @@ from .style import (
     INK,
     MUTED,
     SMALL,
+    Handle,
     add_legend,
     finish,
     literal,
@@ -23,27 +26,38 @@ from .style import (
     style_axes,
 )
 
-if TYPE_CHECKING:
-    from ..group import BaggingSelector, NestedAccuracy, PatternSimilarity
+if TYPE_CHECKING:  # scikit-learn is slow to load
+    from ..group import BaggingSelector, CouplingPCA, NestedAccuracy, PatternSimilarity
 
-_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": 4}
+_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
+_MOST_TICKS = 12
 
 
 def _label(method: str) -> str:
     return METHODS[method].label if method in METHODS else method
 
 
-def _expect(given: Any, attribute: str, what: str) -> None:
+def _expect(given: object, attribute: str, what: str) -> None:
     if not hasattr(given, attribute):
         raise TypeError(f"Expected {what}, got {type(given).__name__}.")
 
 
 def _quartiles(values: np.ndarray) -> np.ndarray:
     """Return the quartiles over seeds, shape (3, n_freqs), or NaN without a value."""
-    result, known = np.full((3, values.shape[1]), np.nan), ~np.isnan(values).all(axis=0)
+    quartiles = np.full((3, values.shape[1]), np.nan)
+    known = ~np.isnan(values).all(axis=0)
     if known.any():
-        result[:, known] = np.nanpercentile(values[:, known], [25, 50, 75], axis=0)
-    return result
+        quartiles[:, known] = np.nanpercentile(values[:, known], [25, 50, 75], axis=0)
+    return quartiles
+
+
+def _draw_with_range(ax: Axes, x: np.ndarray, curves: np.ndarray, color: str) -> Line2D:
+    """Draw the middle one of three curves, and shade between the others."""
+    low, middle, high = curves
+    (line,) = ax.plot(x, middle, color=color, marker="o", ms=4)
+    ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
+    ax.vlines(x, low, high, color=color, alpha=0.3, linewidth=1.5)
+    return line
 
 
 def plot_similarity(
@@ -76,52 +90,85 @@ def plot_similarity(
         The figure. The corrected line has gaps where no pattern is reliable.
     """
     _expect(similarity, "reliability_a", "the result of pattern_similarity()")
-    rows: Any = slice(None) if seed is None else find_regions(seed, similarity.names)
+    seeds = find_regions(similarity.names if seed is None else seed, similarity.names)
     order = np.argsort(similarity.freqs)
-    x, (a, b) = similarity.freqs[order], map(_label, similarity.methods)
-    has_freqs = not np.isnan(x).any()
-    x = x if has_freqs else np.zeros(1)
+    shown = np.ix_(seeds, order)
+    has_freqs = not np.isnan(similarity.freqs).any()
+    x = similarity.freqs[order] if has_freqs else np.zeros(1)
+    label_a, label_b = map(_label, similarity.methods)
+    corrected = _quartiles(similarity.corrected[shown])
+    caption = "median and quartiles of seeds"
+    if seed is not None:
+        factor = scipy.stats.t.isf(0.025, similarity.n_subjects - 1)
+        reach = factor * similarity.standard_error[seeds[0], order]
+        corrected = corrected[1] + np.outer([-1, 0, 1], np.nan_to_num(reach))
+        caption = f"{similarity.names[seeds[0]]}, with 95% interval"
     figure, axes = make_axes(ax, (6.6, 4.2))
     for level in (0, 1):
         axes.axhline(level, color=MUTED, linewidth=0.6)
-    lines = [
-        ("Corrected", similarity.corrected, COLORS[0], "-"),
-        ("Raw", similarity.raw, COLORS[1], "-"),
-        (f"Reliability of {a}", similarity.reliability_a, MUTED, "--"),
-        (f"Reliability of {b}", similarity.reliability_b, MUTED, ":"),
+    handles = [
+        _draw_with_range(axes, x, corrected, COLORS[0]),
+        _draw_with_range(axes, x, _quartiles(similarity.raw[shown]), COLORS[1]),
     ]
-    handles = []
-    for name, values, color, style in lines:
-        low, middle, high = _quartiles(values[rows][:, order])
-        if seed is not None and name == "Corrected":
-            factor = scipy.stats.t.isf(0.025, similarity.n_subjects - 1)
-            reach = factor * similarity.standard_error[rows[0], order]
-            low, high = middle - reach, middle + reach
-        marker = "o" if style == "-" else "_x"[style == ":"] if len(x) == 1 else ""
-        handles += axes.plot(x, middle, color=color, ls=style, marker=marker, ms=4)
-        if style == "-":
-            axes.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
-            axes.vlines(x, low, high, color=color, alpha=0.3, linewidth=1.5)
-    if x[0] > 0 and x[-1] >= 4 * x[0]:
+    reliabilities = (similarity.reliability_a, similarity.reliability_b)
+    for values, style, symbol in zip(reliabilities, ("--", ":"), ("_", "x")):
+        _, median, _ = _quartiles(values[shown])
+        marker = symbol if len(x) == 1 else ""
+        handles += axes.plot(x, median, color=MUTED, ls=style, marker=marker, ms=4)
+    if x[0] > 0 and x[-1] >= 4 * x[0]:  # two octaves or more
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_locator(NullLocator())
     elif len(x) == 1:
         axes.set_xticks(x if has_freqs else [])
     style_axes(axes, "Frequency (Hz)" if has_freqs else "", "Pattern correlation")
-    add_legend(axes, handles, [line[0] for line in lines], **_BELOW | {"ncols": 2})
+    labels = [
+        "Corrected",
+        "Raw",
+        f"Reliability of {label_a}",
+        f"Reliability of {label_b}",
+    ]
+    add_legend(axes, handles, labels, ncols=2, **_BELOW)
     if title is None:
-        who = "median and quartiles of seeds"
-        if seed is not None:
-            who = f"{similarity.names[rows[0]]}, with 95% interval"
-        title = f"{a} and {b}\n{similarity.n_subjects} subjects, {who}"
+        title = f"{label_a} and {label_b}\n{similarity.n_subjects} subjects, {caption}"
     set_title(axes, title)
     return finish(figure, show)
 
 
+def _features(
+    pca: "CouplingPCA | None", n_features: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each feature's measure and frequency, which is NaN if it has none."""
+    if pca is None:
+        return np.full(n_features, "Score"), np.full(n_features, np.nan)
+    _expect(pca, "features_", "a fitted CouplingPCA")
+    table = pca.features_
+    if len(table) != n_features:
+        raise ValueError(
+            f"pca makes {len(table)} features and the selector has {n_features}. "
+            "Pass the CouplingPCA whose output the selector was fitted to."
+        )
+    return table["method"].to_numpy(), table["freq"].to_numpy()
+
+
+def _place_by_frequency(ax: Axes, feature_freqs: np.ndarray) -> np.ndarray:
+    """Give each frequency one unit of the x axis, and return the features' places."""
+    freqs, column = np.unique(feature_freqs, return_inverse=True)
+    x = np.empty(len(column))
+    for k in range(len(freqs)):
+        count = (column == k).sum()
+        x[column == k] = k + 0.9 * ((np.arange(count) + 0.5) / count - 0.5)
+    for k in range(1, len(freqs), 2):
+        ax.axvspan(k - 0.5, k + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
+    ticks = np.arange(0, len(freqs), ceil(len(freqs) / _MOST_TICKS))
+    ax.set_xticks(ticks, [f"{freq:.3g}" for freq in freqs[ticks]])
+    ax.set_xlim(-0.5, len(freqs) - 0.5)
+    return x
+
+
 def plot_feature_scores(
     selector: "BaggingSelector",
-    pca: Any = None,
+    pca: "CouplingPCA | None" = None,
     *,
     title: str | None = None,
     ax: Axes | None = None,
@@ -134,7 +181,7 @@ def plot_feature_scores(
     selector : BaggingSelector
         A fitted selector.
     pca : CouplingPCA | None
-        What made the features. With it they are grouped by frequency and coloured by
+        What made the features. With it they are sorted by frequency and coloured by
         measure.
     title : str | None
         The title; by default the number of significant features and its p-value.
@@ -149,44 +196,32 @@ def plot_feature_scores(
         The figure. Each line rises or falls from the score expected by chance.
     """
     _expect(selector, "accuracy_counts_", "a fitted BaggingSelector")
-    scores, chance = selector.scores_, 1 - selector.quantile
-    x, methods = np.arange(len(scores), dtype=float), np.full(len(scores), "Score")
-    freqs = np.array([np.nan])
-    if pca is not None:
-        _expect(pca, "features_", "a fitted CouplingPCA")
-        if len(table := pca.features_) != len(scores):
-            raise ValueError(
-                f"pca makes {len(table)} features and the selector has {len(scores)}. "
-                "Pass the CouplingPCA whose output the selector was fitted to."
-            )
-        methods = table["method"].to_numpy()
-        freqs, column = np.unique(table["freq"], return_inverse=True)
+    scores = selector.scores_
+    chance = 1 - selector.quantile
+    methods, freqs = _features(pca, len(scores))
     figure, axes = make_axes(ax, (7.5, 4.0))
-    if has_freqs := not np.isnan(freqs).any():
-        for k in range(len(freqs)):  # a frequency's features share one unit of width
-            inside = column == k
-            x[inside] = k + 0.9 * ((np.arange(inside.sum()) + 0.5) / inside.sum() - 0.5)
-            if k % 2:
-                axes.axvspan(k - 0.5, k + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
-        ticks = np.arange(0, len(freqs), -(-len(freqs) // 12))
-        axes.set_xticks(ticks, [f"{freq:.3g}" for freq in freqs[ticks]])
-        axes.set_xlim(-0.5, len(freqs) - 0.5)
-    else:
+    if np.isnan(freqs).any():
+        x = np.arange(len(scores), dtype=float)
         axes.locator_params(axis="x", integer=True)
-    legend: dict[str, Any] = {}
+        xlabel = "Feature"
+    else:
+        x = _place_by_frequency(axes, freqs)
+        xlabel = "Frequency (Hz), with its components in turn"
+    legend: dict[str, Handle] = {}
     width = float(np.clip(300 / len(scores), 0.5, 2))
     for k, method in enumerate(dict.fromkeys(methods)):
-        own, color = methods == method, COLORS[k % len(COLORS)]
+        own = methods == method
+        color = COLORS[k % len(COLORS)]
         drawn = axes.vlines(x[own], chance, scores[own], color=color, linewidth=width)
         legend[_label(method)] = drawn
     legend["Chance"] = axes.axhline(chance, color=MUTED, linewidth=0.8)
-    if (passes := selector.pvalues_corrected_ <= selector.alpha).any():
+    passes = selector.pvalues_corrected_ <= selector.alpha
+    if passes.any():
         legend[f"Significant (FDR {selector.alpha:g})"] = axes.scatter(
             x[passes], scores[passes], 22, "none", edgecolors=INK, zorder=3
         )
-    xlabel = "Frequency (Hz), with its components in turn" if has_freqs else "Feature"
     style_axes(axes, xlabel, "Share of its bags among the best")
-    add_legend(axes, legend.values(), legend, **_BELOW)
+    add_legend(axes, legend.values(), legend, ncols=4, **_BELOW)
     if title is None:
         title = f"Scores of {len(scores)} features, not tested"
         if len(selector.null_scores_):
@@ -234,6 +269,7 @@ def plot_distances(
         spread = max(values.std(ddof=1), reach / 200)
         curve = row + 0.55 * np.exp(-0.5 * ((grid - values.mean()) / spread) ** 2)
         axes.fill_between(grid, row, curve, color=color, alpha=0.25, linewidth=0)
+        # Neighbours take turns on three heights, so that none hides another.
         heights = row - 0.08 - 0.07 * (np.argsort(np.argsort(values)) % 3)
         faces = ["white" if empty else color for empty in result.fallback[own]]
         axes.scatter(values, heights, 22, faces, edgecolors=color, zorder=3)
@@ -253,7 +289,8 @@ def plot_distances(
             f"Accuracy {result.accuracy:.0%}, sensitivity {result.sensitivity:.0%}, "
             f"specificity {result.specificity:.0%}"
         )
-        if count := result.n_fallback_folds:
+        if result.n_fallback_folds:
+            count = result.n_fallback_folds
             title += f"\nOpen dots: {count} folds without a significant feature"
     set_title(axes, title)
     return finish(figure, show)

@@ -9,7 +9,15 @@ from matplotlib.lines import Line2D
 from .._utils.checks import check_count
 from ..localize.result import ENDS, Interactions
 from .glass import draw_glass, draw_links, onto_template
-from .style import COLORS, add_legend, finish, make_axes, set_title, shorten
+from .style import (
+    COLORS,
+    MS_PER_SECOND,
+    add_legend,
+    finish,
+    make_axes,
+    set_title,
+    shorten,
+)
 
 
 def plot_interactions(
@@ -59,21 +67,23 @@ def plot_interactions(
     figure, ax = make_axes(ax, (9, 3.8 + 0.2 * np.ceil(len(table) / 2)))
     project = draw_glass(ax)
     starts, ends = (project(onto_template(p, interactions.settings)) for p in points)
-    handles, labels = [], []
+    handles = []
+    labels = []
     for k, row in enumerate(table.to_dict("records")):
-        color, is_directed = COLORS[k % len(COLORS)], row["directed"]
+        color = COLORS[k % len(COLORS)]
+        is_directed = row["directed"]
         width = 1.0 + 2.0 * row["strength"] / table["strength"].max()
-        start, end = starts[:, [k]], ends[:, [k]]
+        start = starts[:, [k]]
+        end = ends[:, [k]]
         draw_links(ax, start, end, to_rgba_array(color), np.array([width]), is_directed)
         x, y = np.concatenate([start, end]).reshape(-1, 2).T
         ax.scatter(x, y, s=36, color=color, edgecolors="white", zorder=4)
         handles.append(Line2D([], [], color=color, linewidth=width))
         first, second = (shorten(row[side], 26) for side in ENDS)
-        labels.append(
-            f"{first} → {second}, {1000 * row['delay']:.0f} ms"
-            if is_directed
-            else f"{first} – {second}"
-        )
+        if is_directed:
+            labels.append(f"{first} → {second}, {MS_PER_SECOND * row['delay']:.0f} ms")
+        else:
+            labels.append(f"{first} – {second}")
     if handles:
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
         add_legend(ax, handles, labels, **place)

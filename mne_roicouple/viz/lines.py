@@ -4,20 +4,32 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
+_CURVE_POINTS = 49
+_THINNEST = 0.35  # as a share of the widest line
+_EQUAL = 0.75  # the same, where all lines are alike
+
 
 def bezier(start: np.ndarray, middle: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Return curves (n, 49, 2) between points (n, 2), drawn towards a middle one."""
-    t = np.linspace(0, 1, 49)[:, None]
-    parts = (1 - t) ** 2 * start[:, None], 2 * t * (1 - t) * middle[:, None]
-    return parts[0] + parts[1] + t**2 * end[:, None]
+    """Return curves (n, n_points, 2) between points (n, 2), drawn to a middle one."""
+    t = np.linspace(0, 1, _CURVE_POINTS)[:, None]
+    return (
+        (1 - t) ** 2 * start[:, None]
+        + 2 * t * (1 - t) * middle[:, None]
+        + t**2 * end[:, None]
+    )
 
 
-def line_widths(values: np.ndarray, widest: float = 2.6) -> np.ndarray:
-    """Return widths in points that grow with the size of the values."""
-    sizes = np.abs(values)
-    if not sizes.size or not np.ptp(sizes):
-        return np.full(sizes.shape, 0.75 * widest)
-    return widest * (0.35 + 0.65 * (sizes - sizes.min()) / np.ptp(sizes))
+def perpendicular(vectors: np.ndarray) -> np.ndarray:
+    """Turn vectors (n, 2) clockwise by a right angle."""
+    return vectors[:, ::-1] * [1, -1]
+
+
+def line_widths(strengths: np.ndarray, widest: float = 2.6) -> np.ndarray:
+    """Return widths in points that grow with the strengths."""
+    if not strengths.size or not np.ptp(strengths):
+        return np.full(strengths.shape, _EQUAL * widest)
+    shares = (strengths - strengths.min()) / np.ptp(strengths)
+    return widest * (_THINNEST + (1 - _THINNEST) * shares)
 
 
 def arrows(
@@ -28,14 +40,18 @@ def arrows(
     ``point`` is the length of a typographic point in the curves' units.
     """
     tips = curves[:, -1]
-    distance = np.linalg.norm(curves - tips[:, None], axis=2)
-    length = np.minimum((4.5 + 1.5 * widths) * point, 0.8 * distance.max(axis=1))
-    last = (distance >= length[:, None]).cumsum(axis=1).argmax(axis=1)
-    back = curves[np.arange(len(curves)), last] - tips
-    back *= (length / np.maximum(np.linalg.norm(back, axis=1), 1e-12))[:, None]
-    wing, base = 0.38 * back[:, ::-1] * [1, -1], tips + back
-    under = np.arange(curves.shape[1]) > last[:, None]
-    shafts = np.where(under[..., None], (tips + 0.85 * back)[:, None], curves)
+    to_tip = np.linalg.norm(curves - tips[:, None], axis=2)
+    head_length = np.minimum((4.5 + 1.5 * widths) * point, 0.8 * to_tip.max(axis=1))
+    last_outside = (to_tip >= head_length[:, None]).cumsum(axis=1).argmax(axis=1)
+    to_base = curves[np.arange(len(curves)), last_outside] - tips
+    to_base *= (head_length / np.maximum(np.linalg.norm(to_base, axis=1), 1e-12))[
+        :, None
+    ]
+    base = tips + to_base
+    wing = 0.38 * perpendicular(to_base)
+    # A shaft ends just inside its head, or it would blunt the tip.
+    in_head = np.arange(curves.shape[1]) > last_outside[:, None]
+    shafts = np.where(in_head[..., None], (tips + 0.85 * to_base)[:, None], curves)
     return shafts, np.stack([tips, base + wing, base - wing], axis=1)
 
 

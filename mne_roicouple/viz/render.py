@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..head import anatomy
+
+Extent = tuple[float, float, float, float]  # left, right, bottom and top
 
 # The directions of the picture's right and top, in MRI axes
 CAMERAS = {
@@ -15,6 +18,7 @@ CAMERAS = {
     "top": ((1, 0, 0), (0, 1, 0)),
 }
 _LIGHT = np.array([-0.25, 0.35, 0.9])  # from the upper left, in the picture's axes
+_ROUNDING = 1e-9  # so that no pixel falls between two triangles
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Rendering:
     corners: np.ndarray  # (n_pixels, 3): the vertices of the triangle that is seen
     weights: np.ndarray  # (n_pixels, 3): their shares in the pixel
     light: np.ndarray  # (n_pixels,) from 0 to 1
-    extent: tuple[float, float, float, float]  # left, right, bottom and top in metres
+    extent: Extent  # in metres
 
     def image(self, colors: np.ndarray, shadow: float) -> np.ndarray:
         """Return RGBA bytes of shaded colours, one for all or one for each pixel."""
@@ -34,6 +38,17 @@ class Rendering:
         image[self.mask, :3] = 255 * colors * (1 - shadow * (1 - self.light))[:, None]
         image[self.mask, 3] = 255
         return image
+
+
+class _Fragments(NamedTuple):
+    """Each pixel of each triangle, whether or not another triangle hides it."""
+
+    triangle: np.ndarray
+    pixel: np.ndarray  # its number in the flattened picture
+    # The point is a + u (b - a) + v (c - a), for the triangle's corners a, b and c.
+    u: np.ndarray
+    v: np.ndarray
+    depth: np.ndarray
 
 
 def to_camera(points: np.ndarray, camera: str) -> np.ndarray:
@@ -49,6 +64,46 @@ def _vertex_normals(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return (sums / np.maximum(np.linalg.norm(sums, axis=0), 1e-30)).T
 
 
+def _rasterize(points: np.ndarray, triangles: np.ndarray, width: int) -> _Fragments:
+    """Find the pixels of the triangles that face the viewer."""
+    a, b, c = points[triangles.T]
+    area = np.cross(b - a, c - a)[:, 2]
+    facing = np.flatnonzero(area > _ROUNDING)
+    ab = (b - a)[facing]
+    ac = (c - a)[facing]
+    a = a[facing]
+    area = area[facing]
+    # Try every pixel in the box around each triangle.
+    corners = points[triangles[facing], :2]
+    low = np.ceil(corners.min(axis=1)).astype(int)
+    sides = np.floor(corners.max(axis=1)).astype(int) - low + 1
+    counts = sides.prod(axis=1)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    in_box = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    row, column = np.divmod(in_box, sides[owner, 0])
+    x = column + (low[:, 0] - a[:, 0])[owner]
+    y = row + (low[:, 1] - a[:, 1])[owner]
+    u = x * (ac[:, 1] / area)[owner] - y * (ac[:, 0] / area)[owner]
+    v = y * (ab[:, 0] / area)[owner] - x * (ab[:, 1] / area)[owner]
+    inside = (u >= -_ROUNDING) & (v >= -_ROUNDING) & (u + v <= 1 + _ROUNDING)
+    owner = owner[inside]
+    u = u[inside]
+    v = v[inside]
+    pixel = (row[inside] + low[owner, 1]) * width + column[inside] + low[owner, 0]
+    depth = a[owner, 2] + u * ab[owner, 2] + v * ac[owner, 2]
+    return _Fragments(facing[owner], pixel, u, v, depth)
+
+
+def _frontmost(fragments: _Fragments, n_pixels: int) -> np.ndarray:
+    """Return the fragment that each pixel shows, or -1."""
+    nearest = np.full(n_pixels, -np.inf)
+    np.maximum.at(nearest, fragments.pixel, fragments.depth)
+    in_front = np.flatnonzero(fragments.depth == nearest[fragments.pixel])
+    shown = np.full(n_pixels, -1)
+    shown[fragments.pixel[in_front]] = in_front
+    return shown
+
+
 def render(
     vertices: np.ndarray, triangles: np.ndarray, camera: str, pixel: float
 ) -> Rendering:
@@ -57,42 +112,21 @@ def render(
     origin = points[:, :2].min(axis=0) - 1
     points[:, :2] -= origin
     width, height = np.ceil(points[:, :2].max(axis=0)).astype(int) + 2
+    fragments = _rasterize(points, triangles, width)
+    shown = _frontmost(fragments, height * width)
+    seen = shown[shown >= 0]
+    corners = triangles[fragments.triangle[seen]]
+    u = fragments.u[seen]
+    v = fragments.v[seen]
+    weights = np.c_[1 - u - v, u, v].astype(np.float32)
     light = (_vertex_normals(points, triangles) @ _LIGHT).clip(0, 1)
-    a, b, c = points[triangles.T]
-    area = np.cross(b - a, c - a)[:, 2]
-    facing = area > 1e-9
-    triangles, area = triangles[facing], area[facing]
-    a, b, c = a[facing], (b - a)[facing], (c - a)[facing]
-    # Try every pixel in the box around each triangle.
-    corners = points[triangles, :2]
-    low = np.ceil(corners.min(axis=1)).astype(int)
-    sides = np.floor(corners.max(axis=1)).astype(int) - low + 1
-    counts = sides.prod(axis=1)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    place = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    row, column = np.divmod(place, sides[owner, 0])
-    x, y = column + (low[:, 0] - a[:, 0])[owner], row + (low[:, 1] - a[:, 1])[owner]
-    u = x * (c[:, 1] / area)[owner] - y * (c[:, 0] / area)[owner]
-    v = y * (b[:, 0] / area)[owner] - x * (b[:, 1] / area)[owner]
-    inside = (u >= -1e-9) & (v >= -1e-9) & (u + v <= 1 + 1e-9)
-    owner, u, v = owner[inside], u[inside], v[inside]
-    index = (row[inside] + low[owner, 1]) * width + column[inside] + low[owner, 0]
-    depth = a[owner, 2] + u * b[owner, 2] + v * c[owner, 2]
-    nearest = np.full(height * width, -np.inf)
-    np.maximum.at(nearest, index, depth)
-    front = np.flatnonzero(depth == nearest[index])
-    winner = np.full(height * width, -1)
-    winner[index[front]] = front
-    seen = winner[winner >= 0]
-    found = triangles[owner[seen]]
-    weights = np.c_[1 - u[seen] - v[seen], u[seen], v[seen]].astype(np.float32)
     left, bottom = (origin - 0.5) * pixel
     return Rendering(
-        (winner >= 0).reshape(height, width),
-        found,
-        weights,
-        (light[found] * weights).sum(axis=1).clip(0, 1).astype(np.float32),
-        (left, left + width * pixel, bottom, bottom + height * pixel),
+        mask=(shown >= 0).reshape(height, width),
+        corners=corners,
+        weights=weights,
+        light=(light[corners] * weights).sum(axis=1).clip(0, 1).astype(np.float32),
+        extent=(left, left + width * pixel, bottom, bottom + height * pixel),
     )
 
 

@@ -1,26 +1,39 @@
 """The shapes of rhythms, and the four measures that reveal them."""
 
 import textwrap
+from collections.abc import Mapping, Sequence
 from itertools import cycle, product
-from typing import Any
+from typing import Literal, Unpack, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._utils.checks import RandomState, check_option, check_positive, find_regions
+from .._utils.checks import (
+    RandomState,
+    RegionChoice,
+    check_option,
+    check_positive,
+    find_regions,
+)
+from .._utils.messages import Verbose
+from ..measures.frequencies import Frequencies
 from ..results.comodulogram import Comodulogram
 from ..results.methods import METHODS
-from ..source.entry import ACTIVITY_OPTIONS, as_activity
+from ..source.activity import ActivityLike
+from ..source.entry import as_activity
+from ..source.options import ActivityKeywords, split_keywords
 from ..waveform.coupling import cross_frequency
 from ..waveform.result import Waveforms
 from .comodulogram import plot_comodulogram
 from .style import (
     COLORS,
     MISSING,
+    MS_PER_SECOND,
     MUTED,
     SMALL,
     TITLE,
+    Panels,
     add_legend,
     finish,
     literal,
@@ -31,16 +44,47 @@ from .style import (
 )
 
 _MOST = 5  # regions drawn unless some are named
-_MEASURES = ["vector_length", "bicoherence", "aac", "ppc"]
+_POINTS_PER_CYCLE = 200
 _LEAST_Z = 6.0  # a colour scale that ended lower would make noise look like coupling
+
+
+class CrossFrequencyKeywords(ActivityKeywords, total=False):
+    """The options that `plot_cross_frequency` passes on to `cross_frequency`."""
+
+    f_phase: Frequencies | None
+    f_amp: Frequencies | None
+    band: tuple[float, float] | None
+    n_surrogates: int
+    segment: float | None
+    window: float | None
+    resolution: float | None
+    tmin: float | None
+    tmax: float | None
+    remove_evoked: bool
+    n_jobs: int | None
+    verbose: Verbose
+
+
+def _chosen(
+    waveforms: Waveforms, regions: RegionChoice | None
+) -> tuple[np.ndarray, str]:
+    """Return the regions to draw, and a title."""
+    if regions is not None:
+        return find_regions(regions, waveforms.names), "Waveform shape"
+    shaped = np.flatnonzero(np.isfinite(waveforms.f1))
+    if len(shaped) <= _MOST:
+        return shaped, "Waveform shape"
+    second_harmonic = np.nan_to_num(waveforms.coupling[shaped, 1])
+    stablest = shaped[np.argsort(-second_harmonic, kind="stable")[:_MOST]]
+    return stablest, f"The {_MOST} most stable shapes of {len(shaped)}"
 
 
 def plot_waveform(
     waveforms: Waveforms,
-    regions: Any = None,
+    regions: RegionChoice | None = None,
     *,
     n_cycles: float = 2,
-    unit: str = "cycles",
+    unit: Literal["cycles", "ms"] = "cycles",
     title: str | None = None,
     ax: Axes | None = None,
     show: bool = True,
@@ -77,36 +121,35 @@ def plot_waveform(
             f"Expected a result of fit_waveform(), got {type(waveforms).__name__}."
         )
     check_option("unit", unit, ("cycles", "ms"))
-    shaped, text = np.flatnonzero(np.isfinite(waveforms.f1)), "Waveform shape"
-    if regions is not None:
-        index = find_regions(regions, waveforms.names)
-    elif len(shaped) > _MOST:
-        strength = np.nan_to_num(waveforms.coupling[shaped, 1])
-        index = shaped[np.argsort(-strength, kind="stable")[:_MOST]]
-        text = f"The {_MOST} most stable shapes of {len(shaped)}"
-    else:
-        index = shaped
-    count = int(200 * max(1.0, check_positive("n_cycles", n_cycles)))
-    curves, cycles = waveforms.reconstruct(n_cycles, count), np.arange(count) / count
-    cycles *= n_cycles
+    index, text = _chosen(waveforms, regions)
+    n_points = int(_POINTS_PER_CYCLE * max(1.0, check_positive("n_cycles", n_cycles)))
+    curves = waveforms.reconstruct(n_cycles, n_points)
+    cycles = np.arange(n_points) / n_points * n_cycles
     figure, axes = make_axes(ax, (7.5, 3.6))
-    lines, labels = [], []
+    lines = []
+    labels = []
     for k, (style, color) in zip(index, cycle(product(("-", "--", "-."), COLORS))):
-        name, f1 = waveforms.names[k], waveforms.f1[k]
-        times = cycles if unit == "cycles" else 1e3 * cycles / f1
-        drawn = style if np.isfinite(f1) else "none"
-        lines += axes.plot(times, curves[k], color=color, linestyle=drawn)
-        about = (
-            f"{f1:.1f} Hz" if np.isfinite(f1) else waveforms.reasons[k].split(":")[0]
-        )
-        labels.append(f"{name}, {about}")
+        f1 = waveforms.f1[k]
+        times = cycles if unit == "cycles" else MS_PER_SECOND * cycles / f1
+        about = f"{f1:.1f} Hz"
+        if not np.isfinite(f1):
+            style = "none"
+            about = waveforms.reasons[k].split(":")[0]
+        lines += axes.plot(times, curves[k], color=color, linestyle=style)
+        labels.append(f"{waveforms.names[k]}, {about}")
     if not np.isfinite(waveforms.f1[index]).any():
         reason = waveforms.reasons[index[0] if len(index) else 0]
         message = textwrap.fill(f"No shape to draw ({reason})", 50)
         axes.text(
-            0.5, 0.5, message.replace("$", r"\$"), transform=axes.transAxes,
-            ha="center", va="center", color=MUTED, fontsize=SMALL + 1,
-        )  # fmt: skip
+            0.5,
+            0.5,
+            message.replace("$", r"\$"),
+            transform=axes.transAxes,
+            ha="center",
+            va="center",
+            color=MUTED,
+            fontsize=SMALL + 1,
+        )
     elif unit == "cycles":
         lines += axes.plot(cycles, np.cos(2 * np.pi * cycles), ":", c=MUTED, zorder=1)
         labels.append("sinusoid")
@@ -118,24 +161,32 @@ def plot_waveform(
     return finish(figure, show)
 
 
-def _maps(inst: Any, region: Any, options: dict[str, Any]) -> list[Comodulogram]:
+def _maps(
+    inst: ActivityLike | Comodulogram | Sequence[Comodulogram],
+    region: str | int | None,
+    options: Mapping[str, object],
+) -> list[Comodulogram]:
     """Return the maps of one region, computed from data or taken from results."""
-    given = [inst] if isinstance(inst, Comodulogram) else inst
-    is_list = isinstance(given, list | tuple) and len(given) > 0
-    if is_list and all(isinstance(one, Comodulogram) for one in given):
+    given = inst if isinstance(inst, list | tuple) else [inst]
+    if given and all(isinstance(each, Comodulogram) for each in given):
         if extra := [name for name, value in options.items() if value is not None]:
             raise ValueError(
                 f"{', '.join(extra)} cannot change finished results. Use their "
                 ".crop(), or pass the data."
             )
-        return [one.pick([_only(region, one.names)]) for one in given]
-    fitting = {key: options.pop(key) for key in ACTIVITY_OPTIONS & set(options)}
-    activity = as_activity(inst, fitting)
-    picked = activity.pick([_only(region, activity.names)])
-    return cross_frequency(picked, _MEASURES, **options)
+        results = cast(Sequence[Comodulogram], given)
+        return [comod.pick([_only(region, comod.names)]) for comod in results]
+    of_activity, others = split_keywords(options)
+    activity = as_activity(cast(ActivityLike, inst), of_activity)
+    maps = cross_frequency(
+        activity.pick([_only(region, activity.names)]),
+        ["vector_length", "bicoherence", "aac", "ppc"],
+        **cast(CrossFrequencyKeywords, others),
+    )
+    return cast(list[Comodulogram], maps)
 
 
-def _only(region: Any, names: list[str]) -> int:
+def _only(region: str | int | None, names: list[str]) -> int:
     found = find_regions(names if region is None else region, names)
     if len(found) > 1:
         raise ValueError(
@@ -145,15 +196,15 @@ def _only(region: Any, names: list[str]) -> int:
 
 
 def plot_cross_frequency(
-    inst: Any,
+    inst: ActivityLike | Comodulogram | Sequence[Comodulogram],
     region: str | int | None = None,
     *,
     vmax: float | None = None,
     title: str | None = None,
     random_state: RandomState = None,
-    ax: Any = None,
+    ax: Panels | None = None,
     show: bool = True,
-    **options: Any,
+    **options: Unpack[CrossFrequencyKeywords],
 ) -> Figure:
     """Plot vector-length PAC, bicoherence, amplitude and phase coupling of one region.
 
@@ -187,20 +238,21 @@ def plot_cross_frequency(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    maps = _maps(inst, region, options | {"random_state": random_state})
-    scores = [one.get_data("zscore") for one in maps]
+    maps = _maps(inst, region, {**options, "random_state": random_state})
+    peaks = [np.nan_to_num(comod.get_data("zscore")).max() for comod in maps]
     figure, panels = make_panels(ax, (1, len(maps)), (3.1 * len(maps), 3.4))
-    for axes, one, z in zip(panels, maps, scores):
-        top = vmax or max(_LEAST_Z, float(np.nan_to_num(z).max()))
-        label = METHODS[one.method].label
+    for axes, comod, peak in zip(panels, maps, peaks):
+        top = vmax or max(_LEAST_Z, float(peak))
+        label = METHODS[comod.method].label
         plot_comodulogram(
-            one, zscore=True, vmin=-top, vmax=top, title=label, ax=axes, show=False
+            comod, zscore=True, vmin=-top, vmax=top, title=label, ax=axes, show=False
         )
     # The same frequencies lie at the same place in all panels.
-    limits = np.array([axes.axis() for axes in panels]).reshape(-1, 2, 2)
-    across, up = zip(limits[..., 0].min(axis=0), limits[..., 1].max(axis=0))
+    lefts, rights, bottoms, tops = np.array([axes.axis() for axes in panels]).T
     for axes in panels:
-        axes.set(xlim=across, ylim=up, facecolor=MISSING)
+        axes.set_xlim(lefts.min(), rights.max())
+        axes.set_ylim(bottoms.min(), tops.max())
+        axes.set_facecolor(MISSING)
     if ax is None or title is not None:
         text = maps[0].names[0] if title is None else title
         figure.suptitle(literal(text), fontsize=TITLE + 1)
