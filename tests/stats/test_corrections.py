@@ -52,3 +52,13 @@ def test_clusters_are_the_closure_of_touching_tests(seed, by_sign):
     joined = np.linalg.matrix_power(joined, len(joined))
     assert_array_equal(labels[:, None] == labels, joined)
     assert_allclose(masses[labels], joined @ np.abs(statistic.flat[cells]))
+
+
+def test_regions_cluster_where_an_adjacency_joins_them():
+    adjacency = np.zeros((4, 4))
+    adjacency[[1, 1], [0, 2]] = 1  # a chain of three, given in one direction
+    statistic = np.array([[3.0, 0], [4, 2], [-5, 2], [6, 0]])
+    clusters = Clusters.of_regions(adjacency, (np.array([True]),))
+    pvalues, numbers = clusters.pvalues(statistic, 1.0, np.array([5.5, 7, 12]))
+    assert numbers.tolist() == [[1, 0], [1, 1], [3, 1], [2, 0]]
+    assert pvalues[:, 0].tolist() == [0.5, 0.5, 1, 0.75]
