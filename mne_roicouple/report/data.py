@@ -16,9 +16,9 @@ from ..source.power import ROIPower
 from ..source.settings import RecordingSettings
 from ..viz import plot_electrodes, plot_power
 from ..viz.maps import RegionMap
+from ..viz.svg import cortex_panel, row
 from . import markup as html
 from .kinds import Reportable, measure_settings, own_settings
-from .svg import cortex_panel, row
 
 _ALPHA = Band(8, 13)
 _MOST_CHANNELS = 400

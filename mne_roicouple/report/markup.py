@@ -1,20 +1,18 @@
 """The pieces of a report's HTML. Whatever is passed in as text stays text."""
 
-import base64
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
-from io import BytesIO
 
 import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image, features
+
+from ..viz.svg import data_address
 
 _DPI = 120  # of a picture's pixels
 _CSS_DPI = 100  # of its size on the page
 _LEAST_WHOLE_NUMBER = 999  # from here on, three digits would need an exponent
-_WEBP_QUALITY = 88
 
 
 def counted(count: int, noun: str) -> str:
@@ -91,15 +89,6 @@ def table(
         '<div class="table-responsive"><table class="table table-sm small w-auto">'
         f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
     )
-
-
-def data_address(pixels: np.ndarray, exact: bool) -> str:
-    """Return an address that holds an image of RGB or RGBA bytes."""
-    kind = "png" if exact or not features.check("webp") else "webp"
-    file = BytesIO()
-    image = Image.fromarray(np.ascontiguousarray(pixels))
-    image.save(file, kind, quality=_WEBP_QUALITY, method=0)  # the quickest method
-    return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def picture(figure: Figure, description: str) -> str:

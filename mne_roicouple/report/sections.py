@@ -20,9 +20,9 @@ from ..source.aperiodic import AperiodicFit
 from ..source.power import ROIPower
 from ..stats.result import EdgeTest
 from ..viz.maps import make_map
+from ..viz.svg import band_drawing, cortex_panel, row
 from . import markup as html
 from .kinds import Reportable, Tabular, measure_name, measure_settings
-from .svg import band_drawing, cortex_panel, row
 
 Part = tuple[str, str]  # a heading and its HTML
 

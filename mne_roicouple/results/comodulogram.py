@@ -91,12 +91,6 @@ class Comodulogram(Result):
             f"{self.f_amp.min():g}-{self.f_amp.max():g} Hz>"
         )
 
-    def _rows(self) -> tuple[np.ndarray, np.ndarray]:
-        return pair_rows(self)
-
-    def _is_within(self) -> bool:
-        return is_within(self)
-
     def get_data(self, output: Output = "value") -> np.ndarray:
         """Return a copy of the values.
 

@@ -61,9 +61,6 @@ def tie_threshold(observed: np.ndarray, tolerance: float = _TIE) -> np.ndarray:
     return observed * (1 - tolerance * np.sign(observed))
 
 
-lowered = tie_threshold
-
-
 def count_pvalue(
     count: np.ndarray, n_surrogates: int, observed: ArrayLike
 ) -> np.ndarray:

@@ -47,8 +47,8 @@ class EdgeTest(Result):
     def __init__(
         self, layout: Layout, columns: dict[str, np.ndarray], settings: StoredSettings
     ) -> None:
-        self.layout = self._layout = layout
-        self.columns = self._columns = columns  # each of the shape (n_tests, ...)
+        self.layout = layout
+        self.columns = columns  # each of the shape (n_tests, ...)
         self.settings = {"version": __version__, "method": layout.method} | settings
         self.alpha: float = settings["alpha"]
 

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._utils.arrays import finite_or_nan as finite  # noqa: F401
 from .._utils.messages import warn
 from ..results.containers import read_settings
 from ..results.layout import POWER, Testable
 from ..results.methods import METHODS
-from ..results.subjects import as_results, common_layout  # noqa: F401
 from ..source.power import ROIPower
 
 

@@ -14,8 +14,8 @@ from PIL import Image
 from viz_helpers import desikan, driven, result, symmetric
 
 import mne_roicouple as mrc
-from mne_roicouple.report.svg import band_drawing
 from mne_roicouple.results.view import make_view
+from mne_roicouple.viz.svg import band_drawing
 
 
 def words(report):

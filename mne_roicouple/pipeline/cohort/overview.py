@@ -84,7 +84,7 @@ def _view_of(mean: RunningMean, method: str) -> View:
 
 
 def _add_means(report: mne.Report, means: dict[MatrixKey, RunningMean]) -> None:
-    from ...report.svg import band_drawing  # slow to import
+    from ...viz.svg import band_drawing  # slow to import
 
     for key, mean in means.items():
         view = _view_of(mean, key.method)
