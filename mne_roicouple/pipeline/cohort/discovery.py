@@ -3,15 +3,16 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from pathlib import Path
 
-from ..._utils.messages import listing
+from ..._utils.messages import describe_error, listing, say, warn
 from ..._utils.wording import option
+from ..inputs import fif
 from ..inputs.bids import entities_of
-from ..inputs.formats import ENDINGS, split_name
+from ..inputs.formats import ENDINGS, main_file, split_name
 from ..inputs.tables import bare_label, loose_label
 from ..settings import as_list
 from ..store import safe_name
@@ -19,11 +20,8 @@ from ..store import safe_name
 ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "code", "stimuli", "__MACOSX")
 _KIND = re.compile(r"[_-](eeg|meg|raw|epo|epochs)$", re.IGNORECASE)
-# What MNE stores in FIF files other than recordings
-_OTHER_FIF = re.compile(
-    r"[_-](fwd|inv|cov|trans|src|bem|sol|ave|ica|proj|eve|annot|head|fiducials|dig|"
-    r"montage|info|ctsparse)$"
-)
+# Endings that recordings share with other files
+_DOUBTFUL_ENDINGS = (".eeg", ".mat", ".raw", ".dat", ".data", ".bin", ".ns3")
 
 # One label or several, with or without their prefix
 Labels = str | int | Sequence[str | int] | None
@@ -45,43 +43,56 @@ class RecordingFiles:
         return self.paths[0].name
 
 
-def _is_later_split(path: Path) -> bool:
-    stem, ending = split_name(path)
-    if (split := entities_of(stem).get("split", "")).isdigit():
-        return int(split) > 1
-    first = re.fullmatch(r"(.+(?:raw|epo|sss|eeg|meg|mc))-\d+", stem)
-    if first is None or ending != ".fif":
-        return False
-    return path.with_name(first[1] + ending).exists()
-
-
-def _is_recording(path: Path) -> bool:
-    stem, ending = split_name(path)
-    if ending not in ENDINGS or path.name.startswith("."):
-        return False
-    if ending.startswith(".fif") and _OTHER_FIF.search(stem):
-        return False
-    return not _is_later_split(path)
-
-
-def _may_hold_recordings(folder_name: str) -> bool:
-    is_itself_one = folder_name.lower().endswith(ENDINGS)
-    is_hidden = folder_name.startswith(".")
-    return not (is_itself_one or is_hidden or folder_name in _SKIPPED_FOLDERS)
+def _pass_over(reason: str, paths: Iterable[Path], root: Path) -> None:
+    if names := [path.relative_to(root).as_posix() for path in paths]:
+        say(f"Passed over, {reason}: {listing(names, 6)}.")
 
 
 def _walk(root: Path, out: Path) -> Iterator[Path]:
-    """Yield the recordings below a folder; links are followed, but only once."""
+    """Yield the files and folders below a folder; links are followed, but only once."""
+
+    def unreadable(error: OSError) -> None:
+        warn(f"Passed over a folder that cannot be read. {describe_error(error)}")
+
     seen = {os.path.realpath(out)} - {os.path.realpath(root)}
-    for folder, folders, files in os.walk(root, followlinks=True):
+    skipped = []
+    for folder, folders, files in os.walk(root, onerror=unreadable, followlinks=True):
         real = os.path.realpath(folder)
         if real in seen:
             folders.clear()
             continue
         seen.add(real)
-        paths = (Path(folder, name) for name in (*folders, *files))
-        yield from filter(_is_recording, paths)
-        folders[:] = sorted(filter(_may_hold_recordings, folders))
+        visible = sorted(name for name in folders if not name.startswith("."))
+        files = [name for name in files if not name.startswith(".")]
+        yield from (Path(folder, name) for name in (*visible, *files))
+        skipped += [Path(folder, name) for name in visible if name in _SKIPPED_FOLDERS]
+        folders[:] = [
+            name
+            for name in visible
+            if name not in _SKIPPED_FOLDERS and not name.lower().endswith(ENDINGS)
+        ]
+    others = [folder for folder in skipped if folder not in out.parents]
+    _pass_over("folders that are not searched", others, root)
+
+
+def _recording_files(root: Path, out: Path) -> list[Path]:
+    """Return the first file of each recording, and name the files that are none."""
+    everything = sorted(_walk(root, out))
+    paths = [path for path in everything if split_name(path)[1] in ENDINGS]
+    fifs = {p: fif.inspect_fif(p) for p in paths if split_name(p)[1] in fif.ENDINGS}
+    later_parts = {content.next_part for content in fifs.values()}
+    if parts := [path.name for path in paths if path in later_parts]:
+        say(f"Read together with their first parts: {listing(parts, 6)}.")
+    others = [path for path, content in fifs.items() if not content.may_be_recording]
+    _pass_over("FIF files without a recording", others, root)
+    doubtful = (
+        path
+        for path in everything
+        if split_name(path)[1] in _DOUBTFUL_ENDINGS and main_file(path) == path
+    )
+    _pass_over("since their ending does not tell a recording", doubtful, root)
+    left_out = later_parts.union(others)
+    return [path for path in paths if path not in left_out]
 
 
 def _bids_recording(path: Path, root: Path) -> RecordingFiles | None:
@@ -139,15 +150,18 @@ def _with_unique_names(recordings: list[RecordingFiles]) -> list[RecordingFiles]
 
 def find_recordings(root: Path, out: Path, bids: bool) -> list[RecordingFiles]:
     """Return all the recordings below a folder."""
-    paths = sorted(_walk(root, out))
+    paths = _recording_files(root, out)
     if bids:
-        recordings = [found for p in paths if (found := _bids_recording(p, root))]
+        found = {path: _bids_recording(path, root) for path in paths}
+        recordings = [recording for recording in found.values() if recording]
+        others = (path for path in paths if found[path] is None)
+        _pass_over("not a subject's EEG or MEG by the rules of BIDS", others, root)
     else:
         recordings = _plain_recordings(paths, root)
     if not recordings:
         where = "sub-*/[ses-*/]eeg or meg" if bids else "it or its subfolders"
         raise ValueError(
-            f"{root} holds no recordings: in {where}, no file ends in "
+            f"{root} holds no recordings: in {where}, no recording ends in "
             f"{listing(ENDINGS, 8)}. Name the root of a BIDS data set, or a folder of "
             "recordings."
         )

@@ -223,7 +223,7 @@ def test_plain_folder(save, make_raw, small, tmp_path, monkeypatch, no_pictures)
                 "sub-1/meg/sub-1_proc-clean_epo.fif": "sub-1_proc-clean_epo",
                 "sub-2/ses-x/eeg/sub-2_ses-x_task-a_eeg.vhdr": "sub-2_ses-x_task-a",
             },
-            "sub-1/meg/sub-1_task-a_split-02_meg.fif sub-1/meg/sub-1_task-a_fwd.fif "
+            "sub-1/meg/sub-1_task-a_fwd.fif "
             "sub-1/meg/sub-1_acq-crosstalk_meg.fif sub-1/ieeg/sub-1_task-a_ieeg.edf "
             "sub-emptyroom/meg/sub-emptyroom_task-noise_meg.fif "
             "sub-2/ses-x/eeg/sub-2_ses-x_task-a_eeg.eeg "
@@ -237,7 +237,7 @@ def test_plain_folder(save, make_raw, small, tmp_path, monkeypatch, no_pictures)
                 "x/b_raw.fif": "x_b",
                 "y/b.EDF": "y_b",
             },
-            "._a.edf A.fdt x/b_raw-1.fif x/b-ica.fif notes.txt",
+            "._a.edf A.fdt notes.txt",
         ),
     ],
 )
