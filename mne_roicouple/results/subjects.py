@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol, Self, TypeAlias, TypeVar
 
+import mne
 import numpy as np
 
 from .._utils.arrays import finite_or_nan, nanmean
@@ -91,7 +92,8 @@ def _is_testable(item: object) -> bool:
 
 
 def _is_recording(item: object) -> bool:
-    return isinstance(item, ROIActivity) or hasattr(item, "info")
+    info = getattr(item, "info", None)  # of a pandas.Series, that is a method
+    return isinstance(item, ROIActivity) or isinstance(info, mne.Info)
 
 
 def _is_single(given: object) -> bool:

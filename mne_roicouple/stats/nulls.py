@@ -43,8 +43,9 @@ def check_null(null: str, method: Method) -> None:
     """Refuse a null that is invalid for a measure."""
     check_option("null", null, ("auto", *NULLS))
     if null not in ("auto", *method.nulls):
+        reason = _WHY_NOT.get(null, "list_methods() does not name it")
         raise ValueError(
-            f"null={null!r} is not valid for {method.name}: {_WHY_NOT[null]}. Choose "
+            f"null={null!r} is not valid for {method.name}: {reason}. Choose "
             f"from {listing(map(repr, method.nulls))}."
         )
 

@@ -86,9 +86,9 @@ def test_papers_get_letters_only_where_they_would_be_cited_alike():
 
 def test_signed_rows_are_those_that_noise_makes_negative():
     names = [row.name for row in METHODS.values() if row.in_roi_connect]
-    signals = np.random.default_rng(0).normal(size=(20, 4, 100))
+    signals = np.random.default_rng(0).normal(size=(30, 4, 200))
     activity = mrc.ROIActivity(signals, 100.0)
-    for con in activity.roi_connect(names, fmin=8, fmax=30):
+    for con in activity.roi_connect(names, fmin=15, fmax=30):
         values = con.get_data()
         is_signed = np.iscomplexobj(values) or (values < -1e-9).any()
         assert METHODS[con.method].signed == is_signed, con.method
