@@ -5,6 +5,8 @@ How do I add this to my MNE script?
 Conditions, metadata and time windows work as they do for ``Epochs``.
 """
 
+# sphinx_gallery_thumbnail_number = 2
+
 # %%
 # Your script so far
 # ------------------
@@ -35,6 +37,22 @@ epochs = mne.EpochsArray(
 )
 
 # %%
+# Check the recording first
+# -------------------------
+# :func:`~mne_roicouple.check_recording` looks for faults that would pass for coupling.
+# These epochs have none, so we spoil a copy with a loose electrode and a dropout.
+
+spoiled = epochs.get_data()
+spoiled[:, 20] *= 50
+spoiled[40, :, 50:] = 0
+quality = mrc.check_recording(mne.EpochsArray(spoiled, epochs.info))
+print(quality)
+quality.plot()
+
+# %%
+# The loose electrode is the red row, and the triangle marks the dropout. Every analysis
+# runs the same checks: it would leave that epoch out, and warn of the electrode.
+#
 # Fit once, then select
 # ---------------------
 # Fit the activity to all epochs, so that the conditions share one filter and one set of

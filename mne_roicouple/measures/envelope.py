@@ -50,20 +50,25 @@ def aec(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return np.stack([_one_frequency(each, pairs, cover) for each in first], axis=1)
 
 
-def fill_gaps(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fill_gaps(
+    signals: np.ndarray, only_empty: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Return complex signals (n_signals, n_samples) without gaps, and their amplitude.
 
     The logarithm turns a few samples near zero into outliers that decide a correlation.
     So a gap gets the signal's own samples from half a recording away, which couple with
-    nothing here. Signals without a gap are returned as they are.
+    nothing here. Signals without a gap are returned as they are. ``only_empty`` is for
+    signals sampled far above their bandwidth, which stay low for long by chance.
     """
     amplitude = np.abs(signals)
     means = amplitude.mean(axis=1)
-    n_low = np.count_nonzero(amplitude < _LOW * means[:, None], axis=1)
-    may_have_gap = (n_low >= _SHORTEST_GAP) | (amplitude.min(axis=1) < _NOTHING * means)
+    may_have_gap = amplitude.min(axis=1) < _NOTHING * means
+    if not only_empty:
+        n_low = np.count_nonzero(amplitude < _LOW * means[:, None], axis=1)
+        may_have_gap |= n_low >= _SHORTEST_GAP
     filled = signals
     for row in np.flatnonzero(may_have_gap):
-        is_gap = _gaps(amplitude[row])
+        is_gap = _gaps(amplitude[row], only_empty)
         if 0 < is_gap.mean() <= _MOST_GAPS:
             intact = np.flatnonzero(~is_gap)
             donors = intact[(np.flatnonzero(is_gap) + len(intact) // 2) % len(intact)]
@@ -73,12 +78,13 @@ def fill_gaps(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return filled, amplitude
 
 
-def _gaps(amplitude: np.ndarray) -> np.ndarray:
+def _gaps(amplitude: np.ndarray, only_empty: bool) -> np.ndarray:
     """Mark where an envelope is lower, or low for longer, than chance makes it."""
     median = np.median(amplitude)
-    is_low = amplitude < _LOW * median
     is_certain = amplitude < _NOTHING * median
-    is_certain |= scipy.ndimage.binary_erosion(is_low, np.ones(_SHORTEST_GAP))
+    if not only_empty:
+        is_low = amplitude < _LOW * median
+        is_certain |= scipy.ndimage.binary_erosion(is_low, np.ones(_SHORTEST_GAP))
     if not is_certain.any():
         return is_certain
     dips, _ = scipy.ndimage.label(amplitude < _FADED * median)

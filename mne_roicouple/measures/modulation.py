@@ -9,6 +9,7 @@ import scipy.sparse
 import scipy.special
 
 from .._utils.threads import thread_map
+from .envelope import fill_gaps
 
 MARGIN = 1.0  # Hz by which each filter reaches past the frequencies that it is for
 _N_PHASE_BINS = 18
@@ -93,6 +94,14 @@ def band_filter(
     return analytic
 
 
+def phase_of(analytic: np.ndarray) -> np.ndarray:
+    """Return the phases of analytic signals, shape (n_signals, n_samples).
+
+    Zeros would all get the phase 0, and so pile up like a preferred phase.
+    """
+    return np.angle(fill_gaps(analytic, only_empty=True)[0])
+
+
 def phase_band(f_phase: float) -> tuple[float, float]:
     """Return the band that gives the slow rhythm's phase."""
     return max(f_phase - MARGIN, f_phase / 2), f_phase + MARGIN
@@ -126,7 +135,7 @@ def modulation_index(
         fits = (f_amp - f1 > MARGIN) & (f_amp + f1 + MARGIN < sfreq / 2)
         if not fits.any():
             return
-        index = kind(np.angle(slow(*phase_band(f1))))
+        index = kind(phase_of(slow(*phase_band(f1))))
         edges = np.round([f_amp[fits] - f1, f_amp[fits]], 9)
         lows, which = np.unique(edges, return_inverse=True)
         with np.errstate(invalid="ignore", divide="ignore"):

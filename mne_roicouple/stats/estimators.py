@@ -254,7 +254,7 @@ class Modulation(Estimator):
         by_time = np.argsort(numbers)
         terms = []
         for f_phase in plan.f_phase:
-            phase = np.angle(analytic(*modulation.phase_band(f_phase)))
+            phase = modulation.phase_of(analytic(*modulation.phase_band(f_phase)))
             index = self.method.function(phase.take(by_time, axis=1))
             # The upper side band of one carrier can be the lower one of another.
             lower_edges = np.round([*(plan.f_amp - f_phase), *plan.f_amp], 9)

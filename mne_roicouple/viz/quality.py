@@ -144,7 +144,8 @@ def _draw_spectrum(ax: Axes, quality: Quality, faults: dict[str, str]) -> None:
         labels.append(quality.settings["ch_names"][row])
     if "line_noise" in by_kind(quality.findings):
         mains = quality.figures["line_freq"]
-        handles.append(ax.axvline(mains, color=COLORS[0], linestyle=":", linewidth=1))
+        line = ax.axvline(mains, ymax=0.7, color=COLORS[0], linestyle=":", linewidth=1)
+        handles.append(line)
         labels.append(f"Line noise at {mains:g} Hz")
     ax.set_yscale("log")
     ax.set_xlim(0, freqs[-1])

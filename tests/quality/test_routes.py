@@ -205,6 +205,18 @@ def test_a_gap_in_one_signal_takes_over_no_measure(residue):
         assert_allclose(dense(after[name]), dense(con), 0.1, 0.02, err_msg=name)
 
 
+@pytest.mark.parametrize("method", ["canolty", "tort", "ozkurt"])
+def test_a_gap_in_one_signal_makes_no_pac(method):
+    intact = driven_pair(0, sfreq=200.0)
+    gapped = intact.copy()
+    gapped.data[7, 0] = 0
+    before, after = (
+        mrc.comodulogram(a, method=method, f_phase=[6, 10], f_amp=[40, 70]).get_data()
+        for a in (intact, gapped)
+    )
+    assert np.nanmax(after) < 1.3 * np.nanmax(before)
+
+
 def test_intact_envelopes_are_not_touched():
     noise = np.random.default_rng(0).normal(size=(200, 4000)).view(complex)
     assert fill_gaps(noise)[0] is noise
