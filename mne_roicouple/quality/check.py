@@ -17,7 +17,7 @@ from ..head.channels import good_channels, standard_names
 from .artefacts import find_artefacts, strong_epochs
 from .finding import KINDS, TITLES, Finding, by_kind, findings_table, summarize
 from .overlap import N_SIGNALS, find_overlap
-from .recording import Evidence, Figures, gather
+from .recording import Figures, Inspection, gather
 from .skew import Skew
 from .spans import spread
 from .survey import Reader
@@ -224,13 +224,13 @@ def examine(
 ) -> Quality:
     """Check some channels, by default all good ones, and tell the user nothing."""
     reader = Reader(inst, _sensors(inst.info) if names is None else names)
-    evidence = gather(reader)
-    if evidence.survey is None:
+    inspection = gather(reader)
+    if inspection.survey is None:
         raise ValueError(
             "There is nothing to check: the recording is empty or far too short, or "
             "all of it is marked as bad. Look at its annotations or its drop_log."
         )
-    findings = evidence.findings + _faults_of_epochs(reader, evidence)
+    findings = inspection.findings + _faults_of_epochs(reader, inspection)
     settings: QualitySettings = {
         "version": __version__,
         "sfreq": reader.sfreq,
@@ -241,12 +241,12 @@ def examine(
     }
     return Quality(
         sorted(findings, key=lambda finding: KINDS.index(finding.kind)),
-        evidence.figures,
+        inspection.figures,
         settings,
-        _amplitudes(reader, evidence.survey.starts, evidence.survey.variances),
-        evidence.freqs,
-        evidence.power,
-        evidence.skew,
+        _amplitudes(reader, inspection.survey.starts, inspection.survey.variances),
+        inspection.freqs,
+        inspection.power,
+        inspection.skew,
     )
 
 
@@ -264,17 +264,17 @@ def _sensors(info: mne.Info) -> list[str]:
     return [name for name in types if name not in unknown]
 
 
-def _faults_of_epochs(reader: Reader, evidence: Evidence) -> list[Finding]:
+def _faults_of_epochs(reader: Reader, inspection: Inspection) -> list[Finding]:
     """Look for artefacts and overlap, which an analysis does once it has its epochs."""
-    assert evidence.survey is not None
-    if not evidence.is_intact.any():
+    assert inspection.survey is not None
+    if not inspection.is_intact.any():
         return []
-    variances = evidence.survey.variances[evidence.is_intact]
-    evidence.figures["artefact_share"] = strong_epochs(variances)[1]
+    variances = inspection.survey.variances[inspection.is_intact]
+    inspection.figures["artefact_share"] = strong_epochs(variances)[1]
     if reader.is_continuous:
-        onsets = evidence.survey.starts[evidence.is_intact] / reader.sfreq
+        onsets = inspection.survey.starts[inspection.is_intact] / reader.sfreq
         return find_artefacts(variances, [f"{onset:.0f} s" for onset in onsets])
-    numbers = np.flatnonzero(evidence.is_intact)
+    numbers = np.flatnonzero(inspection.is_intact)
     findings = find_artefacts(variances, [f"epoch {k}" for k in numbers])
     live = np.flatnonzero(variances.any(axis=0))
     if len(live):

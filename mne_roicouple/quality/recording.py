@@ -15,7 +15,7 @@ from . import drift, dropouts, electrodes, lines
 from .artefacts import strong_epochs
 from .finding import Finding
 from .skew import Skew, estimate_skew
-from .survey import Reader, Survey, survey, touches
+from .survey import PieceFigures, Reader, survey, touches
 
 _SHORTEST_FOR_DRIFT = 1.0  # seconds; in shorter pieces, ordinary waves are trends too
 
@@ -41,39 +41,39 @@ def _no_figures() -> Figures:
 
 
 @dataclass
-class Evidence:
+class Inspection:
     """What the sensors show, however the recording is later cut into epochs."""
 
     findings: list[Finding] = field(default_factory=list)
     figures: Figures = field(default_factory=_no_figures)
     skew: Skew | None = None
-    survey: Survey | None = None  # None if the recording is too short for any
+    survey: PieceFigures | None = None  # None if the recording is too short for any
     is_intact: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # by piece
     freqs: np.ndarray = field(default_factory=lambda: np.empty(0))
     power: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
 
-def gather(reader: Reader) -> Evidence:
+def gather(reader: Reader) -> Inspection:
     """Look for all faults but those of epochs, without a word to the user."""
-    evidence = Evidence()
+    inspection = Inspection()
     longest = max((stop - start for start, stop in reader.spans), default=0)
     if longest < max(reader.n_times, dropouts.block_length(reader.sfreq)):
-        return evidence
-    evidence.survey = found = survey(reader)
-    evidence.findings = _find_dropouts(reader, found.liveliness)
-    flat_spans = dropouts.dropout_spans(evidence.findings, reader.sfreq)
+        return inspection
+    inspection.survey = found = survey(reader)
+    inspection.findings = _find_dropouts(reader, found.liveliness)
+    flat_spans = dropouts.dropout_spans(inspection.findings, reader.sfreq)
     is_finite = np.isfinite(found.variances)
     if not is_finite.all():
-        evidence.findings.append(_not_finite(reader, is_finite))
-    evidence.is_intact = is_finite.all(axis=1)
-    evidence.is_intact &= ~touches(found.starts, reader.n_times, flat_spans)
-    if not evidence.is_intact.any():
-        return evidence
-    evidence.skew = estimate_skew(reader.inst)
-    if evidence.skew is not None:
-        evidence.findings.append(skew_finding(evidence.skew))
-    _examine_signal(reader, found, reader.sample(flat_spans), evidence)
-    return evidence
+        inspection.findings.append(_not_finite(reader, is_finite))
+    inspection.is_intact = is_finite.all(axis=1)
+    inspection.is_intact &= ~touches(found.starts, reader.n_times, flat_spans)
+    if not inspection.is_intact.any():
+        return inspection
+    inspection.skew = estimate_skew(reader.inst)
+    if inspection.skew is not None:
+        inspection.findings.append(skew_finding(inspection.skew))
+    _examine_signal(reader, found, reader.sample(flat_spans), inspection)
+    return inspection
 
 
 def _find_dropouts(reader: Reader, liveliness: dropouts.Liveliness) -> list[Finding]:
@@ -146,30 +146,30 @@ def _covariance(pieces: np.ndarray) -> np.ndarray:
 
 
 def _examine_signal(
-    reader: Reader, found: Survey, sample: np.ndarray, evidence: Evidence
+    reader: Reader, found: PieceFigures, sample: np.ndarray, inspection: Inspection
 ) -> None:
     """Add the faults of channels, line noise and drift, and the figures."""
     steady, trends = drift.split_trend(_centred(sample, reader))
     cov = _covariance(steady)
-    variances = found.variances[evidence.is_intact].mean(axis=0)
+    variances = found.variances[inspection.is_intact].mean(axis=0)
     live_groups = []
     for group in reader.groups:
         is_flat = electrodes.is_flat(variances[group])
-        evidence.findings += _find_flat(reader, group[is_flat], sample)
+        inspection.findings += _find_flat(reader, group[is_flat], sample)
         if is_flat.all():
             continue
         live = group[~is_flat]
         live_groups.append(live)
         names = [reader.names[k] for k in live]
         within = cov[np.ix_(live, live)]
-        evidence.findings += electrodes.find_noisy(names, within, variances[live])
-        evidence.findings += electrodes.find_bridges(names, within)
-        evidence.findings += _find_stuck(reader, found, evidence.is_intact, live)
+        inspection.findings += electrodes.find_noisy(names, within, variances[live])
+        inspection.findings += electrodes.find_bridges(names, within)
+        inspection.findings += _find_stuck(reader, found, inspection.is_intact, live)
 
-    evidence.freqs, power = lines.mean_spectrum(steady, reader.sfreq)
-    evidence.power = power * reader.units[:, None] ** 2
-    mains, shares = lines.line_shares(evidence.freqs, power)
-    figures = evidence.figures
+    inspection.freqs, power = lines.mean_spectrum(steady, reader.sfreq)
+    inspection.power = power * reader.units[:, None] ** 2
+    mains, shares = lines.line_shares(inspection.freqs, power)
+    figures = inspection.figures
     figures["line_freq"] = mains
     figures["line_share"] = float(np.median(shares))
     figures["drift_share"] = drift.drift_share(steady, trends, shares)
@@ -177,10 +177,10 @@ def _examine_signal(
         sizes = np.sqrt(np.vecdot(steady, steady) / steady.shape[-1])
         figures["eeg_amplitude_uv"] = float(np.median(sizes[:, is_eeg]))
     peaks = lines.common_peaks(steady, reader.sfreq)
-    evidence.findings += lines.find_line_noise(peaks, mains, figures["line_share"])
+    inspection.findings += lines.find_line_noise(peaks, mains, figures["line_share"])
     if round(sample.shape[-1] / reader.sfreq, 1) >= _SHORTEST_FOR_DRIFT:
-        spatial = _spatial_drift(reader, found, evidence.is_intact, cov, live_groups)
-        evidence.findings += drift.find_drift(figures["drift_share"], spatial)
+        spatial = _spatial_drift(reader, found, inspection.is_intact, cov, live_groups)
+        inspection.findings += drift.find_drift(figures["drift_share"], spatial)
 
 
 def _find_flat(reader: Reader, rows: np.ndarray, sample: np.ndarray) -> list[Finding]:
@@ -192,7 +192,7 @@ def _find_flat(reader: Reader, rows: np.ndarray, sample: np.ndarray) -> list[Fin
 
 def _spatial_drift(
     reader: Reader,
-    found: Survey,
+    found: PieceFigures,
     is_intact: np.ndarray,
     steady_cov: np.ndarray,
     groups: list[np.ndarray],
@@ -218,7 +218,7 @@ def _spatial_drift(
 
 
 def _find_stuck(
-    reader: Reader, found: Survey, is_intact: np.ndarray, rows: np.ndarray
+    reader: Reader, found: PieceFigures, is_intact: np.ndarray, rows: np.ndarray
 ) -> list[Finding]:
     """Name the channels that are clipped, or else flat, for a part of the time."""
     names = [reader.names[k] for k in rows]

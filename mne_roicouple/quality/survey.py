@@ -122,7 +122,7 @@ def touches(starts: np.ndarray, n_times: int, spans: Sequence[Span]) -> np.ndarr
 
 
 @dataclass(frozen=True)
-class Survey:
+class PieceFigures:
     """Figures of every piece of a recording, taken from a sample about every 8 ms."""
 
     liveliness: Liveliness
@@ -134,7 +134,7 @@ class Survey:
     n_counted: int  # samples per piece
 
 
-def survey(reader: Reader) -> Survey:
+def survey(reader: Reader) -> PieceFigures:
     """Read the recording once. It must hold at least one piece."""
     block = block_length(reader.sfreq)
     n_counted = len(range(0, reader.n_times, stride_for(reader.sfreq)))
@@ -164,7 +164,7 @@ def survey(reader: Reader) -> Survey:
             trends.append(np.stack([first.astype(float) + mean, slope], axis=-1))
         variances.append(variance * reader.units**2)
     lengths = [b - a for a, b in reader.spans]
-    return Survey(
+    return PieceFigures(
         Liveliness(np.concatenate(sizes), lengths, reader.sfreq, reader.groups),
         np.concatenate(starts),
         np.concatenate(variances),
