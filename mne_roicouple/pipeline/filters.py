@@ -19,7 +19,7 @@ _AUTO_HIGHPASS = 1.0  # Hz
 _NYQUIST_MARGIN = 2.0  # Hz that a filter's transition band needs
 _NOTCH_HALF_WIDTH = 1.0  # Hz, for epochs
 _NOTCH_OF_EPOCHS = {"order": 2, "ftype": "butter"}
-_CUT = "roicouple cut"  # a passing annotation at which MNE's filters start anew
+_CUT = "roicouple cut"  # a passing annotation that MNE's filters skip, to start anew
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,9 @@ def _mark_constant(inst: SensorData, names: list[str]) -> list[str]:
     return [name for name in names if name not in constant]
 
 
-def _filter_raw(raw: mne.io.BaseRaw, names: list[str], filters: Filters) -> None:
+def _filter_raw(
+    raw: mne.io.BaseRaw, names: list[str], filters: Filters, shortest: float
+) -> None:
     """Filter each unbroken stretch by itself, so that no step or artefact spreads."""
     spans = clean_spans(raw, names)
 
@@ -125,8 +127,12 @@ def _filter_raw(raw: mne.io.BaseRaw, names: list[str], filters: Filters) -> None
         return centred
 
     raw.apply_function(centre, picks=names)
-    cuts = np.setdiff1d(np.ravel(spans), [0, raw.n_times])
-    raw.annotations.append(raw.first_time + cuts / raw.info["sfreq"], 0, _CUT)
+    # MNE would warn of every short stretch, so skip those that hold no epoch.
+    sfreq = raw.info["sfreq"]
+    used = [(start, stop) for start, stop in spans if stop - start >= shortest * sfreq]
+    gaps = np.r_[0, np.ravel(used), raw.n_times].reshape(-1, 2)
+    starts, stops = gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < raw.n_times)].T / sfreq
+    raw.annotations.append(raw.first_time + starts, stops - starts, _CUT)
     if filters.highpass:
         raw.filter(filters.highpass, None, picks=names, skip_by_annotation=_CUT)
     if filters.notch:
@@ -150,8 +156,13 @@ def _filter_epochs(epochs: mne.BaseEpochs, names: list[str], filters: Filters) -
         )
 
 
-def apply_filters(inst: SensorData, names: list[str], filters: Filters) -> list[str]:
-    """Filter and resample in place, and return the channels that remain."""
+def apply_filters(
+    inst: SensorData, names: list[str], filters: Filters, shortest: float
+) -> list[str]:
+    """Filter and resample in place, and return the channels that remain.
+
+    Stretches of less than ``shortest`` seconds hold no epoch, and are not filtered.
+    """
     sfreq = inst.info["sfreq"]
     resamples = filters.resample not in (None, sfreq)
     steps = []
@@ -172,7 +183,7 @@ def apply_filters(inst: SensorData, names: list[str], filters: Filters) -> list[
         if isinstance(inst, mne.BaseEpochs):
             _filter_epochs(inst, names, filters)
         else:
-            _filter_raw(inst, names, filters)
+            _filter_raw(inst, names, filters, shortest)
         if resamples:
             inst.resample(filters.resample)
     say(f"Applied {listing(steps)}.")

@@ -33,6 +33,7 @@ from .segments import reject_epochs, segment_length
 from .settings import RunSettings, as_list
 
 _TIME_ROUNDING = 1e-9  # s
+_ROUNDED_SAMPLES = 3  # by which an epoch or a stretch can differ from its seconds
 _ALIGNED = "aligned"
 
 
@@ -210,6 +211,15 @@ def _after_filters(finding: Finding, filters: Filters, line_freq: float) -> Find
     return finding
 
 
+def _shortest_stretch(inst: SensorData, settings: RunSettings) -> float:
+    """Return the seconds below which a stretch holds no epoch, at whatever rate."""
+    sfreq = inst.info["sfreq"]
+    seconds = segment_length(settings, sfreq) / sfreq
+    if settings.conditions and settings.tmax is not None:
+        seconds = settings.tmax - (settings.tmin or 0)
+    return seconds - _ROUNDED_SAMPLES / min(sfreq, settings.resample or sfreq)
+
+
 def _filter_figures(filters: Filters) -> Columns:
     drift_removal = "none"
     if filters.highpass:
@@ -268,7 +278,7 @@ def prepare_recording(
     figures = _worst_figures(qualities)
     filters = choose_filters(settings, repaired[0], figures)
     for inst in repaired:
-        names = apply_filters(inst, names, filters)
+        names = apply_filters(inst, names, filters, _shortest_stretch(inst, settings))
     findings = [_after_filters(f, filters, figures["line_freq"]) for f in findings]
 
     inst = repaired[0]

@@ -185,7 +185,7 @@ def kinds(record, repair=None):
 def test_a_dropout_is_left_out_before_the_filters(run, make_raw, cut):
     raw = make_raw()
     marked = raw.copy().set_annotations(mne.Annotations([20], [2], ["BAD_flat"]))
-    options = {"method": "aec", "highpass": 2}
+    options = {"method": "aec", "highpass": 1}  # a filter longer than the dropout
     expected = run(cut(marked), **options)[0][None]
     raw[:, 2000:2200] = 0.0
     with warnings.catch_warnings():
