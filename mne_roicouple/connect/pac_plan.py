@@ -194,7 +194,7 @@ def estimate_pac(
         block = couple(numbers[tile.seeds], numbers[tile.targets])
         values[tile.where] = block.transpose(2, 3, 0, 1)[tile.row, tile.column]
     values = components.mean(values)
-    is_flat = ~present.any(axis=1)
+    is_flat = present.sum(axis=1) == 0
     values[is_flat[pairs].any(axis=0)] = np.nan
     if not method.diagonal:
         values[pairs[0] == pairs[1]] = 0.0

@@ -235,7 +235,7 @@ def roi_connect(
         gc_fmax=gc_fmax,
     )
     is_single = isinstance(method, str) or not np.iterable(method)
-    names = [method] if is_single else list(method)
+    names: list[object] = [method] if is_single else list(method)
     if not names:
         raise ValueError("The list of methods is empty. Name one, such as 'mim'.")
     with public_call(verbose, n_jobs):
@@ -251,7 +251,7 @@ def roi_connect(
 
 def connect_each(
     inst: ActivityLike,
-    requests: Sequence[tuple[str, SpectralOptions]],
+    requests: Sequence[tuple[object, SpectralOptions]],
     selection: Selection,
     splitting: Splitting,
     activity_options: ActivityOptions | None = None,

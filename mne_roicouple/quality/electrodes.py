@@ -82,7 +82,7 @@ def find_partly_flat(
             (names[k],),
             harmful=bool(seconds[k] > _HARMFUL_TIME * total),
         )
-        for k in np.flatnonzero(seconds)
+        for k in np.flatnonzero(seconds).tolist()
     ]
 
 
@@ -142,7 +142,7 @@ def find_bridges(names: Sequence[str], cov: np.ndarray) -> list[Finding]:
     findings = []
     for label in np.unique(labels[is_involved]):
         group = np.flatnonzero(labels == label)
-        channels = tuple(names[k] for k in group)
+        channels = tuple(names[k] for k in group.tolist())
         within = np.ix_(group, group)
         if is_copy[within].any():
             text = f"{listing(channels)} are copies of each other."

@@ -14,7 +14,7 @@ from ..results.containers import Container, band_matrix
 from ..results.methods import Symmetry
 from ..source.activity import ROIActivity
 from ..source.inputs import SensorData
-from ..source.options import ActivityOptions, split_keywords
+from ..source.options import ActivityKeywords, ActivityOptions, split_keywords
 from ..stats import surrogate_test
 from .keywords import GrangerKeywords, Keywords, SelectionKeywords, keywords_of
 from .scene import find_pairs
@@ -139,14 +139,14 @@ class Procedure:
     def _locate(
         self,
         data: SensorData | ROIActivity,
-        fitting: Keywords,
+        fitting: ActivityKeywords,
         rng: np.random.Generator,
     ) -> list[tuple[str, str]] | None:
         """Return the pairs that a localization finds, if one is wanted."""
         if self.localize is None:
             return None
         # A localization uses no inverse, so it takes none of the sensor routes.
-        head = dict(fitting)
+        head: Keywords = dict(fitting)
         head.pop("aggregate", None)
         head.pop("inverse", None)
         head.pop("dics_band", None)

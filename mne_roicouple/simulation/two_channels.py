@@ -1,5 +1,7 @@
 """Two signals that reach their channels through no head."""
 
+from collections.abc import Mapping
+
 import mne
 import numpy as np
 
@@ -45,11 +47,11 @@ def record_two(
     clock: Clock,
     rng: np.random.Generator,
     truth: list[tuple[str, str]],
-    settings: dict[str, object],
+    settings: Mapping[str, object],
 ) -> Simulation:
     """Add white noise to two rows of Fourier coefficients, and then mix them."""
     noisy = share * unit_rows(signals) + (1 - share) * unit_rows(clock.white(2, rng))
     samples = clock.to_time(mix(mixing, noisy))
     info = mne.create_info(list(NAMES), clock.sfreq, "eeg")
     epochs = make_epochs(_SAMPLE_SIZE * samples / samples.std(), info, clock)
-    return Simulation(epochs, None, truth, settings | {"mixing_matrix": mixing})
+    return Simulation(epochs, None, truth, {**settings, "mixing_matrix": mixing})

@@ -32,9 +32,7 @@ class ReducedEstimates:
 
     filter: ROIFilter
     data: np.ndarray  # (n_epochs, n_rois, n_components, n_times)
-    power: (
-        np.ndarray
-    )  # mean over each region's sources, (n_epochs, n_rois, n_freqs)
+    power: np.ndarray  # mean over each region's sources, (n_epochs, n_rois, n_freqs)
     sources: np.ndarray | None  # (n_epochs, n_sources * n_orientations, n_times)
 
 

@@ -37,7 +37,7 @@ class PowerSettings(Provenance, total=False):
     log: bool
     n_fft: int
     faverage: bool
-    bands: list[list[float]]
+    bands: list[list[float | None]]
     band_names: list[str | None] | None
     corrected: bool  # whether it is divided by its 1/f background
     max_n_peaks: int  # of the fit of that background

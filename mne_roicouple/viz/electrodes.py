@@ -42,6 +42,7 @@ def _head(camera: str) -> Rendering:
 def _places(
     inst: ROIActivity | SensorData | mne.Info, positions: Positions
 ) -> Mapping[str, ArrayLike]:
+    places: Mapping[str, ArrayLike] | None
     if isinstance(inst, ROIActivity):
         places = inst.settings.get("recording", {}).get("electrodes")
     else:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import ceil
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -133,7 +133,9 @@ def new_figure(
 ) -> Figure:
     """Return an empty figure of a size in inches."""
     if _offscreen.get():
-        return Figure(figsize=size, layout=layout)
+        figure = Figure(figsize=size)
+        figure.set_layout_engine(layout)
+        return figure
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout=layout)
@@ -241,7 +243,7 @@ def _color_limits(
 
 def color_options(scale: ScalarMappable) -> ColorOptions:
     """Return the keywords that give an image or a mesh these colours."""
-    return {"cmap": scale.cmap, "norm": scale.norm}
+    return {"cmap": scale.cmap, "norm": cast(Normalize, scale.norm)}
 
 
 def tick_text(value: float, scale: ScalarMappable) -> str:

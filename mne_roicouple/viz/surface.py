@@ -95,7 +95,7 @@ def _from_atlas(atlas: Atlas) -> dict[str, Patch]:
     """Return the patches of labels, or of an annotation, on fsaverage."""
     if isinstance(atlas, str) and atlas == "aparc":
         return _packaged()
-    labels = (
+    labels: list[mne.Label] = (
         _read_labels(atlas) if isinstance(atlas, str | os.PathLike) else list(atlas)
     )
     if not all(isinstance(label, mne.Label | mne.BiHemiLabel) for label in labels):

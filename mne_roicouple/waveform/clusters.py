@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Average = Literal["regions", "frequencies"] | None
-Adjacency = np.ndarray | scipy.sparse.sparray | scipy.sparse.spmatrix | None
+Adjacency: TypeAlias = np.ndarray | scipy.sparse.sparray | scipy.sparse.spmatrix | None
 
 _N_NEIGHBOURS = 4
 _SMOOTHED = ("bicoherence", "ppc")

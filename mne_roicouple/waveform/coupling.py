@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Unpack, overload
+from typing import Literal, Unpack, cast, overload
 
 import numpy as np
 
@@ -341,7 +341,8 @@ def cross_frequency(
     Giehl, Noury and Siegel (2021). Dissociating harmonic and non-harmonic
     phase-amplitude coupling in the human brain. NeuroImage 227.
     """
-    methods = list(method) if isinstance(method, list | tuple) and method else [method]
+    given = list(method) if isinstance(method, list | tuple) and method else [method]
+    methods = cast(list[str], given)  # checked below
     for name in methods:
         check_option("method", name, (*_FOURIER, "vector_length"))
     if check_count("n_surrogates", n_surrogates, 0):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, compress, islice
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -223,7 +223,8 @@ def _sample(
         for subjects in conditions
         for entry in subjects
     ]
-    recordings = as_waveforms("recordings", [w for cell in cells for w in cell], 1)
+    given = cast(list[Waveforms], [each for cell in cells for each in cell])
+    recordings = as_waveforms("recordings", given, 1)
     if align:
         recordings = align_polarity(recordings)
     parameters = _parameters(recordings, features, n_harmonics)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -142,7 +142,7 @@ class Windows:
             for n in self.signals.lengths()
         )
 
-    def recorded(self, key: str) -> float | None:
+    def recorded(self, key: Literal["lowpass", "line_freq"]) -> float | None:
         """Return the recording's "lowpass" or "line_freq", where it is known."""
         return self.activity.settings.get("recording", {}).get(key) or None
 

@@ -32,6 +32,7 @@ def _comparison(results: RecordingResults, simulation: Simulation) -> list[str]:
     ranked = [set(pair) for pair in mim.strongest(None).T.tolist()]
     planted = [(names.index(a), names.index(b)) for a, b in simulation.truth]
 
+    assert simulation.delays is not None
     lines = [f"Planted interactions, {_BAND[0]:g}-{_BAND[1]:g} Hz"]
     for (i, j), delay in zip(planted, simulation.delays):
         direction = "right" if trgc.matrix[i, j] > 0 else "wrong"

@@ -174,7 +174,8 @@ def _wanted_labels(
     """Return the labels that these values mean, as the file names spell them."""
     known = sorted({label for r in recordings if (label := r.entities[entity])})
     labels = set()
-    for value in as_list(values):
+    given: list[object] = as_list(values)
+    for value in given:
         wanted = bare_label(value, ENTITIES[entity])
         alike = [label for label in known if loose_label(label) == loose_label(wanted)]
         if not alike:
