@@ -101,3 +101,24 @@ def test_fiducials_in_a_wrong_unit():
         point["r"] = 10 * point["r"]
     with pytest.raises(ValueError, match="unit or order"):
         mrc.template_forward(info)
+
+
+def test_mne_filters_refuse_another_compensation_grade(tmp_path):
+    plain, _ = ctf_info(0)
+    forward = mrc.template_forward(plain)
+    data = small_head.sensor_data(forward, 1000)
+    raw = mne.io.RawArray(np.r_[data, data[24:]], plain, verbose="error")
+    cov = mne.compute_raw_covariance(raw)
+    beamformer = mne.beamformer.make_lcmv(plain, forward, cov, rank="full")
+    operator = mne.minimum_norm.make_inverse_operator(
+        plain, forward, mne.make_ad_hoc_cov(plain), depth=None
+    )
+    forward.save(tmp_path / "plain-fwd.fif")
+    raw.apply_gradient_compensation(3)
+    for options in [
+        {"inverse": operator},
+        {"inverse": beamformer, "forward": forward},
+        {"inverse": beamformer, "forward": tmp_path / "plain-fwd.fif"},
+    ]:
+        with pytest.raises(ValueError, match=r"apply_gradient_compensation\(0\)"):
+            raw.roi_activity(**options)
