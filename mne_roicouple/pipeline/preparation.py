@@ -106,7 +106,9 @@ def _span(inst: SensorData, settings: RunSettings) -> tuple[float, float] | None
 def _check_frequencies(sfreq: float, settings: RunSettings) -> None:
     bands = make_bands(settings.fmin, settings.fmax, settings.bands)
     freqs = [edge for band in bands for edge in (band.low, band.high)]
-    for freq in (*freqs, *as_list(settings.localize), *as_list(settings.f_amp)):
+    freqs += as_list(settings.localize)
+    freqs += as_list(settings.f_amp)
+    for freq in freqs:
         check_nyquist(freq, min(sfreq, settings.resample or sfreq))
 
 

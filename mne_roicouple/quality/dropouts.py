@@ -143,10 +143,8 @@ class Liveliness:
         level = self._level
         if not (level < _WEAK).any():
             return []
-        n_empty = np.count_nonzero(level < _EMPTY)
-        weak_is_rare = np.count_nonzero(level < _WEAK) - n_empty < _MOST_WEAK * len(
-            level
-        )
+        n_weak = np.count_nonzero(level < _WEAK) - np.count_nonzero(level < _EMPTY)
+        weak_is_rare = n_weak < _MOST_WEAK * len(level)
         counts = np.array(self.lengths) // block_length(self.sfreq)
         found: list[Dropout] = []
         for k, part in enumerate(np.split(level, np.cumsum(counts)[:-1])):
