@@ -26,6 +26,7 @@ from .results.containers import read_settings, to_data_frame
 from .results.delays import Delays
 from .results.methods import list_methods
 from .results.networks import network_means
+from .results.regions import RegionValues
 from .source.activity import ROIActivity, read_roi_activity
 from .source.aperiodic import AperiodicFit, fit_aperiodic, individual_bands
 from .source.entry import roi_activity
@@ -34,16 +35,27 @@ from .source.inputs import ESTIMATE_CLASSES as _ESTIMATE_CLASSES
 from .source.power import ROIPower, roi_power
 
 if TYPE_CHECKING:
-    from . import group, pipeline, simulation, stats, viz, waveform
+    from . import group, network, pipeline, simulation, stats, viz, waveform
     from .connect.spurious import correct_aec, spurious_aec
     from .localize import Interactions, localize_interactions, read_interactions
     from .pipeline import make_report
+    from .stats.arithmetic import average, difference
 
 # These load on first use, which keeps the import quick.
-_SUBPACKAGES = ("group", "pipeline", "simulation", "stats", "viz", "waveform")
+_SUBPACKAGES = (
+    "group",
+    "network",
+    "pipeline",
+    "simulation",
+    "stats",
+    "viz",
+    "waveform",
+)
 _LAZY = {
     "Interactions": ".localize",
+    "average": ".stats.arithmetic",
     "correct_aec": ".connect.spurious",
+    "difference": ".stats.arithmetic",
     "localize_interactions": ".localize",
     "make_report": ".report.entry",
     "read_interactions": ".localize",
@@ -61,11 +73,14 @@ __all__ = [
     "ROIActivity",
     "ROIFilter",
     "ROIPower",
+    "RegionValues",
     "__version__",
     "align_channels",
+    "average",
     "check_recording",
     "comodulogram",
     "correct_aec",
+    "difference",
     "fit_aperiodic",
     "group",
     "individual_bands",
@@ -73,6 +88,7 @@ __all__ = [
     "localize_interactions",
     "make_report",
     "mic_patterns",
+    "network",
     "network_means",
     "pac_asb",
     "pipeline",

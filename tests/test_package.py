@@ -19,7 +19,7 @@ LAYERS = [
     {"results"},
     {"connect"},
     {"stats"},
-    {"localize", "waveform", "group"},
+    {"network", "localize", "waveform", "group"},
     {"simulation"},
     {"viz"},
     {"report"},
@@ -73,6 +73,7 @@ def test_every_public_name_is_documented():
     listed = {word.split(".")[-1] for word in pages.split()}
     packages = [
         mrc.group,
+        mrc.network,
         mrc.pipeline,
         mrc.simulation,
         mrc.stats,

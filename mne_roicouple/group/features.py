@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.messages import listing
 from ..results.containers import Container
-from ..results.layout import POWER, Layout, shared_layout
+from ..results.layout import Layout, shared_layout
 from ..results.subjects import as_results, common_layout, stack_subjects
 
 ClassLabel: TypeAlias = str | int
@@ -33,7 +33,7 @@ def stack(
     layout = common_layout({name: results}, False)
     if layout.times is not None and len(layout.times) == 1:  # as envelope_correlation's
         layout = replace(layout, times=None)
-    if layout.method == POWER or layout.times is not None:
+    if layout.regional or layout.times is not None:
         raise ValueError(
             f"{name} must hold couplings without a time axis. Compute them with "
             "roi_connect(), without window=."

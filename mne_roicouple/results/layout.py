@@ -22,9 +22,10 @@ from .containers import (
 )
 from .edges import Edges, mirrored, to_matrix
 from .methods import Symmetry
+from .regions import Regional, RegionValues
 
 # What can be tested: values of edges, or of regions
-Testable: TypeAlias = Container | ROIPower
+Testable: TypeAlias = Container | Regional
 
 POWER = "power"
 # Settings in which results must agree to be the same quantity
@@ -39,6 +40,10 @@ _DEFINING = (
     "log",
     "mode",
     "n_tapers",
+    "measure",
+    "density",
+    "weighted",
+    "negative",
 )
 # Settings that describe one recording, and not a group
 _OF_ONE_RECORDING = (
@@ -70,7 +75,7 @@ class Layout:
 
     names: list[str]
     indices: np.ndarray | None
-    method: str  # `POWER` for regions in place of edges
+    method: str
     symmetry: Symmetry
     freqs: np.ndarray | None
     times: np.ndarray | None
@@ -79,16 +84,21 @@ class Layout:
 
     @classmethod
     def of(cls, result: Testable) -> "Layout":
-        """Describe a connectivity container or the power of regions."""
-        if isinstance(result, ROIPower):
+        """Describe a connectivity container or the values of regions."""
+        if isinstance(result, Regional):
+            name = POWER
+            settings = dict(result.settings)
+            if isinstance(result, RegionValues):
+                name = result.method
+                settings["regional"] = True
             return cls(
                 names=list(result.names),
                 indices=None,
-                method=POWER,
+                method=name,
                 symmetry="general",
                 freqs=np.asarray(result.freqs),
                 times=None,
-                settings=dict(result.settings),
+                settings=settings,
                 diagonal=True,
             )
         edges = edges_of(result)
@@ -103,10 +113,15 @@ class Layout:
             settings=read_settings(result),
         )
 
+    @property
+    def regional(self) -> bool:
+        """Whether the tests are of regions, and not of edges."""
+        return self.method == POWER or self.settings.get("regional", False)
+
     @cached_property
     def ends(self) -> np.ndarray:
         """The seed and the target of each row of the result."""
-        if self.method == POWER:
+        if self.regional:
             return _own_ends(len(self.names))
         return Edges(self.names, self.indices).ends
 
@@ -141,7 +156,7 @@ class Layout:
 
     def take(self, result: Testable) -> np.ndarray:
         """Return a result's values in this order, with a first axis for snippets."""
-        if isinstance(result, ROIPower):
+        if isinstance(result, Regional):
             names = list(result.names)
             rows = self.rows_among(names, _own_ends(len(names)))
             return np.array(result.data, float)[None, rows]
@@ -169,17 +184,28 @@ class Layout:
         """Label the tests' values like the measure."""
         rows = self.spread(values, directed)
         settings = self.settings | {"measure": self.method, "diagonal": self.diagonal}
-        if self.method == POWER:
-            assert self.freqs is not None
+        if self.regional:
             settings["method"] = name
-            return ROIPower(rows, self.freqs.copy(), list(self.names), settings)
-        edges = Edges(self.names, self.indices)
-        return make_container(rows, edges, name, settings, self.freqs, self.times)
+        return self._labelled(rows, name, settings)
+
+    def result(self, values: np.ndarray) -> Testable:
+        """Undo `take` for one snippet: label values of the measure itself."""
+        return self._labelled(self.spread(values, True), self.method, self.settings)
+
+    def _labelled(
+        self, rows: np.ndarray, name: str, settings: StoredSettings
+    ) -> Testable:
+        if not self.regional:
+            edges = Edges(self.names, self.indices)
+            return make_container(rows, edges, name, settings, self.freqs, self.times)
+        assert self.freqs is not None
+        kind = RegionValues if self.settings.get("regional") else ROIPower
+        return kind(rows, self.freqs.copy(), list(self.names), settings)
 
     def dense(self, values: np.ndarray, empty: float) -> np.ndarray:
         """Return values that have no direction in the shape of the dense result."""
         rows = self.spread(values, False, empty)
-        if self.method == POWER:
+        if self.regional:
             return rows
         return to_matrix(rows, self.ends, len(self.names), empty=empty)
 
@@ -226,7 +252,9 @@ def region_difference(a: Sequence[str], b: Sequence[str]) -> str | None:
 def _difference(a: Layout, b: Layout, any_order: bool) -> str | None:
     """Say why two results cannot be tested together, and how to fix it."""
     if a.method != b.method:
-        return f"different methods ({a.method} and {b.method}). Test each on its own"
+        return f"different methods ({a.method} and {b.method}). Use each on its own"
+    if a.settings.get("difference") != b.settings.get("difference"):
+        return "different kinds of values: only one is a difference()"
     if reason := region_difference(a.names, b.names):
         return reason
     if a.names != b.names and not any_order:
@@ -262,7 +290,7 @@ def _same(a: object, b: object) -> bool:
     if isinstance(a, sequences) or isinstance(b, sequences):
         return False
     if isinstance(a, float) and isinstance(b, float):
-        return bool(np.isclose(a, b, rtol=_SAME_TOLERANCE))
+        return bool(np.isclose(a, b, rtol=_SAME_TOLERANCE, equal_nan=True))
     return bool(a == b)
 
 

@@ -20,11 +20,11 @@ from .._utils.arrays import finite_or_nan, nanmean
 from .._utils.checks import check_memory, check_option
 from .._utils.messages import say, warn
 from ..source.activity import ROIActivity
-from ..source.power import ROIPower
 from .comodulogram import Comodulogram
 from .containers import is_container
 from .layout import Layout, Testable, region_difference, shared_layout
 from .methods import METHODS
+from .regions import Regional
 
 # One result per subject, or a single result whose snippets are the observations
 Subjects: TypeAlias = Testable | Iterable[Testable]
@@ -70,7 +70,7 @@ def as_subjects(
 
 
 def as_results(name: str, given: Subjects) -> list[Testable]:
-    """Return an argument as a list of containers or powers."""
+    """Return an argument as a list of containers, or of values of regions."""
     results = [given] if _is_single(given) else as_subjects(name, given)
     for item in results:
         if _is_testable(item):
@@ -88,7 +88,7 @@ def as_results(name: str, given: Subjects) -> list[Testable]:
 
 
 def _is_testable(item: object) -> bool:
-    return isinstance(item, ROIPower) or is_container(item)
+    return isinstance(item, Regional) or is_container(item)
 
 
 def _is_recording(item: object) -> bool:
@@ -131,13 +131,18 @@ def common_layout(
             f"{layout.method} is complex, and a test needs real values. Compute 'coh' "
             "or 'imcoh_abs'."
         )
+    warn_of_polarity(layout)
+    return replace(layout, diagonal=True) if diagonal else layout
+
+
+def warn_of_polarity(layout: Layout) -> None:
+    """Warn if the sign of a measure means nothing across subjects."""
     row = METHODS.get(layout.method)
     if row is not None and row.polar and layout.settings:
         warn(
             f"The sign of {layout.method} follows each component's polarity, which can "
             "differ between subjects. Prefer 'imcoh_abs' or 'mim'."
         )
-    return replace(layout, diagonal=True) if diagonal else layout
 
 
 def snippet_values(layout: Layout, result: Testable) -> np.ndarray:

@@ -35,6 +35,7 @@ from .containers import (
 from .delays import Delays
 from .edges import chosen_pairs, no_pair, to_matrix
 from .methods import DELAY, FOREIGN_SYMMETRIC, METHODS, OTHER_LABELS, Method, Symmetry
+from .regions import Regional, RegionValues
 
 if TYPE_CHECKING:
     from ..stats.result import EdgeTest
@@ -278,7 +279,7 @@ class View:
 def is_test(result: object) -> TypeGuard["EdgeTest"]:
     """Return whether a result is an ``EdgeTest``, which a later layer defines."""
     corrected = getattr(result, "pvalue_corrected", None)
-    return is_container(corrected) or isinstance(corrected, ROIPower)
+    return is_container(corrected) or isinstance(corrected, Regional)
 
 
 def level_of(test: object, alpha: float | None) -> float:
@@ -348,6 +349,10 @@ def _container_of(result: Viewable) -> Container:
             "Power has one value per region, not per pair. Use plot_cortex() or "
             "plot_power()."
         )
+    if isinstance(con, RegionValues):
+        raise TypeError(
+            "This has one value per region, not per pair. Use plot_cortex()."
+        )
     if isinstance(con, Delays):
         return con.delay
     if isinstance(con, GivesContainer):
@@ -391,6 +396,9 @@ def _method_of_values(
         method = replace(DELAY, symmetry="antisymmetric")
     elif method.name in OTHER_LABELS:
         method = replace(method, label=OTHER_LABELS[method.name])
+    if settings.get("difference") and measure == method.name:
+        label = f"Difference in {method.label}"
+        method = replace(method, label=label, signed=True, either_sign=True)
     if method.name in FOREIGN_SYMMETRIC:
         method = replace(method, symmetry="symmetric")
     if method.name in METHODS:  # mne-connectivity's imcoh is as arbitrary in sign

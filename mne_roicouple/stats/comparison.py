@@ -53,7 +53,7 @@ def compare(
 
     Parameters
     ----------
-    a, b : list of mne-connectivity containers | list of ROIPower
+    a, b : list of mne-connectivity containers | of ROIPower | of RegionValues
         One result per subject, all with the same regions, frequencies and method.
         Regions are matched by name, and a subject's snippets are averaged. Without
         ``b``, ``a`` is tested against zero. A single container with epochs or snippets
@@ -234,13 +234,21 @@ def _samples(
     if b is not None:
         counts_a, counts_b = map(epoch_counts, groups.values())
         if not (paired and counts_a == counts_b):
-            warn_of_counts(layout.method, counts_a + counts_b)
-    elif layout.method in METHODS and not METHODS[layout.method].signed:
+            warn_of_counts(layout, counts_a + counts_b)
+    elif _is_never_negative(layout):
         warn(
             f"{layout.method} is never negative, so noise alone differs from zero. "
             "Compare two conditions, use 'mim_debiased', or combine() surrogate tests."
         )
     return layout, samples
+
+
+def _is_never_negative(layout: Layout) -> bool:
+    if layout.settings.get("difference"):
+        return False
+    if layout.method in METHODS:
+        return not METHODS[layout.method].signed
+    return not layout.settings.get("signed", True)
 
 
 def _check_power(

@@ -107,7 +107,7 @@ def compare_conditions(
         smaller = is_a if n_a <= n_b else ~is_a
         prepared = request.for_fitted().prepare(pooled)
         layout, of_smaller, estimators = observe(request, prepared, notes, smaller)
-        warn_of_counts(request.method.name, [n_a, n_b])
+        warn_of_counts(layout, [n_a, n_b])
         n_arrangements = comb(n_a + n_b, n_a)
         if n_a == n_b:  # swapping all labels only changes the sign
             n_arrangements //= 2

@@ -72,7 +72,7 @@ def mixed_model(
 
     Parameters
     ----------
-    results : list of mne-connectivity containers | list of ROIPower
+    results : list of mne-connectivity containers | of ROIPower | of RegionValues
         The observations. A result with separate snippets gives one for each.
     table : pandas.DataFrame
         The predictors: one row per result, or one per snippet, in the same order.
@@ -119,7 +119,7 @@ def mixed_model(
         rows = _rows(table, [len(each) for each in snippets], groups)
         predictors, names = _design(rows, formula, groups, re_formula)
         column = _find_term(term, names)
-        warn_of_counts(layout.method, epoch_counts(results))
+        warn_of_counts(layout, epoch_counts(results))
         values = np.concatenate(snippets)
         say(f"Fitting {values[0].size} models, and testing {names[column]}.")
         n, effect, error, spread, freedom = _fit_all(values, predictors, column, n_jobs)

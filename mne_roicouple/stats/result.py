@@ -13,7 +13,7 @@ from .._utils.result import Content, Result, read_as
 from .._version import __version__
 from ..results.bands import BandLike
 from ..results.containers import StoredSettings, frequency_columns
-from ..results.layout import POWER, Layout, Testable
+from ..results.layout import Layout, Testable
 from ..results.methods import METHODS
 from ..results.view import is_significant
 from .corrections import LABELS, check_alpha
@@ -28,7 +28,7 @@ _DIRECTED_COLUMNS = ("statistic", "effect", "effect_size", "mean_a", "mean_b")
 
 
 class EdgeTest(Result):
-    """A test of every edge, or of every region's power.
+    """A test of every edge, or of every region's power or strength.
 
     The functions of :mod:`mne_roicouple.stats` return it. Its containers are shaped
     like the measure and hold NaN where nothing was tested, as on the diagonal. An edge
@@ -179,13 +179,13 @@ class EdgeTest(Result):
     ) -> "Figure":
         """Draw the statistic and mark what is significant.
 
-        The arguments are those of :func:`~mne_roicouple.viz.plot_matrix`, or for power
-        of :func:`~mne_roicouple.viz.plot_cortex`.
+        The arguments are those of :func:`~mne_roicouple.viz.plot_matrix`, or for
+        regions of :func:`~mne_roicouple.viz.plot_cortex`.
         """
         from .. import viz
 
         draw: Callable[..., Figure] = viz.plot_matrix
-        if self.layout.method == POWER:
+        if self.layout.regional:
             draw = viz.plot_cortex
         return draw(self, band=band, **options)
 
@@ -215,7 +215,7 @@ def _label_columns(
     """Name the regions, frequency and time of tests, given their place on each axis."""
     seeds, targets = np.array(layout.names, dtype=object)[ends]
     labels = {"seed": seeds, "target": targets}
-    if layout.method == POWER:
+    if layout.regional:
         labels = {"region": seeds}
     on_freqs = None if layout.freqs is None else position[1]
     labels |= frequency_columns(layout.freqs, layout.settings, on_freqs)

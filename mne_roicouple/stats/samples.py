@@ -6,8 +6,9 @@ import numpy as np
 
 from .._utils.messages import warn
 from ..results.containers import read_settings
-from ..results.layout import POWER, Testable
+from ..results.layout import POWER, Layout, Testable
 from ..results.methods import METHODS
+from ..results.regions import RegionValues
 from ..source.power import ROIPower
 
 
@@ -17,15 +18,21 @@ def epoch_counts(results: Sequence[Testable]) -> list[int]:
     for result in results:
         if isinstance(result, ROIPower):
             continue
-        settings = read_settings(result)
-        count = settings.get("n_epochs_per_estimate", result.n_epochs_used)
+        if isinstance(result, RegionValues):
+            settings = result.settings
+            count = settings.get("n_epochs")
+        else:
+            settings = read_settings(result)
+            count = result.n_epochs_used
+        count = settings.get("n_epochs_per_estimate", count)
         if isinstance(count, int | np.integer):
             counts.append(int(count))
     return counts
 
 
-def warn_of_counts(method: str, counts: list[int]) -> None:
+def warn_of_counts(layout: Layout, counts: list[int]) -> None:
     """Warn that estimates from unequal numbers of epochs have unequal bias."""
+    method = layout.settings.get("coupling", layout.method)
     is_unbiased = method == POWER or (method in METHODS and METHODS[method].debiased)
     if len(set(counts)) > 1 and not is_unbiased:
         warn(

@@ -130,8 +130,9 @@ def plot_cortex(
 
     Parameters
     ----------
-    con : mne-connectivity container | EdgeTest | ROIPower | ROIActivity | dict
-        Couplings, power, or a dict or ``pandas.Series`` of regions and your own values.
+    con : mne-connectivity container | EdgeTest | ROIPower | RegionValues | dict
+        Couplings, values of regions, an ``ROIActivity`` for its power, or a dict or
+        ``pandas.Series`` of regions and your own values.
         Of a test, only what is significant counts.
     seed : str | int | None
         A region, drawn in red or black: show its row of the matrix in place of a sum.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias, get_args
+from typing import TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,14 @@ from .._utils.arrays import nanmean
 from .._utils.checks import check_option, check_unique, find_regions
 from ..results.bands import BandLike, choose_band
 from ..results.containers import StoredSettings
+from ..results.regions import (
+    SUM_NAMES,
+    Regional,
+    RegionValues,
+    Summary,
+    choose_summary,
+    sum_edges,
+)
 from ..results.view import (
     View,
     Viewable,
@@ -21,20 +29,11 @@ from ..results.view import (
     threshold_text,
 )
 from ..source.activity import ROIActivity
-from ..source.power import ROIPower
 
 BandChoice = tuple[BandLike, float | None, float | None]  # band, fmin and fmax
-Summary = Literal["auto", "total", "net", "outflow", "inflow"]
 Mappable: TypeAlias = (
-    "Viewable | ROIPower | ROIActivity | Mapping[str, float] | pd.Series"
+    "Viewable | Regional | ROIActivity | Mapping[str, float] | pd.Series"
 )
-
-_SUM_NAMES = {
-    "total": "Total",
-    "net": "Net outflow",
-    "outflow": "Outflow",
-    "inflow": "Inflow",
-}
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,21 @@ def power_label(settings: Mapping[str, object]) -> str:
         label = f"log₁₀ {label[0].lower()}{label[1:]}"
     if settings.get("method", "power") != "power":
         return f"{settings['method']} of {_without_unit(label).lower()}"
+    if settings.get("difference"):
+        return f"Difference in {label[0].lower()}{label[1:]}"
+    return label
+
+
+def values_label(values: RegionValues) -> str:
+    """Name `RegionValues`, or a statistic of them."""
+    settings = values.settings
+    label = settings.get("label", settings.get("measure", values.method))
+    within = label[0].lower() + label[1:] if label[1:2].islower() else label
+    if settings.get("measure", values.method) != values.method:
+        return f"{values.method} of {within}"
+    # The strength of a difference of edges has that word in its label already.
+    if settings.get("difference") and "Difference" not in label:
+        return f"Difference in {within}"
     return label
 
 
@@ -72,49 +86,38 @@ def _without_unit(label: str) -> str:
     return label.split(" (")[0]
 
 
-def _of_power(
-    power: ROIPower, result: Mappable, wanted: BandChoice, alpha: float | None
+def _of_regions(
+    regions: Regional, result: Mappable, wanted: BandChoice, alpha: float | None
 ) -> RegionMap:
-    """Map power, which is either the ``result`` or the statistic of that test."""
-    settings = dict(power.settings)
-    columns, text = choose_band(power.freqs, settings, *wanted)
-    values = nanmean(power.data[:, columns], 1)
-    label = power_label(settings)
-    title = f"{_without_unit(label)}, {text}"
+    """Map values that are either the ``result`` or the statistic of that test."""
+    settings = dict(regions.settings)
+    has_freqs = np.isfinite(regions.freqs).all() and "f_phase" not in settings
+    columns, text = choose_band(regions.freqs if has_freqs else None, settings, *wanted)
+    values = nanmean(regions.data[:, columns], 1)
+    if isinstance(regions, RegionValues):
+        label = values_label(regions)
+        parts = [label, text, settings.get("condition")]
+        signed = settings.get("signed") or (values < 0).any()
+    else:
+        label = power_label(settings)
+        parts = [_without_unit(label), text]
+        signed = "measure" in settings or settings.get("corrected")
+    title = ", ".join(str(part) for part in parts if part)
     if is_test(result):
         pvalues = result.pvalue_corrected.data[:, columns]
         significant = is_significant(pvalues, level_of(result, alpha))
         values = np.where(significant.any(axis=1), values, np.nan)
         title += f"\nColoured: {threshold_text(result, alpha)}"
-    signed = "measure" in settings or bool(settings.get("corrected"))
-    return RegionMap(power.names, values, label, title, settings, signed)
+    signed = bool(signed or settings.get("difference"))
+    return RegionMap(regions.names, values, label, title, settings, signed)
 
 
 def _sums(view: View, matrix: np.ndarray, summary: Summary) -> RegionMap:
     """Map a sum over each region's edges."""
-    if summary == "auto":
-        is_flow = view.directed and view.method.family != "pac"
-        summary = "net" if is_flow else "total"
-    if summary != "total" and not view.directed:
-        raise ValueError(
-            f"{view.method.label} has no direction, so summary={summary!r} has no "
-            "meaning. Use 'total'."
-        )
-    known = np.isfinite(matrix) & ~np.eye(len(matrix), dtype=bool)
-    flow = np.where(known, matrix, 0)
-    if view.method.symmetry == "antisymmetric":
-        flow = flow.clip(min=0)  # each pair's net flow, the way that it runs
-    sent = flow.sum(axis=1)
-    received = flow.sum(axis=0)
-    sums = {
-        "total": sent + received if view.ordered else sent,
-        "net": sent - received,
-        "outflow": sent,
-        "inflow": received,
-    }
-    values = np.where((known | known.T).any(axis=1), sums[summary], np.nan)
-    label = f"{_SUM_NAMES[summary]} ({view.method.label})"
-    title = f"{_SUM_NAMES[summary]} of {view.title}"
+    summary = choose_summary(view.method, summary)
+    values = sum_edges(matrix, view.method, summary)
+    label = f"{SUM_NAMES[summary]} ({view.method.label})"
+    title = f"{SUM_NAMES[summary]} of {view.title}"
     signed = summary == "net" or bool((values < 0).any())
     return RegionMap(view.names, values, label, title, view.settings, signed, view)
 
@@ -178,14 +181,14 @@ def make_map(
     if isinstance(result, ROIActivity):
         result = result.compute_psd(verbose="error")
     values = result.statistic if is_test(result) else result
-    if not isinstance(values, ROIPower | Mapping | pd.Series):
+    if not isinstance(values, Regional | Mapping | pd.Series):
         return _of_edges(make_view(result, alpha).flat(*wanted), seed, summary)
     if seed is not None or summary != "auto":
         raise ValueError(
             "This has one value per region and no edges. Leave out seed and summary."
         )
-    if isinstance(values, ROIPower):
-        return _of_power(values, result, wanted, alpha)
+    if isinstance(values, Regional):
+        return _of_regions(values, result, wanted, alpha)
     choose_band(None, {}, *wanted)  # refuses any band
     series = pd.Series(values, dtype=float)
     names = check_unique("region names", series.index)

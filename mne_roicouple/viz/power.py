@@ -34,6 +34,7 @@ from .style import (
 _FEW = 6  # so many regions are drawn by name
 _FIT_RANGE = (2, 40)  # Hz
 _FEWEST_TO_FIT = 8  # frequencies
+_SIGNED = ("measure", "difference")  # the settings of what is no longer power itself
 
 
 def _pass_band(power: ROIPower) -> tuple[float, float]:
@@ -60,7 +61,7 @@ def _background(power: ROIPower, asked: bool | Literal["auto"]) -> AperiodicFit 
     high = min(_FIT_RANGE[1], lowpass, power.freqs[-1])
     mean = replace(power, data=_geometric_mean(power.data)[None], names=["mean"])
     fitted = mean.data[0, (power.freqs >= low) & (power.freqs <= high)]
-    is_plain = not any(map(power.settings.get, ("log", "faverage", "measure")))
+    is_plain = not any(map(power.settings.get, ("log", "faverage", *_SIGNED)))
     possible = is_plain and len(fitted) >= _FEWEST_TO_FIT and (fitted > 0).all()
     if asked is True and not possible:
         raise ValueError(
@@ -175,7 +176,7 @@ def plot_power(
     power = replace(power, data=power.data[:, columns], freqs=power.freqs[columns])
     if regions is not None:
         power = power.pick(regions)
-    linear = not settings.get("log") and "measure" not in settings
+    linear = not any(map(settings.get, ("log", *_SIGNED)))
     if not (power.data > 0 if linear else np.isfinite(power.data)).any():
         raise ValueError("These regions have no power: their signals are flat.")
     if fit is None:
