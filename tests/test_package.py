@@ -1,6 +1,8 @@
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -56,6 +58,21 @@ def test_imports_follow_the_layers(folder):
             if top == "mne_roicouple" and other != folder:
                 assert LEVEL[other] < LEVEL[folder], f"{path.name} imports {name}"
             assert (folder, top) != ("measures", "mne"), path.name
+
+
+def sources():
+    return [path.read_text("utf-8") for path in (ROOT / "mne_roicouple").rglob("*.py")]
+
+
+def test_options_and_values_have_types():
+    text = "".join(sources())
+    assert "locals()" not in text
+    assert len(re.findall(r"\bAny\b", text)) <= 0.006 * text.count("\n")
+
+
+def test_each_class_name_has_one_meaning():
+    names = Counter(re.findall(r"^class ([A-Z]\w*)", "".join(sources()), re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_importing_loads_nothing_heavy():
