@@ -195,7 +195,7 @@ def waves(n_heads=3):
     print("  share of the power in their band:", *shares)
     heads = [uncoupled(seed) for seed in range(n_heads)]
     for band in ((8, 12), (15, 30), (1, 70)):
-        for n_waves in (1, 4, 16):
+        for n_waves in (1, 4):
             row = [
                 sum(
                     estimate_skew(with_waves(raw, band, n_waves, share, k)) is not None

@@ -137,6 +137,19 @@ def lagged_dependence(
     return _log_det(csd.real) - _log_det(csd)
 
 
+def _strongest_wave(
+    spectra: BandSpectra, delays: np.ndarray, basis: np.ndarray
+) -> np.ndarray:
+    """Return the part of each band's lagged dependence that one pair of patterns has.
+
+    Whitened by its real part, the cross-spectrum has the eigenvalues 1 + c and 1 - c
+    for each pair of patterns with the imaginary coherence c.
+    """
+    csd = _within(spectra.undo(delays), basis)
+    values = np.array([scipy.linalg.eigvalsh(band, band.real) for band in csd])
+    return -np.log(values[:, 0] * values[:, -1])
+
+
 def is_better(spectra: BandSpectra, before: np.ndarray, after: np.ndarray) -> bool:
     """Return whether lagged dependence fell beyond chance, and not in one band only."""
     gain = before - after
@@ -198,8 +211,12 @@ def fit_skew(spectra: BandSpectra, slots: np.ndarray) -> float:
         least = left
     best = refine_skew(spectra, slots, best, basis)
     after = lagged_dependence(spectra, best * slots, basis)
-    is_found = abs(best) >= SMALLEST_SKEW and is_better(spectra, before, after)
-    return best if is_found else 0.0
+    if abs(best) < SMALLEST_SKEW or not is_better(spectra, before, after):
+        return 0.0
+    # One strong wave can outweigh the rest, whose lags the false repair then raises.
+    rest_before = before - _strongest_wave(spectra, 0 * slots, basis)
+    rest_after = after - _strongest_wave(spectra, best * slots, basis)
+    return best if rest_after.sum() < rest_before.sum() else 0.0
 
 
 def shows_new_reference(

@@ -113,16 +113,18 @@ def test_offsets_of_single_channels(ramp, samples):
 
 
 @pytest.mark.parametrize("band", [(8, 12), (15, 30), (5, 70)])
-def test_a_wave_along_the_channel_order_is_no_skew(band):
+@pytest.mark.parametrize(("size", "spread"), [(0.3, 0.2), (1.0, 2.0)])
+def test_a_wave_along_the_channel_order_is_no_skew(band, size, spread):
     raw = record()
     rng = np.random.default_rng(0)
     freqs = np.fft.rfftfreq(raw.n_times, INTERVAL)
     source = np.fft.rfft(rng.standard_normal(raw.n_times))
     source *= (freqs >= band[0]) & (freqs <= band[1])
     wave = np.fft.irfft(source * np.exp(2j * np.pi * np.outer(RAMP * TICK, freqs)))
-    wave *= rng.uniform(0.8, 1.2, (N_CHANNELS, 1))
+    wave *= rng.uniform(1 - spread, 1 + spread, (N_CHANNELS, 1))
     data = raw.get_data()
-    assert estimate_skew(bare(raw, data + 0.3 * wave * data.std() / wave.std())) is None
+    wave *= size * data.std() / wave.std()
+    assert estimate_skew(bare(raw, data + wave)) is None
 
 
 def test_bad_spans_are_no_evidence():
