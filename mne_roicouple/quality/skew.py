@@ -175,6 +175,13 @@ def _read_groups(
     return groups
 
 
+def _independent(
+    names: list[str], spectra: BandSpectra
+) -> tuple[list[str], BandSpectra]:
+    keep = skew_fit.independent_channels(spectra)
+    return [names[k] for k in keep], spectra.pick(keep)
+
+
 def _places(order: Slots, names: list[str]) -> np.ndarray:
     return np.array([order[name] for name in names])
 
@@ -253,8 +260,9 @@ def given_skew(inst: mne.io.BaseRaw | mne.BaseEpochs, seconds: float) -> Skew:
     groups = _read_groups(inst)
     if not groups:
         return Skew(seconds, orders[0], {}, marked_as_rereferenced(inst.info))
-    order, _ = _best_order([(order, seconds) for order in orders], *groups[0])
-    return _with_reference(inst.info, order, seconds, *groups[0])
+    names, spectra = _independent(*groups[0])
+    order, _ = _best_order([(order, seconds) for order in orders], names, spectra)
+    return _with_reference(inst.info, order, seconds, names, spectra)
 
 
 def estimate_skew(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Skew | None:
@@ -267,7 +275,7 @@ def estimate_skew(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Skew | None:
     if not groups:
         return None
     sfreq = inst.info["sfreq"]
-    names, spectra = groups[0]
+    names, spectra = _independent(*groups[0])
     fits = [
         (order, skew_fit.fit_skew(spectra, _places(order, names)))
         for order in channel_orders(inst.info)

@@ -24,6 +24,7 @@ _HIGHEST = 45.0  # Hz; above lie line noise and aliased muscle, whose phase misl
 _LOWEST_TOP = 18.0  # Hz; data that end below this are ruled by true alpha waves
 _STOPBAND = 1e-4  # power, relative to the strongest bin above the alpha band
 _RIDGE = 3e-3  # of the mean variance; keeps empty dimensions from deciding the fit
+_EMPTY = 1e-4  # of the mean variance; a dimension with less holds only rounding
 _STEPS = np.arange(1, 20, 2) * 1e-3  # s; the skews that the coarse search tries
 _SCREENED_CHANNELS = 32
 _PRECISION = 1e-4  # s
@@ -103,6 +104,20 @@ def band_spectra(
         scale=scale.astype(float),
         n_samples=len(segments) * len(bins) // _N_BANDS,
     )
+
+
+def independent_channels(spectra: BandSpectra) -> np.ndarray:
+    """Return the channels that stay when mixtures of the others are left out.
+
+    An interpolated channel matches its neighbours exactly only while nothing is
+    shifted, which would hide a skew.
+    """
+    values, vectors = np.linalg.eigh(spectra.csd.real.mean(axis=0))
+    n_empty = np.count_nonzero(values < _EMPTY)
+    if not n_empty or len(values) - n_empty < MIN_CHANNELS:
+        return np.arange(len(values))
+    _, by_weight = scipy.linalg.qr(vectors[:, :n_empty].T, mode="r", pivoting=True)
+    return np.sort(by_weight[n_empty:])
 
 
 def reference_free(spectra: BandSpectra, *orders: np.ndarray) -> np.ndarray:

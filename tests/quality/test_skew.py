@@ -51,6 +51,13 @@ def with_faults(raw):
     return bare(raw, data)
 
 
+def interpolated(raw):
+    data = raw.get_data()
+    for k in (2, 15, 29):
+        data[k] = data[[k - 2, (k + 9) % 32, (k + 19) % 32]].mean(axis=0)
+    return bare(raw, data)
+
+
 STEPS = {
     "resampled": lambda raw: raw.resample(100),
     "high rate": lambda raw: raw.resample(1000),
@@ -58,6 +65,7 @@ STEPS = {
     "low-passed elsewhere": lambda raw: bare(raw, raw.filter(1, 30).get_data()),
     "notch": lambda raw: raw.notch_filter(50),
     "line noise": with_line_noise,
+    "interpolated": interpolated,
     "faults": with_faults,
     "epochs": lambda raw: mne.make_fixed_length_epochs(raw, 2.0, preload=True),
     "short lazy epochs": lambda raw: mne.make_fixed_length_epochs(raw, 0.5),
