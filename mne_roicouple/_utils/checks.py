@@ -2,16 +2,15 @@
 
 import difflib
 import importlib
-import os
 from collections.abc import Collection, Iterable, Sequence
 from math import isfinite
 from numbers import Integral, Real
-from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
 from .messages import listing
+from .system import total_memory
 
 RandomState = int | np.random.Generator | np.random.RandomState | None
 # One or more regions, each by its name or its number
@@ -96,20 +95,9 @@ def make_rng(random_state: RandomState) -> np.random.Generator:
     return np.random.default_rng(random_state)
 
 
-def _total_memory() -> float:
-    try:
-        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return 64e9  # unknown on Windows: refuse only what hardly any machine holds
-    try:  # a container's limit
-        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
-
-
 def check_memory(n_bytes: float, what: str, fix: str) -> None:
     """Refuse work that needs more memory than the machine has."""
-    if n_bytes > 1e8 and n_bytes > 0.8 * (total := _total_memory()):
+    if n_bytes > 1e8 and n_bytes > 0.8 * (total := total_memory()):
         raise MemoryError(
             f"{what} would need {n_bytes / 1e9:.1f} GB of memory, and this machine "
             f"has {total / 1e9:.1f} GB. {fix}"

@@ -3,6 +3,8 @@
 import codecs
 import csv
 import re
+from collections import Counter
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .files import PathLike, existing_file
-from .messages import warn
+from .messages import listing, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,12 +22,31 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# What a spreadsheet shows for a failed formula, or in a column that is too narrow
+_SPREADSHEET_ERROR = r"#(?:[A-Z/0]{3,}[!?]|N/?[AV]|###+)"
+_COMMENT = re.compile(rf"\s*#(?!{_SPREADSHEET_ERROR[1:]}\s*[\t;|,]|[A-Z/0]{{3,}}[!?])")
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|mean|average|median|count|sd|std|stdev|min|max|"
+    r"summe|gesamt|ergebnis|mittelwert|somme|moyenne|suma|promedio):?",
+    re.IGNORECASE,
+)
+MOST_ROWS = 200_000
+_MOST_COLUMNS = 10_000
+_MOST_MEGABYTES = 100
+_N_SAMPLED_LINES = 500  # from which the delimiter is judged
 
 Row = tuple[int, list[str]]
 
 
 def _decode(path: Path) -> str:
+    if (megabytes := path.stat().st_size / 1e6) > _MOST_MEGABYTES:
+        raise ValueError(
+            f"{path} has {megabytes:.0f} MB, and the limit for a table is "
+            f"{_MOST_MEGABYTES} MB. Check that it is the right file."
+        )
     content = path.read_bytes()
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path} is a workbook. Save its sheet as UTF-8 CSV.")
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and content.count(0) > len(content) / 4:
         low_first = content[1::2].count(0) > content[::2].count(0)
@@ -59,45 +80,108 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def read_rows(path: PathLike) -> list[Row]:
+def _delimiter(lines: list[str]) -> str:
+    """Return the first delimiter that splits most lines, or else a blank."""
+    # Between blanks, a comma inside a number is a decimal comma.
+    decimal = re.compile(r"\s[+-]?\d+,\d+\s+[+-]?\d+(,\d+)?(\s|$)")
+    for candidate in "\t;|,":
+        n_split = sum(
+            len(_split(line, candidate)) > 1
+            and not (candidate == "," and decimal.search(line))
+            for line in lines
+        )
+        if n_split > len(lines) / 2:
+            return candidate
+    return " "
+
+
+def _filled_lines(path: Path, most_rows: int) -> list[tuple[int, str]]:
+    """Return the lines that hold anything, with their numbers."""
+    has_content = re.compile(r'[^\s,;|"]').search
+    all_lines = _decode(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    filled = (each for each in enumerate(all_lines, 1) if has_content(each[1]))
+    lines = list(islice(filled, most_rows + 1))
+    if len(lines) > most_rows:
+        raise ValueError(
+            f"{path} has more rows than the limit of {most_rows} for such a table. "
+            "Check that it is the right file."
+        )
+    return [each for each in lines if not re.match(r'\s*"?sep=.?"?\s*$', each[1])]
+
+
+def _check_lines(path: Path, lines: list[tuple[int, str]]) -> None:
+    if not lines:
+        raise ValueError(f"The table {path} is empty. Check the file.")
+    longest = csv.field_size_limit()
+    for number, line in lines:
+        if len(line) > longest:
+            raise ValueError(
+                f"Line {number} of {path.name} is longer than the limit of {longest} "
+                "characters. Check that it is the right file."
+            )
+        if line.count('"') % 2 and re.search(r'(^|[\t;|,])\s*"[^"]*$', line):
+            raise ValueError(
+                f"Line {number} of {path.name} opens a quote that it does not close. "
+                "Remove the quote, or the line break inside the cell."
+            )
+
+
+def read_rows(path: PathLike, most_rows: int = MOST_ROWS) -> list[Row]:
     """Return (line number, cells) for each row of a text table that is not empty.
 
     Cells may be separated by tabs, semicolons, bars, commas or blanks. Lines that
     begin with ``#`` are comments, and columns without any entry are left out.
     """
     found = existing_file(path, "table")
-    lines = [
-        (number, line)
-        for number, line in enumerate(re.split(r"\r\n|\r|\n", _decode(found)), 1)
-        if re.search(r'[^\s,;|"]', line)
-        and not re.match(r'\s*(#|"?sep=.?"?\s*$)', line)
-    ]
-    if not lines:
-        raise ValueError(f"The table {found} is empty. Check the file.")
-    for number, line in lines:
-        if re.search(r'(^|[\t;|,])\s*"[^"]*$', line) and line.count('"') % 2:
-            raise ValueError(
-                f"Line {number} of {found.name} opens a quote that it does not close. "
-                "Remove the quote, or the line break inside the cell."
-            )
-    # Between blanks, a comma inside a number is a decimal comma.
-    decimal = re.compile(r"\s[+-]?\d+,\d+\s+[+-]?\d+(,\d+)?(\s|$)")
-    delimiter = " "
-    for candidate in "\t;|,":
-        n_split = sum(
-            len(_split(line, candidate)) > 1
-            and not (candidate == "," and decimal.search(line))
-            for _, line in lines
-        )
-        if n_split > len(lines) / 2:
-            delimiter = candidate
-            break
+    filled = _filled_lines(found, most_rows)
+    lines = [(number, line) for number, line in filled if not _COMMENT.match(line)]
+    _check_lines(found, lines)
+    delimiter = _delimiter([line for _, line in lines[:_N_SAMPLED_LINES]])
     rows = [(number, _split(line, delimiter)) for number, line in lines]
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    like_rows = [
+        number
+        for number, line in filled
+        if number > lines[0][0]
+        and _COMMENT.match(line)
+        and delimiter != " "
+        and line.count(delimiter) == width - 1
+    ]
+    if like_rows:
+        warn(
+            f"The lines {listing(like_rows, 6)} of {found.name} begin with #, and were "
+            "left out as comments. If they are rows, put their first cell in quotes."
+        )
     used = {k for _, cells in rows for k, cell in enumerate(cells) if cell}
+    if len(used) > _MOST_COLUMNS:
+        raise ValueError(
+            f"{found} has {len(used)} columns, and the limit is {_MOST_COLUMNS}. Check "
+            "that it is the right file."
+        )
     return [
         (number, [cell for k, cell in enumerate(cells) if k in used])
         for number, cells in rows
     ]
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    """Return whether a cell holds a failed formula, such as ``#DIV/0!``."""
+    return re.fullmatch(_SPREADSHEET_ERROR, cell) is not None
+
+
+def without_summaries(rows: list[Row], path: PathLike) -> list[Row]:
+    """Leave out rows such as "Total" or "Mean", and name them."""
+    kept = []
+    for number, cells in rows:
+        texts = [cell for cell in cells if cell and parse_number(cell) is None]
+        if texts and _SUMMARY.fullmatch(texts[0]):
+            warn(
+                f"Line {number} of {Path(path).name}, {texts[0]!r}, was left out as a "
+                "summary of the table."
+            )
+        else:
+            kept.append((number, cells))
+    return kept
 
 
 def parse_number(cell: str) -> float | None:

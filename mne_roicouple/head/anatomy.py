@@ -1,5 +1,6 @@
 """The fsaverage anatomy that ships with MNE and nilearn, in metres and MRI axes."""
 
+import re
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +15,7 @@ Surface = tuple[np.ndarray, np.ndarray]  # vertices and triangles
 HEMISPHERES = ("lh", "rh")
 N_VERTICES = 10242  # per hemisphere of fsaverage5
 MM_PER_METRE = 1000
+TEMPLATE_MONTAGE = "fsaverage_1005"
 _N_ICO3 = 642
 # The gap from the inner skull to the scalp, and the thickest skull, in metres
 _MIN_GAP = 0.008
@@ -23,6 +25,11 @@ _MAX_SKULL = 0.006
 
 def _mne_file(name: str) -> Path:
     return Path(str(files("mne") / "data" / "fsaverage" / f"fsaverage-{name}.fif"))
+
+
+def is_template(subject: str | None) -> bool:
+    """Return whether a subject has fsaverage's vertices; fsaverage_sym has others."""
+    return re.fullmatch(r"fsaverage[3-7]?", subject or "") is not None
 
 
 @cache
@@ -59,18 +66,45 @@ def fiducials() -> np.ndarray:
     return np.array([point["r"] for point in in_order], dtype=float)
 
 
+def _name_in_mne(name: str) -> str | None:
+    """Return what the installed MNE calls a montage; 1.13 has renamed Colin's."""
+    names = (
+        re.sub("^standard_", "colin27_", name),
+        re.sub("^colin27_", "standard_", name),
+    )
+    known = mne.channels.get_builtin_montages()
+    return next((each for each in names if each in known), None)
+
+
+def has_montage(name: str) -> bool:
+    """Return whether `montage` knows this name."""
+    return name == TEMPLATE_MONTAGE or _name_in_mne(name) is not None
+
+
+def montage(name: str) -> mne.channels.DigMontage:
+    """Return one of MNE's montages, whichever release of MNE is installed."""
+    if name != TEMPLATE_MONTAGE:
+        return mne.channels.make_standard_montage(_name_in_mne(name) or name)
+    # The package has a copy, because MNE ships this one only from 1.13 on.
+    text = (files(__package__) / "data" / f"{name}.tsv").read_text(encoding="ascii")
+    rows = [line.split("\t") for line in text.splitlines()[1:]]
+    places = {label: np.array(place, dtype=float) for label, *place in rows}
+    nasion, lpa, rpa = (places.pop(label) for label in ("NAS", "LPA", "RPA"))
+    return mne.channels.make_dig_montage(places, nasion, lpa, rpa)
+
+
 @cache
 def standard_positions() -> dict[str, np.ndarray]:
     """Return the position of each 10-05 electrode, by its lower-case name."""
 
-    def read(montage: str) -> dict[str, np.ndarray]:
-        places = mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
+    def read(cap: str) -> dict[str, np.ndarray]:
+        places = montage(cap).get_positions()["ch_pos"]
         return {name.lower(): np.array(place) for name, place in places.items()}
 
     # fsaverage's montage lacks the ear lobes and the mastoids.
     colin = read("colin27_1005")
     ears = {name: colin[name] for name in ("a1", "a2", "m1", "m2")}
-    return read("fsaverage_1005") | ears
+    return read(TEMPLATE_MONTAGE) | ears
 
 
 def _cast_rays(

@@ -1,6 +1,7 @@
 """Parcellations of the cortical surface."""
 
 import re
+from collections import defaultdict
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +11,7 @@ import mne
 import numpy as np
 
 from .._utils.files import PathLike
+from .._utils.messages import listing, warn
 from .._utils.wording import either
 from . import anatomy
 
@@ -30,8 +32,11 @@ LOBES = tuple(_LOBES)
 _LOBE_OF = {name: lobe for lobe, names in _LOBES.items() for name in names.split()}
 _FRONT_TO_BACK = {name: position for position, name in enumerate(_LOBE_OF)}
 _SIDES = ("lh", "rh", None)
+# Without its side, and without anything between its words
 _NO_REGION = re.compile(
-    r"(unknown|\?\?\?|corpuscallosum|.*medial_wall|background)(-[lr]h)?", re.IGNORECASE
+    r"(ctx|wm)?([lr]h?|left|right)?"
+    r"(unknown|\?+|corpuscallosum|background|unlabell?ed|.*medialwall)"
+    r"(roi)?([lr]h?|left|right)?"
 )
 
 
@@ -51,6 +56,11 @@ def hemisphere_of(name: str) -> str | None:
         if re.search(pattern, name.lower()):
             return hemi
     return None
+
+
+def is_background(name: str) -> bool:
+    """Return whether a name, such as "unknown" or "Medial_wall", denotes no region."""
+    return _NO_REGION.fullmatch(re.sub(r"[\s._-]", "", name.lower())) is not None
 
 
 def _without_side(name: str) -> str:
@@ -106,10 +116,78 @@ def packaged_regions() -> list[PackagedRegion]:
     return sorted(regions, key=lambda region: region.name)
 
 
-def read_annotation(path: Path) -> tuple[list[mne.Label], dict[str, int]]:
-    """Read a FreeSurfer annotation and its twin, with each side's vertex count."""
+def _colours_of(names: list[str], table: np.ndarray, file: Path) -> list[int]:
+    """Return the packed colour by which an annotation's vertices refer to each name.
+
+    nibabel gives the table a row for every structure number, but lists only the names
+    of those that are used. The rows of the others are zero, like that of a black
+    background.
+    """
+    if len(names) == len(table):
+        return table[:, 4].tolist()
+    is_used = table[:, :4].any(axis=1)
+    if is_used.sum() == len(names) - 1 and is_background(names[0]):
+        is_used[0] = True
+    if is_used.sum() != len(names):
+        raise ValueError(
+            f"The colour table of {file} has both gaps and black regions, so its names "
+            "cannot be assigned. Give each region a colour of its own."
+        )
+    return table[is_used, 4].tolist()
+
+
+def _decode(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("latin-1")
+
+
+def _read_hemisphere(file: Path, hemi: str) -> tuple[list[mne.Label], int]:
+    """Return the regions of one annotation, and its number of vertices."""
     from nibabel.freesurfer import read_annot
 
+    try:
+        # nibabel's own look-up gives a colour that the table lacks to the next region.
+        values, table, stored_names = read_annot(file, orig_ids=True)
+    except Exception as error:  # nibabel raises bare exceptions here
+        raise ValueError(
+            f"{file} cannot be read as a FreeSurfer annotation ({error}). Check the "
+            "file."
+        ) from error
+    names = [_decode(name) for name in stored_names]
+    colours = _colours_of(names, table, file)
+    names_of_colour = defaultdict(list)
+    for name, colour in zip(names, colours):
+        names_of_colour[colour].append(name)
+    labels = []
+    for colour, alike in names_of_colour.items():
+        vertices = np.flatnonzero(values == colour)
+        if not vertices.size or all(map(is_background, alike)):
+            continue
+        if colour == 0:
+            warn(
+                f"Left out of {file.name}: {listing(alike)}. Their colour is black, "
+                "which marks the vertices without a region."
+            )
+            continue
+        if len(set(alike)) > 1:
+            warn(
+                f"{listing(alike)} have the same colour in {file.name}, so their "
+                "vertices cannot be told apart. As in FreeSurfer, the first gets all."
+            )
+        if not is_background(alike[0]):
+            labels.append(mne.Label(vertices, hemi=hemi, name=f"{alike[0]}-{hemi}"))
+    if n_stray := np.count_nonzero((values > 0) & ~np.isin(values, colours)):
+        warn(
+            f"{n_stray} vertices of {file.name} have a value that its colour table "
+            "lacks, and belong to no region."
+        )
+    return labels, len(values)
+
+
+def read_annotation(path: Path) -> tuple[list[mne.Label], dict[str, int]]:
+    """Read a FreeSurfer annotation and its twin, with each side's vertex count."""
     side = re.compile(r"(?<![a-z])[lr]h(?![a-z])")
     if not side.search(path.name):
         raise ValueError(
@@ -125,19 +203,8 @@ def read_annotation(path: Path) -> tuple[list[mne.Label], dict[str, int]]:
                 f"{file} is missing. Put both hemispheres' annotations in one folder, "
                 "or pass a list of mne.Label."
             )
-        try:
-            values, _, names = read_annot(file)
-        except Exception as error:  # nibabel raises bare exceptions here
-            raise ValueError(
-                f"{file} cannot be read as a FreeSurfer annotation ({error}). Check "
-                "the file."
-            ) from error
-        sizes[hemi] = len(values)
-        for value, stored_name in enumerate(names):
-            name = stored_name.decode()
-            vertices = np.flatnonzero(values == value)
-            if vertices.size and not _NO_REGION.fullmatch(name):
-                labels.append(mne.Label(vertices, hemi=hemi, name=f"{name}-{hemi}"))
+        found, sizes[hemi] = _read_hemisphere(file, hemi)
+        labels += found
     return sorted(labels, key=lambda label: label.name), sizes
 
 

@@ -2,13 +2,14 @@
 
 import hashlib
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
+import locket
 import mne
+import platformdirs
 
 from .._utils.files import atomic_write
 from .._utils.messages import logger
@@ -16,30 +17,30 @@ from .._version import __version__
 
 T = TypeVar("T")
 
+_NAME = "mne_roicouple"
+
 
 def cache_folder() -> Path:
     """Return ``MNE_ROICOUPLE_CACHE``, or else the system's place for caches."""
     if chosen := os.getenv("MNE_ROICOUPLE_CACHE"):
         return Path(chosen).expanduser()
-    system = os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA")
-    home = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    return Path(os.path.expanduser(system or home)) / "mne_roicouple"
+    if system := os.getenv("XDG_CACHE_HOME"):  # platformdirs heeds it only on Linux
+        return Path(system).expanduser() / _NAME
+    return platformdirs.user_cache_path(_NAME, appauthor=False, opinion=False)
 
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """Wait while another process makes this file, where the system has file locks."""
+    """Wait while another process makes this file, where the folder allows locks."""
+    lock = str(path.with_suffix(".lock"))
     with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
-
+        with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            lock = stack.enter_context(path.with_suffix(".lock").open("a"))
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
+                stack.enter_context(locket.lock_file(lock, timeout=0))
+            except locket.LockError:
                 logger.info("Waiting for the process that builds the template head ...")
-                fcntl.flock(lock, fcntl.LOCK_EX)
+                stack.enter_context(locket.lock_file(lock))
         yield
 
 

@@ -71,6 +71,14 @@ def numbered_channels(names: Sequence[str]) -> set[str]:
     }
 
 
+def counted_channels(names: Sequence[str]) -> dict[str, int]:
+    """Return the number of each channel, if most are called like "Ch7" or "EEG 007"."""
+    pattern = re.compile(r"(?:eeg|ch|chan|channel|e|el)?[\s._#-]*(\d+)", re.IGNORECASE)
+    numbers = {n: int(m[1]) for n in names if (m := pattern.fullmatch(n.strip()))}
+    is_each_once = len(set(numbers.values())) == len(numbers)
+    return numbers if is_each_once and len(numbers) > len(names) / 2 else {}
+
+
 @lru_cache(maxsize=4096)
 def electrode_key(name: str) -> str:
     """Return a name without prefix, reference, padding and letter case."""

@@ -1,33 +1,21 @@
 """Decide where each EEG channel sits on the template head."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
-from typing import TypeAlias
+from string import digits
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from .._utils.files import PathLike, existing_file
 from .._utils.messages import listing, say, warn
 from .._utils.wording import either, option
 from . import anatomy, layouts, registration
-from .channels import numbered_channels, standard_names
+from .channels import counted_channels, numbered_channels, standard_names
 from .layouts import Places
-from .user_tables import read_electrode_table
+from .positions import Positions, given_places
 
-Positions: TypeAlias = PathLike | mne.channels.DigMontage | Mapping[str, ArrayLike]
-
-_MONTAGE_SUFFIXES = (".loc", ".locs", ".eloc", ".sfp", ".csd", ".elc", ".elp", ".bvef")
-_FIDUCIAL_NAMES = (
-    ("lpa", "fidt9", "left"),
-    ("nasion", "nas", "fidnz", "nz"),
-    ("rpa", "fidt10", "right"),
-)
 _MIN_POSITIONS = 4
 _MIN_NAMES = 6  # of the 10-05 system, by which a cap can be oriented
 _MOSTLY_NAMED = 0.75  # the share of 10-05 names from which a cap is placed by name
@@ -40,48 +28,24 @@ _MOST_MEDIAN_MM = 10
 _MIN_ON_SCALP = 0.6  # share of the electrodes
 
 
-def _read_places(path: Path) -> Places:
-    if path.suffix.lower() not in _MONTAGE_SUFFIXES:
-        return read_electrode_table(path)
-    try:
-        return layouts.montage_places(mne.channels.read_custom_montage(path))
-    except Exception as error:  # MNE's readers fail in many ways
-        raise ValueError(
-            f"{path} cannot be read as a montage ({error}). Check the file, or save a "
-            "table with the columns name, x, y, z."
-        ) from error
-
-
-def _given_places(positions: Positions, names: Sequence[str]) -> Places:
-    """Return the channels' positions from a montage, its name, a dict or a file."""
-    if isinstance(positions, mne.channels.DigMontage):
-        return layouts.select(layouts.montage_places(positions), names)
-    if isinstance(positions, Mapping):
-        places = {str(n): np.asarray(p, float) for n, p in positions.items()}
-        if any(place.shape != (3,) for place in places.values()):
-            raise ValueError("Each entry of positions must be three numbers: x, y, z.")
-    elif (
-        isinstance(positions, str) and positions in mne.channels.get_builtin_montages()
-    ):
-        return layouts.cap_places(positions, names)
-    elif isinstance(positions, str | os.PathLike) and Path(positions).suffix:
-        places = _read_places(existing_file(positions, "file of electrode positions"))
-    else:
-        raise ValueError(
-            f"Unknown positions {positions!r}. Pass 'auto', 'names', 'stored', one of "
-            "MNE's montages, a dict of names and positions, or the path of a table "
-            "with name, x, y, z."
+def _assumed_places(all_eeg: list[str], names: Sequence[str]) -> Places:
+    """Return the layout of the one cap that has these names, or name the candidates."""
+    caps = layouts.caps_named_like(all_eeg)
+    if len(caps) == 1:
+        warn(
+            "The recording has no electrode positions, but the channel names of a "
+            f"{caps[0]} cap, whose standard layout was assumed. If the cap was "
+            f"wired differently, set its montage or pass {option('positions')}."
         )
-    return layouts.select(layouts.to_head_frame(places, _fiducials(places)), names)
-
-
-def _fiducials(places: Places) -> list[np.ndarray | None]:
-    """Return the left ear, the nasion and the right ear, as far as they are given."""
-    lower = {name.lower(): place for name, place in places.items()}
-    return [
-        next((lower[name] for name in synonyms if name in lower), None)
-        for synonyms in _FIDUCIAL_NAMES
-    ]
+        return layouts.cap_places(caps[0], names)
+    if candidates := caps or layouts.candidate_caps(all_eeg):
+        raise ValueError(
+            f"The channels {listing(names, 3)} have numbers but no positions. Their "
+            f"count fits the caps {listing(candidates)}. If yours is among them, name "
+            f"it, as in {option('positions', candidates[0])}; else pass a table of "
+            "name, x, y, z."
+        )
+    return {}
 
 
 def _by_name(names: Sequence[str], standard: dict[str, str]) -> Places:
@@ -187,6 +151,12 @@ def _by_position(places: Places, standard: dict[str, str]) -> Places:
     return {n: p.round(6) for n, p, good in zip(names, fitted, on_head) if good}
 
 
+def _counted_beside(info: mne.Info, eeg: list[str]) -> list[str]:
+    """Return the eye and other channels that are counted along with the EEG."""
+    stems = {name.rstrip(digits) for name in counted_channels(eeg)}
+    return [n for n in info["ch_names"] if n not in eeg and n.rstrip(digits) in stems]
+
+
 def are_standard(places: Places) -> bool:
     """Return whether all electrodes lie at the standard places of 10-05 names."""
     standard = {place.tobytes() for place in anatomy.standard_positions().values()}
@@ -213,18 +183,14 @@ def place_electrodes(
         stored = {ch["ch_name"]: ch["loc"][:3] for ch in info["chs"]}
         places = layouts.select(stored, names)
     else:
-        places = _given_places(positions, names)
+        numbered_or_eeg = [*all_eeg, *_counted_beside(info, all_eeg)]
+        places, by_order = given_places(positions, names, numbered_or_eeg)
+        standard |= by_order
     if mode == "auto":
         if len(standard) >= _MOSTLY_NAMED * len(places) and standard and not caps:
             return _by_name(names, standard)
-        if not places and len(caps) == 1:
-            warn(
-                "The recording has no electrode positions, but the channel names of a "
-                f"{caps[0]} cap, whose standard layout was assumed. If the cap was "
-                f"wired differently, set its montage or pass {option('positions')}."
-            )
-            places = layouts.cap_places(caps[0], names)
-        elif not places:
+        places = places or _assumed_places(all_eeg, names)
+        if not places:
             return _by_name(names, {})
     if len(places) < _MIN_POSITIONS:
         raise ValueError(

@@ -9,7 +9,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from .channels import electrode_key, match_channels, numbered_channels, standard_names
+from . import anatomy
+from .channels import (
+    counted_channels,
+    electrode_key,
+    match_channels,
+    numbered_channels,
+    standard_names,
+)
 from .registration import MIRROR, align, fit_sphere
 
 Places = dict[str, np.ndarray]
@@ -27,7 +34,7 @@ _NAMED_CAPS = (
 )
 # BioSemi's small caps have 10-05 names, which its amplifiers call A1, A2 and so on.
 _BANKED_CAPS = ("biosemi16", "biosemi32", "biosemi64")
-_NUMBERED_CAPS = (
+NUMBERED_CAPS = (
     *_NAMED_CAPS,
     *_BANKED_CAPS,
     "easycap-M10",
@@ -36,13 +43,13 @@ _NUMBERED_CAPS = (
     "mgh70",
 )
 _SHAPES = (
-    *_NUMBERED_CAPS,
+    *NUMBERED_CAPS,
     "easycap-M1",
     "spherical_1005",
     "fsaverage_1005",
     "colin27_1005",
 )
-_BANK_SIZE = 32
+_BANKS = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
 _RADIUS = 0.095  # of a typical head, in metres
 _MIN_ELECTRODES = 12  # from which a layout can be recognized
 _MIN_NUMBERED = 0.75  # the share of the electrodes whose numbers a cap must have
@@ -76,7 +83,7 @@ def montage_places(montage: mne.channels.DigMontage) -> Places:
 
 @cache
 def _builtin(cap: str) -> Places:
-    return montage_places(mne.channels.make_standard_montage(cap))
+    return montage_places(anatomy.montage(cap))
 
 
 def select(places: Places, names: Sequence[str]) -> Places:
@@ -92,8 +99,7 @@ def cap_places(cap: str, names: Sequence[str]) -> Places:
         places[f"E{len(places)}"] = places["Cz"]
         places["VREF"] = places["Cz"]
     if cap in _BANKED_CAPS and numbered_channels(names):
-        banked = [f"{bank}{k + 1}" for bank in "AB" for k in range(_BANK_SIZE)]
-        places = dict(zip(banked, places.values()))
+        places = dict(zip(_BANKS, places.values()))
     found = select(places, names)
     # EGI's "E1" is also exported as "EEG 001".
     numbers = {n[1:]: p for n, p in places.items() if re.fullmatch(r"E\d+", n)}
@@ -109,7 +115,23 @@ def caps_named_like(names: Sequence[str]) -> list[str]:
         return found - {f"e{len(found)}"} if len(found) % 2 else found
 
     ours = keys(names)
+    if ours == keys(_BANKS):
+        return ["biosemi64"]
     return [cap for cap in _NAMED_CAPS if ours and ours == keys(list(_builtin(cap)))]
+
+
+def candidate_caps(names: Sequence[str]) -> list[str]:
+    """Return the caps that numbered channels may belong to, by their count."""
+    numbered = list(numbered_channels(names))
+    is_counted = bool(counted_channels(numbered))
+    candidates = []
+    for cap in NUMBERED_CAPS:
+        n_spare = len(_builtin(cap)) - len(numbered)
+        has_all = len(cap_places(cap, numbered)) == len(numbered)
+        # The reference is often not stored.
+        if (has_all and n_spare in (0, 1)) or (is_counted and n_spare == 0):
+            candidates.append(cap)
+    return candidates
 
 
 def layout_by_number(places: Places) -> Places:
@@ -122,7 +144,7 @@ def layout_by_number(places: Places) -> Places:
     if not numbered_channels(list(places)):
         return best
     least_error = _SAME_WIRING
-    for cap in _NUMBERED_CAPS:
+    for cap in NUMBERED_CAPS:
         found = cap_places(cap, list(places))
         if len(found) < max(_MIN_ELECTRODES, _MIN_NUMBERED * len(places)):
             continue
@@ -165,7 +187,7 @@ def _compare_shapes(points: np.ndarray) -> tuple[list[Places], np.ndarray, np.nd
     # Part of a layout has another best sphere, so compare the plain positions too.
     for scale in (_on_own_sphere, _on_typical_head):
         turned = [turn.apply(scale(points)) for turn in turns]
-        for cap in _SHAPES:
+        for cap in filter(anatomy.has_montage, _SHAPES):
             layout = _builtin(cap)
             tree = KDTree(scale(np.array(list(layout.values()))))
             distances, numbers = tree.query(turned)

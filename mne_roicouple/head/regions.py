@@ -14,15 +14,21 @@ from .._utils.files import PathLike, existing_file
 from .._utils.messages import listing, say, warn
 from .._utils.wording import either, option
 from . import anatomy
-from .atlas import annotation_path, lobes, packaged_regions, read_annotation
-from .image import freesurfer_names, read_image_values
+from .atlas import (
+    annotation_path,
+    is_background,
+    lobes,
+    packaged_regions,
+    read_annotation,
+)
+from .image import Image, freesurfer_names, image_name, sources_by_value
 from .leadfield import SourcePart, Sources
-from .user_tables import read_name_table
+from .names import AtlasNames, name_values
 
 Label: TypeAlias = mne.Label | mne.BiHemiLabel
-# A name or a path, labels, or one region per source
+# A name or a path, an image, labels, or one region per source
 AtlasLike: TypeAlias = (
-    PathLike | Label | Sequence[Label] | Sequence[str | int] | np.ndarray | None
+    PathLike | Image | Label | Sequence[Label] | Sequence[str | int] | np.ndarray | None
 )
 Groups: TypeAlias = str | Mapping[str, Sequence[str]]
 PACKAGED = "aparc (packaged)"
@@ -30,6 +36,8 @@ PACKAGED = "aparc (packaged)"
 _Members = list[tuple[str, np.ndarray]]  # each region's name and sources
 _Patches = Iterable[tuple[str, dict[str, np.ndarray]]]  # names, vertices by hemisphere
 _FILE_SUFFIXES = (".annot", ".nii", ".gz", ".mgz", ".mgh", ".img", ".hdr")
+_PER_SOURCE = "each source's given region"
+_SYMMETRIC = "fsaverage_sym"
 _WHOLE_ATLAS = 2000  # labels with fewer vertices in all may be a few small patches
 _FSAVERAGE_MESHES = (642, 2562, 10242, 40962, 163842)  # each begins with the one before
 
@@ -53,7 +61,7 @@ def is_fsaverage(sources: Sources) -> bool:
     if not surfaces:
         return False
     if sources.subject is not None:
-        return sources.subject.startswith("fsaverage")
+        return anatomy.is_template(sources.subject)
     return all(
         len(part.vertices) in _FSAVERAGE_MESHES
         and part.vertices[-1] == len(part.vertices) - 1
@@ -94,7 +102,7 @@ def _check_surface(sources: Sources, subjects: Iterable[str | None] = ()) -> Non
             f"not apply. Pass {option('atlas')} with an image such as aseg.mgz{others}."
         )
     for subject in set(subjects) - {None}:
-        both_template = is_fsaverage(sources) and str(subject).startswith("fsaverage")
+        both_template = is_fsaverage(sources) and anatomy.is_template(subject)
         if sources.subject not in (None, subject) and not both_template:
             raise ValueError(
                 f"The labels belong to subject {subject!r} and the sources to "
@@ -127,7 +135,10 @@ def _from_labels(labels: Sequence[Label], sources: Sources) -> _Members:
 
 
 def _from_annotation(path: Path, sources: Sources) -> _Members:
-    _check_surface(sources)
+    # Only their folder tells fsaverage's annotations from those of its mirror average.
+    owner = path.absolute().parent.parent.name
+    is_either = _SYMMETRIC in (owner, sources.subject) and owner.startswith("fsaverage")
+    _check_surface(sources, [owner] if is_either else [])
     labels, sizes = read_annotation(path)
     for part in _surfaces(sources):
         size = sizes[part.kind]
@@ -144,11 +155,8 @@ def _from_annotation(path: Path, sources: Sources) -> _Members:
     return _from_labels(labels, sources)
 
 
-def _from_values(
-    values: np.ndarray, present: np.ndarray, names: Mapping[int, str]
-) -> _Members:
-    """Make a region of each value in ``present``, given each source's value."""
-    members = {value: np.flatnonzero(values == value) for value in present.tolist()}
+def _named(members: Mapping[int, np.ndarray], names: Mapping[int, str]) -> _Members:
+    """Make a region of each value of an atlas, given its sources."""
     unnamed = [v for v, found in members.items() if v not in names and found.size]
     if names and unnamed:
         warn(f"No name is given for the atlas values {listing(unnamed)}.")
@@ -156,7 +164,7 @@ def _from_values(
 
 
 def _per_source(
-    atlas: Collection[object], sources: Sources, names: Mapping[int, str]
+    atlas: Collection[object], sources: Sources, names: AtlasNames
 ) -> _Members:
     values = np.asarray(atlas)
     if values.shape != (sources.count,):
@@ -172,15 +180,21 @@ def _per_source(
         values = values.astype(int)
     elif values.dtype.kind not in "iu":
         values = values.astype(str)
-    return _from_values(values, np.unique(values), names)
+    members = {v: np.flatnonzero(values == v) for v in np.unique(values).tolist()}
+    return _named(members, name_values(names, list(members)))
 
 
-def _from_file(path: PathLike, sources: Sources, names: Mapping[int, str]) -> _Members:
+def _from_image(atlas: Path | Image, sources: Sources, names: AtlasNames) -> _Members:
+    members = sources_by_value(atlas, sources)
+    found = name_values(names, list(members)) or freesurfer_names(image_name(atlas))
+    return _named(members, found)
+
+
+def _from_file(path: PathLike, sources: Sources, names: AtlasNames) -> _Members:
     file = existing_file(path, "atlas")
     if file.suffix == ".annot":
         return _from_annotation(file, sources)
-    values, present = read_image_values(file, sources)
-    return _from_values(values, present, names or freesurfer_names(file))
+    return _from_image(file, sources, names)
 
 
 def _from_parcellation(
@@ -206,7 +220,7 @@ def _from_parcellation(
 def _resolve(
     atlas: AtlasLike,
     sources: Sources,
-    names: Mapping[int, str],
+    names: AtlasNames,
     subjects_dir: PathLike | None,
 ) -> tuple[_Members, str]:
     """Return the regions of any kind of atlas, and a few words on their origin."""
@@ -218,16 +232,18 @@ def _resolve(
         if is_name:
             return _from_parcellation(path.name, sources, subjects_dir)
         return _from_file(path, sources, names), path.name
+    if isinstance(atlas, Image):
+        return _from_image(atlas, sources, names), image_name(atlas)
     if isinstance(atlas, mne.Label | mne.BiHemiLabel):
         return _from_labels([atlas], sources), "labels"
     if not isinstance(atlas, Collection):
         raise TypeError(
-            "atlas must be a name, a path, a list of labels, one region per source or "
-            f"None, got {type(atlas).__name__}."
+            "atlas must be a name, a path, an image, a list of labels, one region per "
+            f"source or None, got {type(atlas).__name__}."
         )
     if len(atlas) and all(isinstance(x, mne.Label | mne.BiHemiLabel) for x in atlas):
         return _from_labels(list(atlas), sources), "labels"
-    return _per_source(atlas, sources, names), "each source's given region"
+    return _per_source(atlas, sources, names), _PER_SOURCE
 
 
 def resolve_groups(groups: Groups, names: list[str]) -> dict[str, np.ndarray]:
@@ -244,21 +260,29 @@ def resolve_groups(groups: Groups, names: list[str]) -> dict[str, np.ndarray]:
     }
 
 
+def _without_background(members: _Members) -> _Members:
+    regions = [(name, found) for name, found in members if not is_background(name)]
+    if 0 < len(regions) < len(members):
+        left_out = [name for name, _ in members if is_background(name)]
+        say(f"Left out, background and no region: {listing(left_out)}.")
+    return regions or members
+
+
 def make_regions(
     atlas: AtlasLike,
     sources: Sources,
     *,
-    atlas_names: PathLike | Mapping[int, str] | None = None,
+    atlas_names: AtlasNames = None,
     subjects_dir: PathLike | None = None,
     merge: Groups | None = None,
     regions: Sequence[str | int] | None = None,
 ) -> Regions:
     """Assign sources to regions, then merge and select; see `roi_activity`."""
-    if isinstance(atlas_names, str | os.PathLike):
-        atlas_names = read_name_table(atlas_names)
-    if not isinstance(atlas_names, Mapping | None):
-        raise TypeError("atlas_names must be a path or a dict of values and names.")
-    members, origin = _resolve(atlas, sources, atlas_names or {}, subjects_dir)
+    members, origin = _resolve(atlas, sources, atlas_names, subjects_dir)
+    # Whoever chooses among the regions, or gives each source its own, gets them all.
+    is_chosen = isinstance(merge, Mapping) or (merge is None and regions is not None)
+    if not is_chosen and origin != _PER_SOURCE:
+        members = _without_background(members)
     names = check_unique("region names", (name for name, _ in members))
     if merge is not None:
         groups = resolve_groups(merge, names)

@@ -75,7 +75,11 @@ def _make_forward(info: mne.Info, trans: mne.Transform) -> mne.Forward:
             n_layers = 3 if "eeg" in info.get_channel_types() else 1
             bem = _conductor(n_layers, folder)
         try:
-            return mne.make_forward_solution(info, trans, src, bem)
+            # Reference sensors matter only for a compensation, and MNE refuses KIT's.
+            ignore_ref = not info["comps"]
+            return mne.make_forward_solution(
+                info, trans, src, bem, ignore_ref=ignore_ref
+            )
         except RuntimeError as error:
             raise ValueError(
                 f"The template head does not fit these sensors ({error}). Pass "

@@ -13,6 +13,7 @@ from scipy.interpolate import RBFInterpolator
 
 from .._utils.checks import check_number, check_unique
 from .._utils.messages import listing
+from ..head import anatomy
 from ..head.channels import good_channels
 from ..head.electrodes import Positions
 from ..head.forward import ForwardLike, as_leadfield, leadfield_for
@@ -149,7 +150,8 @@ def _named_head(cap: int | tuple[str, ...]) -> Head:
     names = _cap(cap) if isinstance(cap, int) else list(cap)
     info = mne.create_info(names, _PLACEHOLDER_SFREQ, "eeg")
     with mne.use_log_level("error"):
-        info.set_montage("fsaverage_1005", match_case=False, on_missing="ignore")
+        montage = anatomy.montage(anatomy.TEMPLATE_MONTAGE)
+        info.set_montage(montage, match_case=False, on_missing="ignore")
     forward = template_forward(info, positions="names", verbose="warning")
     if unknown := [name for name in names if name not in forward.ch_names]:
         raise ValueError(
@@ -205,7 +207,7 @@ def make_head(
 @lru_cache(maxsize=1)
 def _dense_head() -> Head:
     """Return the template head with all 10-05 electrodes."""
-    names = mne.channels.make_standard_montage("fsaverage_1005").ch_names
+    names = anatomy.montage(anatomy.TEMPLATE_MONTAGE).ch_names
     return _named_head.__wrapped__(tuple(names))
 
 

@@ -102,7 +102,7 @@ def _from_atlas(atlas: Atlas) -> dict[str, Patch]:
         raise TypeError("atlas must be an annotation or a list of mne.Label.")
     patches = {}
     for label in labels:
-        if label.subject and not label.subject.startswith("fsaverage"):
+        if label.subject and not anatomy.is_template(label.subject):
             raise ValueError(
                 f"The labels belong to subject {label.subject!r}, and the picture "
                 "shows fsaverage. Pass fsaverage's labels of the same names."

@@ -3,9 +3,10 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import platformdirs.macos
 import pytest
 
-from mne_roicouple.head.cache import cached
+from mne_roicouple.head.cache import cache_folder, cached
 from mne_roicouple.head.process import call_without_numba
 
 
@@ -30,6 +31,18 @@ def fetch(calls, key=b"key", seconds=0.0):
     )
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the folders are those of Linux")
+def test_the_folder_is_that_of_the_first_release(tmp_path, monkeypatch):
+    monkeypatch.delenv("MNE_ROICOUPLE_CACHE", raising=False)
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert cache_folder() == tmp_path / ".cache" / "mne_roicouple"
+    monkeypatch.setattr(platformdirs, "PlatformDirs", platformdirs.macos.MacOS)
+    assert cache_folder() == tmp_path / "Library" / "Caches" / "mne_roicouple"
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "x"))
+    assert cache_folder() == tmp_path / "x" / "mne_roicouple"
+
+
 def test_each_key_is_made_once(folder):
     calls = []
     assert [fetch(calls), fetch(calls), fetch(calls, b"other")] == [42] * 3
@@ -48,7 +61,6 @@ def test_folder_that_cannot_be_written(folder):
     assert fetch([]) == 42
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
 def test_concurrent_callers_wait_for_one_build(folder):
     calls = []
     with ThreadPoolExecutor(4) as pool:

@@ -12,7 +12,9 @@ from mne_roicouple.head.electrodes import place_electrodes
 
 def layout(cap):
     """Return a montage's names and its positions in the head frame, by way of MNE."""
-    montage = mne.channels.make_standard_montage(cap)
+    if not anatomy.has_montage(cap):
+        pytest.skip(f"This release of MNE lacks {cap}")
+    montage = anatomy.montage(cap)
     info = eeg_info(montage.ch_names).set_montage(montage)
     return montage.ch_names, np.array([ch["loc"][:3] for ch in info["chs"]])
 
@@ -38,7 +40,7 @@ def unnamed(points):
 
 
 def test_names_give_the_places_of_mne_and_win_over_stored_positions():
-    known = mne.channels.make_standard_montage("fsaverage_1005").get_positions()
+    known = anatomy.montage("fsaverage_1005").get_positions()
     expected = [known["ch_pos"][name] for name in CAP]
     np.testing.assert_array_equal(place(*layout("biosemi32")), expected)
 
@@ -200,3 +202,71 @@ def test_bad_positions_argument(tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             place(CAP, positions=positions)
+
+
+def test_the_packaged_montage_is_that_of_mne():
+    if "fsaverage_1005" not in mne.channels.get_builtin_montages():
+        pytest.skip("This release of MNE lacks the montage")
+    theirs = mne.channels.make_standard_montage("fsaverage_1005")
+    ours = anatomy.montage("fsaverage_1005")
+    assert ours.ch_names == theirs.ch_names
+    np.testing.assert_equal(ours.get_positions(), theirs.get_positions())
+
+
+def test_biosemi_banks_get_their_layout():
+    banks = [f"{bank}{k}" for bank in "AB" for k in range(1, 33)]
+    with pytest.warns(RuntimeWarning, match="biosemi64 cap"):
+        assert millimetres(place(banks), place(layout("biosemi64")[0])) < 7
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count", "candidates"),
+    [
+        ("A{}", 32, "caps biosemi32\\."),
+        ("E{}", 256, "EGI_256, GSN-HydroCel-257"),
+        ("EEG {:03}", 60, "mgh60"),
+        ("Ch{}", 128, "biosemi128"),
+    ],
+)
+def test_numbered_caps_name_their_candidates(pattern, count, candidates):
+    with pytest.raises(ValueError, match=candidates):
+        place([pattern.format(k + 1) for k in range(count)])
+
+
+def eeglab_file(path, names, points):
+    """Write positions as EEGLAB does, with x to the nose and y to the left."""
+    lines = []
+    for number, (name, (right, front, up)) in enumerate(zip(names, points), 1):
+        theta = np.degrees(np.arctan2(right, front))
+        radius = np.arctan2(np.hypot(right, front), up) / np.pi
+        cells = [number, theta, radius, name]
+        if path.suffix == ".ced":
+            cells = [number, name, theta, radius, front, -right, up, -theta, 0, 1, ""]
+        lines.append("\t".join(map(str, cells)))
+    if path.suffix == ".ced":
+        titles = "Number labels theta radius X Y Z sph_theta sph_phi sph_radius type"
+        lines.insert(0, titles.replace(" ", "\t"))
+    path.write_text("\n".join(lines))
+    return path
+
+
+@pytest.mark.parametrize("ending", ["ced", "locs"])
+def test_eeglabs_files_by_name_and_by_order(tmp_path, ending):
+    stored = anatomy.montage("biosemi32").get_positions()["ch_pos"]
+    names = list(stored)
+    path = eeglab_file(tmp_path / f"cap.{ending}", names, stored.values())
+    expected = place(names, positions=stored)
+    assert millimetres(place(names[::-1], positions=path)[::-1], expected) < 0.1
+    for counted in ([f"EEG {k:03}" for k in range(32)], list(map(str, range(1, 33)))):
+        with pytest.warns(RuntimeWarning, match="by their order.* at Fp1 to"):
+            assert millimetres(place(counted, positions=path), expected) < 0.1
+    with pytest.raises(ValueError, match="neither by name nor by order"):
+        place(counted[:-1], positions=path)
+
+
+def test_channels_from_zero_do_not_take_their_neighbours_places():
+    _, points = layout("biosemi32")
+    table = {str(k): point for k, point in enumerate(points, 1)}
+    with pytest.warns(RuntimeWarning, match="from 0 at 1 to 31 at 32"):
+        found = place([str(k) for k in range(32)], positions=table)
+    assert millimetres(found, place(list(table), positions=table)) < 0.01

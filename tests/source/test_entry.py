@@ -187,7 +187,7 @@ def test_preflight_comes_before_reading():
 
 
 def test_result_too_large_is_refused_before_reading(monkeypatch):
-    monkeypatch.setattr("mne_roicouple._utils.checks._total_memory", lambda: 5e8)
+    monkeypatch.setattr("mne_roicouple._utils.checks.total_memory", lambda: 5e8)
     raw = small_head.raw(80)
     raw.get_data = None  # reading would fail
     with pytest.raises(MemoryError, match=r"1\.0 GB.*fewer regions"):

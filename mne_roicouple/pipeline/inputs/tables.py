@@ -2,18 +2,20 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..._utils.messages import listing, warn
-from ..._utils.tables import parse_number, read_rows
+from ..._utils.tables import is_spreadsheet_error, parse_number, read_rows
 
-_MISSING = ("", "n/a", "na", "nan", "#n/a", "null")
+_MISSING = ("", "n/a")  # all that BIDS allows
+# How other programs mark a missing value. Among texts, it may be a name as well.
+_MAYBE_MISSING = ("na", "nan", "#n/a", "null")
 _PARTICIPANT_ID = "participant_id"
 _ID_SYNONYMS = ("participant", "subject_id", "subject", "sub", "id")
 _BIDS_TITLES = ("onset", "duration", "trial_type", "value", "name", "type", "status")
@@ -38,7 +40,7 @@ class TextTable:
 
     def numbers(self, column: str) -> np.ndarray:
         """Return a column as numbers, unless a comma in it can be read in two ways."""
-        cells = self.columns[column]
+        cells = without_missing(self.columns[column])
         values = [np.nan if cell is None else parse_number(cell) for cell in cells]
         if None in values:
             row = values.index(None)
@@ -64,6 +66,11 @@ class TextTable:
         )
 
 
+def without_missing(cells: Cells) -> Cells:
+    """Return cells in which also NA, NaN and the like are None."""
+    return [None if (cell or "").lower() in _MAYBE_MISSING else cell for cell in cells]
+
+
 def _title(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.lower())
 
@@ -87,20 +94,20 @@ def read_text_table(path: Path, key: str, synonyms: Sequence[str] = ()) -> TextT
     """Read a table whose header is the first row with the column ``key``."""
     rows = read_rows(path)
     wanted = (key, *synonyms)
-    headers = [
+    headers = (
         index
         for index, (_, cells) in enumerate(rows)
         if set(map(_title, cells)) & set(wanted)
-    ]
-    if not headers:
+    )
+    if (start := next(headers, None)) is None:
         raise ValueError(
             f"{path} has no column {key}; its first row is {listing(rows[0][1])}. Name "
             "the columns in the first row."
         )
-    header = rows[headers[0]][1]
-    body = [row for row in rows[headers[0] + 1 :] if row[1] != header]
+    header = rows[start][1]
+    body = [row for row in rows[start + 1 :] if row[1] != header]
     names = _column_names(header, wanted)
-    if twice := sorted({name for name in names if name and names.count(name) > 1}):
+    if twice := sorted(name for name, n in Counter(names).items() if name and n > 1):
         raise ValueError(f"{path} has the column {listing(twice)} twice. Rename one.")
     lines = [line for line, _ in body]
     table = TextTable(path, {name: [] for name in names if name}, lines)
@@ -124,12 +131,19 @@ def read_events(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
     if not path.read_bytes().strip():
         return np.empty(0), np.empty(0), []
     table = read_text_table(path, "onset")
+    for column in ("onset", "duration", "trial_type", "value"):
+        for row, cell in enumerate(table.columns.get(column, ())):
+            if cell and is_spreadsheet_error(cell):
+                raise table.fault(
+                    row,
+                    f"{column} is {cell!r}, a spreadsheet's error. Correct the cell.",
+                )
     onsets = table.numbers("onset")
     count = len(table.lines)
     has_duration = "duration" in table.columns
     durations = table.numbers("duration") if has_duration else np.zeros(count)
     kinds = table.columns.get("trial_type", [None] * count)
-    values = table.columns.get("value", [None] * count)
+    values = without_missing(table.columns.get("value", [None] * count))
     _check_spellings(table, "trial_type", kinds)
     tags = {tag for kind in kinds if kind for tag in kind.split("/")}
 
@@ -173,7 +187,18 @@ def loose_label(label: str) -> str:
 
 def _typed(table: TextTable, name: str) -> pd.Series:
     """Return a column as numbers if it holds nothing else. Codes like 007 are text."""
-    cells = table.columns[name]
+    stored = table.columns[name]
+    cells = [None if is_spreadsheet_error(c or "") else c for c in stored]
+    doubtful = {cell for cell, kept in zip(stored, cells) if cell != kept}
+    cells = without_missing(cells)
+    if any(cell is not None and parse_number(cell) is None for cell in cells):
+        doubtful = {cell for cell, kept in zip(stored, cells) if cell != kept}
+    if doubtful:
+        warn(
+            f"In the column {name} of {table.path.name}, "
+            f"{listing(sorted(map(repr, doubtful)))} was read as a missing value. "
+            "Write n/a for one, and give any group another name."
+        )
     given = [cell for cell in cells if cell is not None]
     odd = [cell for cell in given if parse_number(cell) is None]
     if odd or any(re.fullmatch(r"0\d+", cell) for cell in given):
@@ -185,7 +210,7 @@ def _typed(table: TextTable, name: str) -> pd.Series:
             )
         _check_spellings(table, name, cells)
         return pd.Series(cells, dtype="str")
-    values = table.numbers(name)
+    values = replace(table, columns=table.columns | {name: cells}).numbers(name)
     is_whole = np.array_equal(values, values.round())
     if is_whole and np.abs(values).max(initial=0) < _LARGEST_EXACT_INTEGER:
         return pd.Series(values.astype(int))
@@ -196,7 +221,7 @@ def _rows_by_label(table: TextTable, ids: Cells) -> dict[str, int]:
     """Return the row of each identifier, which may be repeated with equal values."""
     rows: dict[str, int] = {}
     for row, cell in enumerate(ids):
-        if cell is None:
+        if cell is None or is_spreadsheet_error(cell):
             continue
         first = rows.setdefault(bare_label(cell), row)
         if any(cells[first] != cells[row] for cells in table.columns.values()):
