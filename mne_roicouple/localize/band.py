@@ -1,7 +1,8 @@
 """A band's Fourier coefficients, in coordinates that whiten their real part."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,8 @@ _FEWEST_AXES = 6
 _SAMPLES_PER_AXIS = 5  # independent samples that it takes to whiten one more axis
 _WEAKEST_LAG = 0.05  # the smallest eigenvalue kept in `lags`, relative to the largest
 _TAPERED = 0.25  # the share of an epoch under the slopes of Tukey's window
+_N_WEIGHTINGS = 2  # the epochs' weights hardly change after so many rounds
+_WEAKEST_EPOCH = 0.1  # of the median power; a weaker epoch is raised no further
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,38 @@ class BandData:
         count = max(3, int((values > _WEAKEST_LAG * values[-1]).sum()))
         return vectors[:, ::-1][:, :count].T
 
+    def part(self, kept: np.ndarray) -> "BandData":
+        """Return the epochs that a boolean mask keeps, on the same axes."""
+        return replace(
+            self,
+            coeffs=np.ascontiguousarray(self.coeffs[..., kept]),
+            n_samples=self.n_samples * kept.mean(),
+        )
+
     def lagged(self, filters: np.ndarray) -> np.ndarray:
         """Return each group's share of some signals' imaginary cross-spectrum.
 
         ``filters`` has the shape (n, n_axes), and the result (n_groups, n_lags, n, n).
         """
-        signals = filters @ self.coeffs
-        shares = []
+        return np.array(list(self.each_lagged(filters)))
+
+    def each_lagged(self, filters: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the shares of `lagged` one by one, to spare the memory for all."""
+        count = len(filters)
+        signals = (filters @ self.coeffs).transpose(2, 0, 1)
+        real = np.ascontiguousarray(signals.real)  # (n_epochs, n_freqs, n)
+        imag = np.ascontiguousarray(signals.imag)
+        weights = self.lags[:, None, :, None] / self.n_epochs
         for group in self.groups:
-            half = signals[..., group].imag @ signals[..., group].real.mT
-            half = np.tensordot(self.lags, half, 1)
-            shares.append(half - half.mT)
-        return np.array(shares) / self.n_epochs
+            weighted = (weights * imag[group]).reshape(len(weights), -1, count)
+            half = weighted.mT @ real[group].reshape(-1, count)
+            yield half - half.mT
+
+    def total_lagged(self, filters: np.ndarray) -> np.ndarray:
+        """Return the sum of `lagged` over the groups, shape (n_lags, n, n)."""
+        signals = filters @ self.coeffs
+        spectra = (signals @ signals.conj().mT).imag
+        return np.tensordot(self.lags, spectra, 1) / self.n_epochs
 
 
 def _real_covariance(coeffs: np.ndarray) -> np.ndarray:
@@ -82,11 +105,23 @@ def _flank_bins(bins: np.ndarray, n_times: int) -> np.ndarray:
     return flanks[(flanks >= max(2, bins[0] / 3)) & (2 * flanks < n_times)]
 
 
+def _epoch_sizes(white: np.ndarray) -> np.ndarray:
+    """Return each epoch's root mean square, from whitened coefficients."""
+    power = np.mean(np.abs(white) ** 2, axis=(0, 1))
+    return np.sqrt(np.maximum(power, _WEAKEST_EPOCH * np.median(power) or 1.0))
+
+
 def band_data(
-    signals: Signals, projection: np.ndarray, bins: np.ndarray, max_delay: float
+    signals: Signals,
+    projection: np.ndarray,
+    bins: np.ndarray,
+    max_delay: float,
+    robust: bool = False,
 ) -> BandData:
     """Transform the sensors, and whiten them after ``projection`` (rank, n_channels).
 
+    ``robust`` gives all epochs the same whitened power, as Tyler's (1987) estimator of
+    a covariance does, so that one with an artefact counts no more than any other.
     Every choice rests on real parts alone, which time reversal does not change.
     """
     n_times = len(signals.times)
@@ -109,6 +144,9 @@ def band_data(
     power = np.mean(np.abs(whitener[: len(whitener) // 2] @ coeffs) ** 2, axis=-1)
     coeffs /= np.sqrt(np.maximum(np.median(power, axis=1), 1e-12))[:, None, None]
     whitener = _whitener(coeffs[:n_band], len(whitener))
+    for _ in range(_N_WEIGHTINGS if robust else 0):
+        coeffs /= _epoch_sizes(whitener @ coeffs[:n_band])
+        whitener = _whitener(coeffs[:n_band], len(whitener))
     coeffs = whitener @ coeffs
     return BandData(
         coeffs[:n_band],

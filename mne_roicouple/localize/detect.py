@@ -33,6 +33,15 @@ def reversals(band: BandData, count: int, rng: np.random.Generator) -> np.ndarra
     return signs
 
 
+def search_space(band: BandData, n_sources: int) -> np.ndarray:
+    """Return the axes among which the tests look, as rows; they ignore all lags."""
+    n_leading = max(_N_POWER_AXES[-1], n_sources + _N_PEAK_AXES[-1])
+    leading = np.eye(len(band.whitener))[:n_leading]
+    if band.background is None:
+        return leading
+    return np.r_[leading, np.linalg.eigh(band.background)[1].T[: _N_PEAK_AXES[-1]]]
+
+
 def pvalue_of_largest(scores: np.ndarray) -> float:
     """Test the largest of some scores, shape (n_scores, 1 + n_surrogates)."""
     largest = scores.max(axis=0)

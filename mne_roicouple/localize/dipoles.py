@@ -40,7 +40,7 @@ class HeadModel:
         sizes = np.linalg.norm(gain, axis=(1, 2), keepdims=True)
         # With unit sizes, a deep source is as likely as a superficial one.
         self.gain = times(gain / np.where(sizes > 0, sizes, 1), band.whitener.T)
-        self._log_prior = np.log(prior)
+        self.log_prior = np.log(prior)
         self._to_sensors = np.linalg.pinv(band.whitener)
         # Each channel counts in the unit in which it enters, whatever its type.
         scales = np.linalg.norm(projection, axis=0)
@@ -75,7 +75,7 @@ class HeadModel:
         match = gain @ target
         moments = np.linalg.solve(inner, match[..., None])[..., 0]
         evidence = (np.vecdot(moments, match) - np.linalg.slogdet(inner)[1]) / 2
-        posterior = scipy.special.softmax(self._log_prior + evidence)
+        posterior = scipy.special.softmax(self.log_prior + evidence)
         best = posterior.argmax()
         dipole = moments[best] @ self.gain[best]
         # Choose the size of the head model's error that makes the residual likeliest.
@@ -86,6 +86,27 @@ class HeadModel:
             whitener.T @ (whitener @ (pattern - dipole)),
             _INFLATIONS[np.argmin(costs + np.linalg.slogdet(levels)[1])],
         )
+
+    def misfits(
+        self, patterns: np.ndarray, variances: np.ndarray, mixtures: np.ndarray
+    ) -> np.ndarray:
+        """Return the share of each mixture of patterns that a dipole leaves over.
+
+        ``mixtures`` has the shape (n, n_patterns), and the result (n, n_positions).
+        """
+        cov = np.mean([self._error(pattern) for pattern in patterns], axis=0)
+        cov += variances.mean() * np.eye(len(cov))
+        size = np.mean([self._size(pattern) for pattern in patterns])
+        whitener = np.linalg.inv(np.linalg.cholesky(cov))
+        gain = times(self.gain, whitener.T)
+        targets = whitener @ patterns.T
+        inner = gram(gain, gain) + np.eye(gain.shape[1]) / size
+        match = times(gain, targets)
+        # What a dipole explains, and the whole, are quadratic forms of the mixture.
+        explained = (match.mT @ np.linalg.solve(inner, match)).reshape(len(gain), -1)
+        products = (mixtures[:, :, None] * mixtures[:, None]).reshape(len(mixtures), -1)
+        whole = products @ (targets.T @ targets).ravel()
+        return np.maximum(1 - products @ explained.T / whole[:, None], 1e-12)
 
     def split(self, patterns: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """Return combinations of patterns that are dipolar, found by RAP-MUSIC."""

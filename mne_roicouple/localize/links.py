@@ -1,5 +1,6 @@
 """Decide which of the separated sources are coupled to which."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,38 +21,73 @@ class Link:
     pvalue: float  # given the stronger links
 
 
+class _Candidates:
+    """The links that are not yet decided, each with its score per row of signs.
+
+    If a source leaks into another, a link repeats at a third end with the same
+    spectrum. A link therefore counts only with what its accepted neighbours' spectra
+    leave over.
+    """
+
+    def __init__(self, shares: np.ndarray, signs: np.ndarray) -> None:
+        self._shares = shares
+        self._signs = signs
+        self._total = shares.sum(axis=0)
+        self.links = list[Link]()
+        pairs = itertools.combinations(range(shares.shape[-1]), 2)
+        self.scores = {ends: self._score(ends) for ends in pairs}
+
+    def _score(self, ends: tuple[int, int]) -> np.ndarray:
+        """Return a link's normalized power in the data and in each surrogate."""
+        spectrum = self._shares[:, :, *ends]
+        neighbours = [
+            self._total[:, *link.ends]
+            for link in self.links
+            if set(link.ends) & set(ends)
+        ]
+        if neighbours:
+            spectrum = spectrum @ scipy.linalg.null_space(neighbours)
+        power = np.sum((self._signs @ spectrum) ** 2, axis=1)
+        return power / (np.sum(spectrum**2) or 1)
+
+    def take_best(self) -> tuple[int, int]:
+        """Remove the candidate that is strongest in the data, and return it."""
+        best = max(self.scores, key=lambda ends: self.scores[ends][0])
+        del self.scores[best]
+        return best
+
+    def accept(self, link: Link) -> None:
+        """Keep a link, and score its neighbours anew."""
+        self.links.append(link)
+        for ends in self.scores:
+            if set(ends) & set(link.ends):
+                self.scores[ends] = self._score(ends)
+
+
 def find_links(shares: np.ndarray, signs: np.ndarray, alpha: float) -> list[Link]:
     """Accept the strongest link until none is significant.
 
-    ``shares`` are the sources' imaginary cross-spectra from `BandData.lagged`. If a
-    source leaks into another, a link repeats at a third end with the same spectrum. A
-    link therefore counts only with what its accepted neighbours' spectra leave over.
+    ``shares`` are the sources' imaginary cross-spectra from `BandData.lagged`.
     """
-    count = shares.shape[-1]
-    links = list[Link]()
-    total = shares.sum(axis=0)
-    candidates = [(i, j) for i in range(count) for j in range(i + 1, count)]
-
-    def score(ends: tuple[int, int]) -> np.ndarray:
-        """Return a link's normalized power in the data and in each surrogate."""
-        spectrum = shares[:, :, *ends]
-        if neighbours := [total[:, *k.ends] for k in links if set(k.ends) & set(ends)]:
-            spectrum = spectrum @ scipy.linalg.null_space(neighbours)
-        return np.sum((signs @ spectrum) ** 2, axis=1) / (np.sum(spectrum**2) or 1)
-
-    scores = {ends: score(ends) for ends in candidates}
-    while scores:
-        pvalue = pvalue_of_largest(np.array(list(scores.values())))
-        best = max(scores, key=lambda ends: scores[ends][0])
-        if set(best) <= {end for link in links for end in link.ends}:
+    candidates = _Candidates(shares, signs)
+    while candidates.scores:
+        pvalue = pvalue_of_largest(np.array(list(candidates.scores.values())))
+        best = candidates.take_best()
+        if set(best) <= {end for link in candidates.links for end in link.ends}:
             pvalue /= _SHARE_OF_CROSS_LINKS
-        del scores[best]
         if pvalue <= alpha:
-            links.append(Link(best, pvalue))
-            scores |= {ends: score(ends) for ends in scores if set(ends) & set(best)}
+            candidates.accept(Link(best, pvalue))
         elif pvalue * _SHARE_OF_CROSS_LINKS > alpha:
             break
-    return links
+    return candidates.links
+
+
+def strongest_links(shares: np.ndarray, count: int) -> list[Link]:
+    """Accept ``count`` links in the order of `find_links`, without a test."""
+    candidates = _Candidates(shares, np.ones((1, len(shares))))
+    while candidates.scores and len(candidates.links) < count:
+        candidates.accept(Link(candidates.take_best(), np.nan))
+    return candidates.links
 
 
 def leakage(

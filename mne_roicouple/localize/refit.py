@@ -1,12 +1,13 @@
 """Separate the coupled sources, and fit their dipoles and links together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .band import BandData
 from .dipoles import DipoleFit, HeadModel
-from .links import Link, find_links, leakage
+from .links import Link, leakage
 from .subspace import Subspace
 
 _N_ROUNDS = 2
@@ -29,12 +30,16 @@ def _unit_power(mixing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_network(
-    band: BandData, subspace: Subspace, head: HeadModel, signs: np.ndarray, alpha: float
+    band: BandData,
+    subspace: Subspace,
+    head: HeadModel,
+    choose_links: Callable[[np.ndarray], list[Link]],
 ) -> SourceNetwork:
     """Alternate between each source's dipole and the links between the sources.
 
     The patterns of the sources are the rows of ``mixing @ subspace.patterns``. Each is
     fitted as a dipole plus a leak of the other patterns, which is then taken out.
+    ``choose_links`` is given the sources' shares of the imaginary cross-spectrum.
     """
     variances, axes = np.linalg.eigh(subspace.error)
     mixing = head.split(axes.T @ subspace.patterns, variances) @ axes.T
@@ -47,7 +52,7 @@ def fit_network(
         mixing, unmixing = _unit_power(mixing)
         if step:  # the links can be found only once the sources are separated
             lagged = unmixing @ shares @ unmixing.T
-            links = find_links(lagged, signs, alpha)
+            links = choose_links(lagged)
             leaks, leak_covariances = leakage(
                 lagged.sum(axis=0), links, 1 / band.n_samples
             )
@@ -64,5 +69,5 @@ def fit_network(
     return SourceNetwork(
         unmixing @ subspace.filters,
         np.array([fit.posterior for fit in dipoles]),
-        find_links(unmixing @ shares @ unmixing.T, signs, alpha),
+        choose_links(unmixing @ shares @ unmixing.T),
     )

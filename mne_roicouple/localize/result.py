@@ -11,6 +11,7 @@ from .._utils.result import Content, Result, read_as
 from .._utils.tables import pack_table, unpack_table
 from ..results.containers import Container, make_container
 from ..results.edges import Edges
+from .wording import describe_pairs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,24 +23,31 @@ UNASSIGNED = "unassigned"
 class Interactions(Result):
     """Interacting pairs of sources, from :func:`localize_interactions`.
 
-    ``len()`` gives the number of pairs, which may be 0.
+    ``len()`` gives the number of pairs, which may be 0. Printing the result
+    shows the stable pairs first, and the probability of each region.
 
     Attributes
     ----------
     names : list of str
         All regions of the atlas.
     pairs : list of tuple of str
-        The regions (sender, receiver) of each pair.
+        The regions (sender, receiver) of each pair, stable or not.
     fmin, fmax : float
         The band in Hz.
     pvalue : float
         The p-value of the first test: that the band holds any lagged coupling.
     probabilities : ndarray, shape (n_sources, n_rois)
         For each source that was found, the probability that it lies in each region.
+    explained : float
+        The share of the lagged coupling that the tests found, from 0 to 1, which the
+        stable pairs explain. NaN without pairs, or if stability was not assessed.
+    region_coupling : ndarray, shape (n_rois,) | None
+        The values of :meth:`to_map`. None in a file of format 1.
     settings : dict
         How the result was computed, with the decisions and warnings as ``"notes"``.
     """
 
+    _format_version = 2
     settings: dict[str, Any]
 
     def __init__(
@@ -49,11 +57,17 @@ class Interactions(Result):
         pvalue: float,
         probabilities: np.ndarray,
         settings: dict[str, Any],
+        explained: float = np.nan,
+        region_coupling: np.ndarray | None = None,
     ) -> None:
         self._table = table.drop(columns="directed", errors="ignore")
+        if "stability" not in table:  # as in format 1
+            self._table = self._table.assign(stability=np.nan, stable=False)
         self.names = list(names)
         self.pvalue = pvalue
         self.probabilities = probabilities
+        self.explained = explained
+        self.region_coupling = region_coupling
         self.settings = settings
         self.fmin: float = settings["fmin"]
         self.fmax: float = settings["fmax"]
@@ -71,14 +85,7 @@ class Interactions(Result):
             f"<Interactions | {count} at {self.fmin:g}-{self.fmax:g} Hz, "
             f"{self.settings['n_epochs']} epochs, p = {self.pvalue:.3g}>"
         )
-        return head + "".join(
-            f"\n  {row.sender} ({row.sender_probability:.0%}) "
-            f"{'->' if row.directed else '--'} {row.receiver} "
-            f"({row.receiver_probability:.0%}): strength {row.strength:.2f}, delay "
-            f"{1000 * row.delay:.0f} +/- {1000 * row.delay_se:.0f} ms, "
-            f"p = {row.pvalue:.3g}"
-            for row in self.to_data_frame().itertuples()
-        )
+        return "\n".join([head, *describe_pairs(self)])
 
     def to_data_frame(self) -> pd.DataFrame:
         """List the pairs, the strongest first.
@@ -107,19 +114,29 @@ class Interactions(Result):
                 on the template head). NaN for a lead field without positions.
             ``sender_source``, ``receiver_source``
                 The row of `probabilities`. Pairs that share a source share the number.
+            ``stability``
+                The share of ten halves of the recording, each fitted alone, in which
+                both ends come back within 25 mm, in either order. Without positions
+                they must return in the same regions. NaN if it was not assessed.
+            ``stable``
+                Whether the stability is at least 0.6. Report only these pairs.
         """
         table = self._table.copy()
         directed = table["delay"] > 2 * table["delay_se"]
         table.insert(table.columns.get_loc("delay_se") + 1, "directed", directed)
         return table
 
-    def to_connectivity(self, *, directed: bool = True) -> Container:
+    def to_connectivity(
+        self, *, directed: bool = True, only_stable: bool = False
+    ) -> Container:
         """Return the pairs as a matrix of regions.
 
         Parameters
         ----------
         directed : bool
             Whether to fill only [sender, receiver], or [receiver, sender] as well.
+        only_stable : bool
+            Whether to leave out the pairs that are not stable.
 
         Returns
         -------
@@ -129,9 +146,11 @@ class Interactions(Result):
             end outside the atlas are only in the table.
         """
         check_option("directed", directed, (True, False))
+        check_option("only_stable", only_stable, (True, False))
+        table = self._table[self._table["stable"]] if only_stable else self._table
         index = {name: k for k, name in enumerate(self.names)}
         matrix = np.zeros((len(index), len(index)))
-        for (sender, receiver), strength in zip(self.pairs, self._table["strength"]):
+        for sender, receiver, strength in table[[*ENDS, "strength"]].to_numpy():
             if sender != receiver and sender in index and receiver in index:
                 place = index[sender], index[receiver]
                 matrix[place] = max(matrix[place], strength)
@@ -156,6 +175,8 @@ class Interactions(Result):
             "names": self.names,
             "pvalue": self.pvalue,
             "probabilities": self.probabilities,
+            "explained": self.explained,
+            "region_coupling": self.region_coupling,
             "settings": self.settings,
             "table": pack_table(self._table),
         }

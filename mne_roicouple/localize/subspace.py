@@ -16,6 +16,17 @@ _N_LEADING = 10  # principal components among which filters are refined
 _SMOOTHING = 0.1  # in cycles of the phase that the longest delay turns
 
 
+def strongest_filters(band: BandData, space: np.ndarray, count: int) -> np.ndarray:
+    """Return the filters with the most lagged coupling, the strongest last.
+
+    They are orthonormal combinations of the rows of ``space`` (n, n_axes).
+    """
+    basis = scipy.linalg.orth(space.T).T
+    lagged = band.total_lagged(basis)
+    vectors = np.linalg.eigh((lagged @ lagged.mT).sum(axis=0))[1]
+    return vectors[:, -count:].T @ basis
+
+
 @dataclass(frozen=True)
 class Subspace:
     """Patterns that span the imaginary cross-spectrum, and their sampling error."""
@@ -28,12 +39,12 @@ class Subspace:
     def fit(cls, band: BandData, filters: np.ndarray) -> "Subspace":
         """Refine ``filters`` (n_sources, n_axes) together, and find their patterns."""
         # In a small space, noise cannot mislead the search for the best filters.
-        leading = np.eye(len(band.whitener))[:, :_N_LEADING]
-        space = scipy.linalg.orth(np.c_[leading, filters.T]).T
-        lagged = band.lagged(space).sum(axis=0)
-        vectors = np.linalg.eigh((lagged @ lagged.mT).sum(axis=0))[1]
-        filters = vectors[:, -len(filters) :].T @ space
+        space = np.r_[np.eye(len(band.whitener))[:_N_LEADING], filters]
+        return cls.of(band, strongest_filters(band, space, len(filters)))
 
+    @classmethod
+    def of(cls, band: BandData, filters: np.ndarray) -> "Subspace":
+        """Find the patterns of the signals that orthonormal ``filters`` pass."""
         cross = band.coeffs @ (filters @ band.coeffs).conj().mT / band.n_epochs
         inner = filters @ cross
         # The weights come from smoothed spectra, so that they fit no noise.

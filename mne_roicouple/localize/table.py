@@ -9,6 +9,7 @@ from .band import BandData
 from .detect import Detection
 from .refit import SourceNetwork
 from .result import ENDS, UNASSIGNED
+from .stability import STABLE
 from .timing import measure_pair
 
 _PER_END = {
@@ -22,6 +23,8 @@ _COLUMNS = {
     **dict.fromkeys(ENDS, "str"),
     **dict.fromkeys(("pvalue", "strength", "delay", "delay_se"), "float"),
     **{f"{end}_{key}": dtype for end in ENDS for key, dtype in _PER_END.items()},
+    "stability": "float",
+    "stable": "bool",
 }
 
 
@@ -30,14 +33,24 @@ def outside(regions: Regions, count: int) -> np.ndarray:
     return np.setdiff1d(np.arange(count), np.concatenate(regions.members))
 
 
+def most_probable(
+    posterior: np.ndarray, regions: Regions
+) -> tuple[int, int, np.ndarray]:
+    """Return a source's region, its position in it, and each region's probability.
+
+    What lies outside the atlas counts as one last region.
+    """
+    members = [*regions.members, outside(regions, len(posterior))]
+    probabilities = np.minimum([posterior[found].sum() for found in members], 1)
+    best = int(probabilities.argmax())
+    return best, members[best][posterior[members[best]].argmax()], probabilities
+
+
 def _describe_source(
     posterior: np.ndarray, regions: Regions, positions: np.ndarray | None
 ) -> tuple[str, np.ndarray, dict[str, float]]:
     """Return a source's region, all regions' probabilities, and its columns."""
-    members = [*regions.members, outside(regions, len(posterior))]
-    probabilities = np.minimum([posterior[found].sum() for found in members], 1)
-    best = probabilities.argmax()
-    place = members[best][posterior[members[best]].argmax()]
+    best, place, probabilities = most_probable(posterior, regions)
     point = np.full(3, np.nan) if positions is None else positions[place]
     columns = {"probability": probabilities[best], **dict(zip("xyz", point))}
     return [*regions.names, UNASSIGNED][best], probabilities[:-1], columns
@@ -47,6 +60,7 @@ def make_table(
     band: BandData,
     detection: Detection,
     network: SourceNetwork,
+    stabilities: np.ndarray,
     regions: Regions,
     positions: np.ndarray | None,
     rng: np.random.Generator,
@@ -57,19 +71,21 @@ def make_table(
     order = linear_sum_assignment((network.filters @ steps) ** 2, maximize=True)[1]
     source_pvalues = detection.pvalues[order]
     measured = [
-        (*measure_pair(band, network.filters[list(link.ends)], rng), link)
-        for link in network.links
+        (*measure_pair(band, network.filters[list(link.ends)], rng), link, stability)
+        for link, stability in zip(network.links, stabilities)
     ]
     rows = []
     probabilities = {}
     numbers = dict[int, int]()
     measured.sort(key=lambda entry: -entry[0])  # the strongest first
-    for strength, delay, error, link in measured:
+    for strength, delay, error, link, stability in measured:
         row: dict[str, object] = {
             "pvalue": max(link.pvalue, *source_pvalues[list(link.ends)]),
             "strength": strength,
             "delay": abs(delay),
             "delay_se": error,
+            "stability": stability,
+            "stable": stability >= STABLE,
         }
         sender_first = link.ends if delay >= 0 else link.ends[::-1]
         for end, k in zip(ENDS, sender_first):
