@@ -1,6 +1,7 @@
 """From a recording to its interacting pairs of sources."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Unpack
 
 import mne
@@ -11,6 +12,7 @@ from .._utils.checks import (
     RandomState,
     check_count,
     check_number,
+    check_option,
     check_positive,
     make_rng,
 )
@@ -28,16 +30,17 @@ from ..source.signals import Signals, prepare_signals
 from ..stats.corrections import check_alpha
 from .band import BandData, band_data
 from .detect import Detection, detect, reversals
-from .dipoles import HeadModel
-from .refit import SourceNetwork, fit_network
+from .maps import coupling_map, explained_share
+from .model import Localizer, Model
+from .refit import SourceNetwork
 from .result import Interactions
-from .table import make_table, outside
+from .stability import STABLE, Places
+from .table import make_table
 
 _FEWEST_BINS = 3
 _FEWEST_EPOCHS = 8
 _ADVISED_EPOCHS = 30
 _AXES_PER_SOURCE = 3  # of the data's rank, to separate the sources
-_OUTSIDE = 0.05  # prior weight of a position outside the atlas, such as the medial wall
 
 
 def localize_interactions(
@@ -50,6 +53,8 @@ def localize_interactions(
     max_pairs: int = 10,
     max_delay: float = 0.25,
     loose: float = 1.0,
+    stability: bool = True,
+    recipe: str | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     duration: float | None = None,
@@ -69,6 +74,12 @@ def localize_interactions(
 
     with a scalp pattern :math:`a_i` per source and a spectrum :math:`b_{ij}` per
     coupled pair. A source may take part in several pairs.
+
+    Real rhythms are seldom a few dipoles, and most pairs fitted to them do not come
+    back in other minutes of the same person. Each pair is therefore looked for again
+    in ten halves of the recording. **Report only the stable pairs**, and for real data
+    pass ``recipe="tuned"``, whose pairs repeat more often. Where no pair is stable,
+    :meth:`Interactions.to_map` still shows where the coupling is.
 
     Parameters
     ----------
@@ -91,6 +102,11 @@ def localize_interactions(
         along the cortex relative to that normal to it: 1 leaves the orientation free,
         and 0 fixes it. A value such as 0.2 names regions better if the forward model
         holds the subject's own cortex. The template's folds are not the subject's.
+    stability : bool
+        Whether to assess which pairs are stable, which takes about half of the time.
+    recipe : None | "roiconnect" | "tuned"
+        "tuned" weights down epochs with artefacts. Where linked dipoles do not explain
+        the coupling, it fits one pair to each of its modes instead.
     tmin, tmax : float | None
         The time window within each epoch, in seconds.
     duration : float | None
@@ -112,7 +128,8 @@ def localize_interactions(
     Returns
     -------
     interactions : Interactions
-        The pairs with their regions, positions, direction, delay and p-value.
+        The pairs with their regions, positions, direction, delay, p-value and
+        stability, and a map of the coupling.
 
     Notes
     -----
@@ -141,7 +158,11 @@ def localize_interactions(
             "max_pairs": check_count("max_pairs", max_pairs),
             "max_delay": check_positive("max_delay", max_delay),
             "loose": check_number("loose", loose),
+            "stability": bool(stability),
+            "recipe": recipe,
         }
+        check_option("stability", stability, (True, False))
+        check_option("recipe", recipe, (None, "roiconnect", "tuned"))
         _check_ranges(alpha, n_surrogates, max_delay, loose)
         rng = make_rng(random_state)
         if not isinstance(inst, mne.BaseEpochs | mne.io.BaseRaw | ROIActivity):
@@ -150,29 +171,35 @@ def localize_interactions(
                 f"or their ROIActivity, not {type(inst).__name__}."
             )
         activity = activity_for(inst, activity_options, duration)
-        filter_, projection, gain = _head_of(activity, loose)
+        filter_, projection, free_gain, gain = _head_of(activity, loose)
         signals = prepare_signals(
             activity, tmin=tmin, tmax=tmax, remove_evoked=remove_evoked, sensors=True
         ).segments(duration)
-        band = _band_of(signals, projection, wanted, max_delay)
+        is_tuned = recipe == "tuned"
+        band = _band_of(signals, projection, wanted, max_delay, is_tuned)
 
         signs = reversals(band, n_surrogates, rng)
         max_sources = min(2 * max_pairs, len(band.whitener) // _AXES_PER_SOURCE)
         found = detect(band, signs, alpha, max_sources)
-        network = SourceNetwork(found.steps, np.empty((0, len(gain))), [])
-        if len(found.steps):
-            prior = np.ones(len(gain))
-            prior[outside(filter_.regions, len(gain))] = _OUTSIDE
-            head = HeadModel(gain, prior, projection, band)
-            network = fit_network(band, found.subspace, head, signs, alpha)
-        shortfall = _shortfall(band, found, len(network.links), max_pairs, alpha)
-        network = replace(network, links=network.links[:max_pairs])
-        table, probabilities = make_table(
-            band, found, network, filter_.regions, filter_.sources.positions, rng
-        )
-        if shortfall:
+        places = Places(filter_.sources.positions, filter_.regions)
+        localizer = Localizer(band, gain, free_gain, projection, places)
+        model: Model = "dipoles"
+        if is_tuned:
+            model = localizer.choose_model(found.subspace, signs, alpha)
+        network = localizer.fit(model, found.subspace, signs, alpha)
+        if shortfall := _shortfall(band, found, len(network.links), max_pairs, alpha):
             warn(shortfall)
-        say(f"Interacting pairs at {wanted}: {len(table)}.")
+        network = replace(network, links=network.links[:max_pairs])
+        say(f"Interacting pairs at {wanted}: {len(network.links)}.")
+        stabilities = np.full(len(network.links), np.nan)
+        explained = np.nan
+        if stability and network.links:
+            stabilities = localizer.stability(model, network)
+            explained = _judge(band, found, network, stabilities, is_tuned)
+        table, probabilities = make_table(
+            band, found, network, stabilities, places.regions, places.positions, rng
+        )
+        region_coupling = coupling_map(band, free_gain, places.regions)
     settings = {
         **describe(activity, notes),
         **options,
@@ -183,9 +210,40 @@ def localize_interactions(
         "n_epochs": band.n_epochs,
         "n_times": len(signals.times),
         "remove_evoked": bool(remove_evoked),
+        "model": model,
         "complete": shortfall is None,
     }
-    return Interactions(table, activity.names, found.pvalue, probabilities, settings)
+    return Interactions(
+        table,
+        activity.names,
+        found.pvalue,
+        probabilities,
+        settings,
+        explained,
+        region_coupling,
+    )
+
+
+def _judge(
+    band: BandData,
+    found: Detection,
+    network: SourceNetwork,
+    stabilities: np.ndarray,
+    is_tuned: bool,
+) -> float:
+    """Say how many pairs are stable, and return the share that these explain."""
+    stable = list(compress(network.links, stabilities >= STABLE))
+    if stable:
+        say(f"Stable pairs: {len(stable)}.")
+    else:
+        remedy = "more data" if is_tuned else option("recipe", "tuned")
+        shown = either(python="result's to_map()", command_line="report's map")
+        warn(
+            "No localized pair is stable: the coupling is real, but its pairs change "
+            f"between halves of the recording. The {shown} shows where it is, and "
+            f"{remedy} may give pairs that repeat."
+        )
+    return explained_share(band, found.subspace.filters, network.filters, stable)
 
 
 def _shortfall(
@@ -240,8 +298,11 @@ def _check_ranges(
 
 def _head_of(
     activity: ROIActivity, loose: float
-) -> tuple[ROIFilter, np.ndarray, np.ndarray]:
-    """Return the activity's filter, its sensor space, and the lead field in that."""
+) -> tuple[ROIFilter, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the activity's filter, its sensor space, and two lead fields in that.
+
+    The first has free orientations, and the second the prior of ``loose``.
+    """
     filter_ = activity.filter
     if filter_ is None or filter_.inverse is None or activity.sensors is None:
         raise ValueError(
@@ -255,6 +316,7 @@ def _head_of(
             "A filter made with MNE brings no lead field, which a localization needs. "
             "Leave out inverse=, and pass the head model as forward=."
         )
+    free_gain = gain
     if loose < 1 and gain.shape[1] == 3:
         if normals is None or not normals.any():
             raise ValueError(
@@ -269,11 +331,15 @@ def _head_of(
         along = normals[:, :, None] * normals[:, None]
         along[~normals.any(axis=1)] = np.eye(3)  # sources in a volume stay free
         gain = (along + np.sqrt(loose) * (np.eye(3) - along)) @ gain
-    return filter_, filter_.inverse.whitener, gain
+    return filter_, filter_.inverse.whitener, free_gain, gain
 
 
 def _band_of(
-    signals: Signals, projection: np.ndarray, wanted: Band, max_delay: float
+    signals: Signals,
+    projection: np.ndarray,
+    wanted: Band,
+    max_delay: float,
+    robust: bool,
 ) -> BandData:
     """Check that the epochs suit the band, and transform them."""
     n_epochs = len(signals.data)
@@ -301,4 +367,4 @@ def _band_of(
             f"{option('duration')}."
         )
     check_spectrum(signals.data, sfreq, grid[bins], 2 * grid[1], feels_drift=False)
-    return band_data(signals, projection, bins, max_delay)
+    return band_data(signals, projection, bins, max_delay, robust)

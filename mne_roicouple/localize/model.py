@@ -58,7 +58,7 @@ class Localizer:
         self, subspace: Subspace, signs: np.ndarray, alpha: float
     ) -> Model:
         """Keep the joint fit only where its few links explain the coupling."""
-        if len(subspace.filters) == 2:  # one link explains any plane
+        if len(subspace.filters) <= 2:  # one link explains any plane
             return "modes"
         choose_links = partial(find_links, signs=signs, alpha=alpha)
         trial = fit_network(self.band, subspace, self._coarse_head, choose_links)
@@ -69,6 +69,8 @@ class Localizer:
         self, model: Model, subspace: Subspace, signs: np.ndarray, alpha: float
     ) -> SourceNetwork:
         """Return the sources and links of the whole recording."""
+        if not len(subspace.filters):
+            return SourceNetwork(subspace.filters, np.empty((0, len(self.gain))), [])
         head = HeadModel(self.gain, self._prior, self.projection, self.band)
         if model == "modes":
             return fit_modes(self.band, subspace.filters, head)
@@ -93,7 +95,9 @@ class Localizer:
             if model == "modes":
                 again = fit_modes(half, filters, head)
             else:
-                again = fit_network(half, Subspace.of(half, filters), head, choose_links)
+                again = fit_network(
+                    half, Subspace.of(half, filters), head, choose_links
+                )
             ends = np.array([link.ends for link in again.links])
             others = self._grid[again.posteriors.argmax(axis=1)][ends]
             returns.append(self.places.come_back(pairs, others))

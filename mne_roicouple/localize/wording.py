@@ -35,7 +35,9 @@ def verdict(found: "Interactions") -> str:
     count = int(table["stable"].sum())
     if not count:
         return "No pair is stable. The coupling is real, but its pairs do not repeat."
-    subject = "1 stable pair explains" if count == 1 else f"{count} stable pairs explain"
+    subject = (
+        "1 stable pair explains" if count == 1 else f"{count} stable pairs explain"
+    )
     return f"{subject} {found.explained:.0%} of the lagged coupling that was found."
 
 
