@@ -7,6 +7,7 @@ import numpy as np
 
 from .._version import __version__
 from ..localize import Interactions
+from ..localize.stability import N_HALVES, RADIUS, STABLE
 from ..measures.frequencies import Band
 from ..results.bands import band_text, hertz
 from ..results.comodulogram import Comodulogram
@@ -158,12 +159,26 @@ def _delays(delays: Delays, papers: Bibliography) -> str:
 
 
 def _interactions(found: Interactions) -> str:
-    return (
+    settings = found.settings
+    text = (
         f"The sources that interact at {hertz([found.fmin, found.fmax])} were "
         "counted by testing the imaginary part of the sensors' cross-spectrum "
-        f"against {found.settings['n_surrogates']} time-reversal surrogates at p ≤ "
-        f"{found.settings['alpha']:g}, and localized by fitting one dipole to each."
+        f"against {settings['n_surrogates']} time-reversal surrogates at p ≤ "
+        f"{settings['alpha']:g}, and localized by fitting "
     )
+    if settings.get("model") == "modes":
+        text += "two dipoles to each mode of that cross-spectrum."
+    else:
+        text += "one dipole to each."
+    if settings.get("recipe") == "tuned":
+        text += " For this, all epochs were scaled to the same whitened power."
+    if settings.get("stability"):
+        text += (
+            f" A pair counted as stable if both ends came back within {1000 * RADIUS:g}"
+            f" mm in at least {STABLE * N_HALVES:g} of {N_HALVES} halves of the "
+            "recording, each fitted alone."
+        )
+    return text
 
 
 def _test(test: EdgeTest, papers: Bibliography) -> str:

@@ -151,6 +151,7 @@ class Procedure:
         head.pop("inverse", None)
         head.pop("dics_band", None)
         keywords = keywords_of(SelectionKeywords, self.options) | self.localize | head
+        keywords.setdefault("stability", False)  # only the pairs are scored
         return localize_interactions(
             data, random_state=rng, **self.frequencies, **keywords
         ).pairs

@@ -43,16 +43,13 @@ def _result_lines(con: Container, prefix: str) -> list[str]:
 
 def interaction_lines(found: "Interactions", prefix: str = "") -> list[str]:
     """Describe the pairs of a localization."""
-    lines = [f"{prefix}Localized interactions, {found.fmin:g}-{found.fmax:g} Hz"]
-    for row in found.to_data_frame().itertuples():
-        if row.directed:
-            pair = f"{row.sender} -> {row.receiver}, delay {1000 * row.delay:.0f} ms"
-        else:
-            pair = f"{row.sender} -- {row.receiver}, direction open"
-        lines.append(f"  p = {row.pvalue:.3f}  {pair}")
+    from ...localize.wording import describe_pairs  # slow to import
+
+    heading = f"{prefix}Localized interactions, {found.fmin:g}-{found.fmax:g} Hz"
     if not len(found):
-        lines.append("  none is significant")
-    return lines
+        return [heading, "  none is significant", *describe_pairs(found)]
+    legend = "  (% is the probability of a region; -- leaves the direction open)"
+    return [heading, *describe_pairs(found), legend]
 
 
 def describe_results(results: RecordingResults) -> str:
