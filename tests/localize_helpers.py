@@ -47,4 +47,5 @@ def record(networks, seed=0, n_epochs=60, gain=None, info=None):
 def localize(inst, fmin=8, fmax=12, **options):
     head = {} if isinstance(inst, mrc.ROIActivity) else HEAD
     options = {"n_surrogates": 199, "alpha": 0.01, "random_state": 0} | head | options
+    options.setdefault("stability", False)  # which takes most of the time
     return mrc.localize_interactions(inst, fmin, fmax, **options)

@@ -18,7 +18,8 @@ from .._utils.checks import (
 )
 from .._utils.messages import Verbose, say, warn
 from .._utils.wording import either, option
-from ..connect.spectral import activity_for
+from ..connect.options import check_keywords
+from ..connect.prepare import activity_for
 from ..measures.frequencies import Band, band_bins, make_bands
 from ..quality.spectrum import check_spectrum
 from ..source.activity import ROIActivity
@@ -26,7 +27,7 @@ from ..source.filter import ROIFilter
 from ..source.inputs import SensorData
 from ..source.options import FilterKeywords
 from ..source.provenance import describe
-from ..source.signals import Signals, prepare_signals
+from ..source.signals import Signals, prepare_signals, warn_of_overlap
 from ..stats.corrections import check_alpha
 from .band import BandData, band_data
 from .detect import Detection, detect, reversals
@@ -150,6 +151,7 @@ def localize_interactions(
     >>> found.pairs
     [('precentral-lh', 'lateraloccipital-rh')]
     """
+    check_keywords(localize_interactions, activity_options)
     with public_call(verbose, n_jobs) as notes:
         wanted = _one_band(fmin, fmax)
         options = {
@@ -175,6 +177,7 @@ def localize_interactions(
         signals = prepare_signals(
             activity, tmin=tmin, tmax=tmax, remove_evoked=remove_evoked, sensors=True
         ).segments(duration)
+        warn_of_overlap(activity, "false pairs can be found", tmin=tmin, tmax=tmax)
         is_tuned = recipe == "tuned"
         band = _band_of(signals, projection, wanted, max_delay, is_tuned)
 
@@ -185,7 +188,7 @@ def localize_interactions(
         localizer = Localizer(band, gain, free_gain, projection, places)
         model: Model = "dipoles"
         if is_tuned:
-            model = localizer.choose_model(found.subspace, signs, alpha)
+            model = localizer.choose_model(found, signs, alpha)
         network = localizer.fit(model, found.subspace, signs, alpha)
         if shortfall := _shortfall(band, found, len(network.links), max_pairs, alpha):
             warn(shortfall)

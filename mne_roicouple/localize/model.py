@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.messages import progress
 from .band import BandData
-from .detect import search_space
+from .detect import Detection, search_space
 from .dipoles import HeadModel
 from .links import find_links, strongest_links
 from .maps import explained_share
@@ -54,11 +54,11 @@ class Localizer:
         gain = self.free_gain[self._grid]
         return HeadModel(gain, self._prior[self._grid], self.projection, self.band)
 
-    def choose_model(
-        self, subspace: Subspace, signs: np.ndarray, alpha: float
-    ) -> Model:
-        """Keep the joint fit only where its few links explain the coupling."""
-        if len(subspace.filters) <= 2:  # one link explains any plane
+    def choose_model(self, found: Detection, signs: np.ndarray, alpha: float) -> Model:
+        """Keep the joint fit only where its few links explain all of the coupling."""
+        subspace = found.subspace
+        # One link explains any single plane, which says nothing for the joint fit.
+        if len(subspace.filters) <= 2 or not found.exhausted:
             return "modes"
         choose_links = partial(find_links, signs=signs, alpha=alpha)
         trial = fit_network(self.band, subspace, self._coarse_head, choose_links)

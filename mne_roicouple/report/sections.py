@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .. import viz
 from ..localize import Interactions
+from ..localize import wording as pair_wording
 from ..measures.frequencies import Band
 from ..results.bands import band_text, hertz, stored_bands
 from ..results.comodulogram import Comodulogram, is_within, strongest_peaks
@@ -19,7 +20,7 @@ from ..results.view import View, make_view
 from ..source.aperiodic import AperiodicFit
 from ..source.power import ROIPower
 from ..stats.result import EdgeTest
-from ..viz.maps import make_map
+from ..viz.maps import RegionMap, make_map
 from ..viz.svg import band_drawing, cortex_panel, row
 from . import markup as html
 from .kinds import Reportable, Tabular, measure_name, measure_settings
@@ -164,6 +165,37 @@ def _delays(delays: Delays, display: Display) -> Iterator[Part]:
     yield "Clearest delays", page
 
 
+def _pair_table(frame: pd.DataFrame) -> str:
+    shown = frame[["sender", "sender_probability", "receiver", "receiver_probability"]]
+    shown = shown.join(frame["stability"])
+    shown["delay (ms)"] = 1000 * frame["delay"]
+    shown["standard error (ms)"] = 1000 * frame["delay_se"]
+    shown["direction"] = np.where(frame["directed"], "clear", "open")
+    return _table(shown.join(frame[["strength", "pvalue"]]))
+
+
+def _pairs(found: Interactions, display: Display) -> str:
+    """Show the stable pairs, and fold the others away."""
+    frame = found.to_data_frame()
+    stable = frame["stable"]
+    verdict = pair_wording.verdict(found)
+    page = html.paragraph(verdict, "fw-bold") if stable.any() else html.alert(verdict)
+    if np.isfinite(frame["sender_x"]).any():
+        page += display.picture(Interactions.plot, found, "The pairs in the brain")
+    if not pair_wording.is_assessed(frame):
+        page += _pair_table(frame)
+    else:
+        if stable.any():
+            page += _pair_table(frame[stable])
+        if not stable.all():
+            summary = f"Not stable: {html.counted(int((~stable).sum()), 'pair')}"
+            page += html.folded(summary, _pair_table(frame[~stable]))
+    return page + html.remark(
+        f"{pair_wording.STABILITY} A p-value speaks for the coupling, and not for its "
+        "regions. A delay below two standard errors leaves the direction open."
+    )
+
+
 def _interactions(found: Interactions, display: Display) -> Iterator[Part]:
     band = hertz([found.fmin, found.fmax])
     pairs = "No interacting pair"
@@ -174,18 +206,14 @@ def _interactions(found: Interactions, display: Display) -> Iterator[Part]:
         f"gives p = {found.pvalue:.3g}."
     )
     if len(found):
-        frame = found.to_data_frame()
-        if np.isfinite(frame["sender_x"]).any():
-            page += display.picture(Interactions.plot, found, "The pairs in the brain")
-        ends = ["sender", "sender_probability", "receiver", "receiver_probability"]
-        shown = frame[ends].copy()
-        shown["delay (ms)"] = 1000 * frame["delay"]
-        shown["standard error (ms)"] = 1000 * frame["delay_se"]
-        shown["direction"] = np.where(frame["directed"], "clear", "open")
-        page += _table(shown.join(frame[["strength", "pvalue"]]))
-        page += html.remark(
-            "A delay below two standard errors leaves the direction open."
-        )
+        page += _pairs(found, display)
+    if sentence := pair_wording.map_sentence(found):
+        page += html.paragraph(f"{sentence} It needs no dipole fit.")
+        if display.pictures:
+            regions = RegionMap(
+                found.names, found.region_coupling, "MIM", "", found.settings, False
+            )
+            page += row(cortex_panel(regions, "Lagged coupling with the whole head"))
     yield band, page
 
 

@@ -20,7 +20,7 @@ def epochs():
 
 @pytest.fixture(scope="module")
 def found(epochs):
-    return localize(epochs)
+    return localize(epochs, stability=True)
 
 
 def test_planted_pairs_come_back(found):
@@ -35,6 +35,7 @@ def test_planted_pairs_come_back(found):
     assert found.pvalue == 1 / 200 and (table.pvalue == 1 / 200).all()
     assert_allclose(found.probabilities.sum(axis=1), 1)
     assert found.settings["complete"]
+    assert table.stable.all() and found.explained > 0.95
 
 
 @settings(max_examples=4)
@@ -81,8 +82,11 @@ def test_every_kind_of_input_agrees(epochs, found, tmp_path):
         localize(epochs.copy().reorder_channels(NAMES[::-1])),
     ):
         pd.testing.assert_frame_equal(
-            result.to_data_frame(), found.to_data_frame(), rtol=1e-4
+            result.to_data_frame().iloc[:, :-2],
+            found.to_data_frame().iloc[:, :-2],
+            rtol=1e-4,
         )
+        assert_allclose(result.region_coupling, found.region_coupling, rtol=1e-4)
     assert_array_equal(epochs.get_data(), before)
 
 
@@ -109,8 +113,10 @@ def test_sources_outside_the_chosen_regions_are_not_forced_in(epochs):
 def test_fixed_orientations_without_positions():
     gain = HEAD["forward"].gain[..., :1]
     forward = mrc.Leadfield(gain[..., 0], NAMES)
-    result = localize(record(TWO, gain=gain), forward=forward, atlas=None, loose=0.2)
+    options = {"forward": forward, "atlas": None, "loose": 0.2, "stability": True}
+    result = localize(record(TWO, gain=gain), **options)
     assert set(result.pairs) == {("1", "5"), ("7", "2")}
+    assert result.to_data_frame().stable.all()
     assert result.to_data_frame().sender_x.isna().all()
     with pytest.raises(ValueError, match="no positions"):
         result.plot(show=False)
@@ -159,7 +165,7 @@ def test_an_evoked_response_is_a_pair_until_it_is_removed():
 def test_real_alpha_is_posterior(eeglab_epochs):
     with pytest.warns(RuntimeWarning, match="rank 29 cannot separate"):
         result = mrc.localize_interactions(
-            eeglab_epochs, 8, 13, n_surrogates=99, random_state=0
+            eeglab_epochs, 8, 13, n_surrogates=99, stability=False, random_state=0
         )
     # The pairs of so rich a recording vary with the seed, but lie in the back half.
     assert result.pvalue == 0.01
@@ -193,6 +199,8 @@ def test_doubtful_cases_warn(epochs):
         ({"fmax": 80}, "Nyquist"),
         ({"fmin": 10, "fmax": 10.5}, "at least 3"),
         ({"alpha": 5}, "alpha must lie"),
+        ({"stability": 0.5}, "stability"),
+        ({"recipe": "best"}, "tuned"),
         ({"max_pairs": 0}, "max_pairs"),
         ({"max_delay": 250}, "in seconds"),
         ({"loose": 2}, "from 0 to 1"),

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_roicouple as mrc
 from mne_roicouple.pipeline.cli.summary import interaction_lines
+from mne_roicouple.report.sections import Display, parts_of
 from mne_roicouple.viz import interactions as picture
 
 STORED = Path(__file__).parents[1] / "data" / "interactions_v1.h5"
@@ -17,6 +18,11 @@ STORED = Path(__file__).parents[1] / "data" / "interactions_v1.h5"
 @pytest.fixture(scope="module")
 def stored():
     return mrc.read_interactions(STORED)
+
+
+@pytest.fixture(scope="module")
+def current():
+    return mrc.read_interactions(STORED.with_name("interactions_v2.h5"))
 
 
 @pytest.fixture(scope="module")
@@ -32,12 +38,63 @@ def test_version_1_is_read(stored):
     )
 
 
-def test_round_trip(stored, empty, tmp_path):
-    for result in (stored, empty):
+def test_version_1_has_no_stability(stored):
+    table = stored.to_data_frame()
+    assert table["stability"].isna().all() and not table["stable"].any()
+    assert "not assessed" in repr(stored) and "NOT STABLE" not in repr(stored)
+
+
+def test_version_2_is_read(current):
+    table = current.to_data_frame()
+    assert sorted(current.pairs) == [("left", "front"), ("right", "top")]
+    assert table["stability"].tolist() == [1, 1] and table["stable"].all()
+    assert 0.9 < current.explained <= 1 and current.region_coupling.shape == (6,)
+
+
+def with_stability(result, values):
+    table = result.to_data_frame().assign(stability=values)
+    table["stable"] = table["stability"] >= 0.6
+    rest = (result.probabilities, result.settings, 0.4, result.region_coupling)
+    return mrc.Interactions(table, result.names, result.pvalue, *rest)
+
+
+def test_every_output_leads_with_the_stable_pair(current):
+    result = with_stability(current, [0.2, 0.9])
+    (unstable, _), (stable, _) = result.pairs  # the table keeps its order
+    for lines in (repr(result).splitlines(), interaction_lines(result)):
+        assert lines[1] == "  Stable:" and lines[2].startswith(f"    {stable} (100%)")
+        assert "NOT STABLE" in lines[3] and lines[4].startswith(f"    {unstable} (")
+        assert "1 stable pair explains 40%" in lines[5]
+    ax = result.plot(show=False).axes[0]
+    first, second = (text.get_text() for text in ax.get_legend().get_texts())
+    assert first.startswith(f"Stable (0.9): {stable} (100%)")
+    assert second.startswith(f"Not stable (0.2): {unstable} (100%)")
+    assert "1 of 2 stable" in ax.get_title()
+    assert [line.get_gid() for line in ax.lines] == ["unstable"] * 3
+    [(_, page)] = parts_of(result, Display(None, 5, False))
+    shown, folded = page.split("Not stable: 1 pair")
+    assert f">{stable}<" in shown and f">{unstable}<" not in shown
+    assert f">{unstable}<" in folded
+    edges = mrc.to_data_frame(result.to_connectivity(only_stable=True))
+    assert edges.query("value > 0")["seed"].tolist() == [stable]
+
+
+def test_without_a_stable_pair_the_outputs_say_what_is_there(current):
+    result = with_stability(current, [0.2, 0.5])
+    [(_, page)] = parts_of(result, Display(None, 5, False))
+    for text in (repr(result), page):
+        assert "No pair is stable" in text and "map of the coupling is highest" in text
+    assert "none of 2 stable" in result.plot(show=False).axes[0].get_title()
+
+
+def test_round_trip(stored, current, empty, tmp_path):
+    for result in (stored, current, empty):
         result.save(tmp_path / "pairs.h5", overwrite=True)
         back = mrc.read_interactions(tmp_path / "pairs.h5")
         pd.testing.assert_frame_equal(back.to_data_frame(), result.to_data_frame())
         assert_array_equal(back.probabilities, result.probabilities)
+        assert_array_equal(back.explained, result.explained)
+        assert_array_equal(back.region_coupling, result.region_coupling)
         assert (back.names, back.settings) == (result.names, result.settings)
     with pytest.raises(FileExistsError):
         stored.save(tmp_path / "pairs.h5")
@@ -84,6 +141,7 @@ def test_arrows_point_at_the_receiver_where_the_direction_is_clear(stored, monke
     from_above = drawn[0][2][2, 0] - drawn[0][1][2, 0]
     assert_allclose(from_above, [0.065, 0.05], atol=1e-6)
     labels = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
-    assert labels[0].startswith(r"\$a_{\$ → front") and labels[1] == "_b – top"
+    assert labels[0].startswith(r"\$a_{\$ (100%) → front (100%)")
+    assert labels[1] == "_b (100%) – top (100%)"
     with pytest.raises(TypeError, match="localize_interactions"):
         mrc.viz.plot_interactions(table)

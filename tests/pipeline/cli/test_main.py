@@ -135,7 +135,8 @@ def test_pac_localization_and_activity(cli, save, tmp_path):
     found = mrc.read_interactions(tmp_path / "a_epo_interactions.h5")
     table = pd.read_csv(tmp_path / "a_epo_interactions.csv")
     assert len(found) and list(zip(table["sender"], table["receiver"])) == found.pairs
-    assert "{} -> {}, delay".format(*found.pairs[0]) in done.out
+    assert table["stable"][0] and "1 stable pair explains" in done.out
+    assert repr(found).splitlines()[2] in done.out  # the pair, under "Stable:"
 
 
 def test_names_stay_text(save, make_raw, small, tmp_path):

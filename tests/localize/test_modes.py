@@ -1,0 +1,56 @@
+import mne
+import numpy as np
+import pytest
+from localize_helpers import HEAD, POSITIONS, localize, record
+from numpy.testing import assert_allclose
+
+
+def test_one_pair_is_one_mode():
+    found = localize(record([{1: 0, 5: 0.06}]), recipe="tuned", stability=True)
+    [row] = found.to_data_frame().to_dict("records")
+    assert found.settings["model"] == "modes"
+    assert found.pairs == [("right", "top")] and row["stable"]
+    assert_allclose([row[f"receiver_{x}"] for x in "xyz"], POSITIONS[5])
+    assert abs(row["delay"] - 0.06) < 0.02 and row["pvalue"] == found.pvalue
+    assert_allclose(found.probabilities.sum(axis=1), 1)
+
+
+def test_true_dipoles_keep_the_joint_fit_and_their_shared_source():
+    epochs = record([{1: 0, 5: 0.04}, {1: 0, 9: 0.14}], 0, 120)
+    found = localize(epochs, recipe="tuned")
+    assert found.settings["model"] == "dipoles"
+    assert set(found.pairs) == {("right", "top"), ("right", "back")}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_artefacts_in_a_few_epochs_do_not_hide_a_pair():
+    epochs = record([{1: 0, 5: 0.06}])
+    data = epochs.get_data()
+    rng = np.random.default_rng(0)
+    data[::6] += 3e-5 * rng.standard_normal(data[::6].shape)
+    spoiled = mne.EpochsArray(data, epochs.info, verbose="error")
+    assert ("right", "top") not in localize(spoiled).pairs
+    assert localize(spoiled, recipe="tuned").pairs == [("right", "top")]
+
+
+def test_the_weights_keep_the_level():
+    activities = [record([{1: 0, 5: 0}], s, 30).roi_activity(**HEAD) for s in range(30)]
+    options = {"alpha": 0.2, "n_surrogates": 19, "recipe": "tuned"}
+    assert 1 <= sum(bool(localize(each, **options)) for each in activities) <= 12
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_real_alpha_has_a_stable_mode_that_another_run_confirms(motor_raw):
+    from mne_roicouple import align_channels, localize_interactions
+
+    ends = []
+    for run in (3, 11):
+        raw = align_channels(motor_raw(7, run))
+        found = localize_interactions(
+            raw, 8, 13, recipe="tuned", max_pairs=3, n_surrogates=39, random_state=0
+        )
+        strongest = found.to_data_frame().iloc[0]
+        assert found.settings["model"] == "modes" and strongest["stable"]
+        ends.append(strongest.filter(regex="_[xyz]$").to_numpy(float).reshape(2, 3))
+    distances = [np.linalg.norm(ends[0] - b, axis=1) for b in (ends[1], ends[1][::-1])]
+    assert np.max(distances, axis=1).min() < 0.025
