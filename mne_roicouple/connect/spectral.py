@@ -31,7 +31,7 @@ from .options import (
     check_keywords,
 )
 from .plan import Plan, check_all_pairs, make_plans
-from .prepare import Prepared, activity_for, prepare  # noqa: F401
+from .prepare import Prepared, prepare
 from .sensor_routes import choose_route, pair_measure
 
 

@@ -107,7 +107,8 @@ def localize_interactions(
         Whether to assess which pairs are stable, which takes about half of the time.
     recipe : None | "roiconnect" | "tuned"
         "tuned" weights down epochs with artefacts. Where linked dipoles do not explain
-        the coupling, it fits one pair to each of its modes instead.
+        the coupling, it fits one pair to each of its modes instead. By default an
+        activity keeps the recipe that it was made with.
     tmin, tmax : float | None
         The time window within each epoch, in seconds.
     duration : float | None
@@ -161,7 +162,6 @@ def localize_interactions(
             "max_delay": check_positive("max_delay", max_delay),
             "loose": check_number("loose", loose),
             "stability": bool(stability),
-            "recipe": recipe,
         }
         check_option("stability", stability, (True, False))
         check_option("recipe", recipe, (None, "roiconnect", "tuned"))
@@ -173,6 +173,7 @@ def localize_interactions(
                 f"or their ROIActivity, not {type(inst).__name__}."
             )
         activity = activity_for(inst, activity_options, duration)
+        recipe = recipe or activity.settings.get("recipe")
         filter_, projection, free_gain, gain = _head_of(activity, loose)
         signals = prepare_signals(
             activity, tmin=tmin, tmax=tmax, remove_evoked=remove_evoked, sensors=True
@@ -213,6 +214,7 @@ def localize_interactions(
         "n_epochs": band.n_epochs,
         "n_times": len(signals.times),
         "remove_evoked": bool(remove_evoked),
+        "recipe": recipe,
         "model": model,
         "complete": shortfall is None,
     }

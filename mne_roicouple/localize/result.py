@@ -11,6 +11,7 @@ from .._utils.result import Content, Result, read_as
 from .._utils.tables import pack_table, unpack_table
 from ..results.containers import Container, make_container
 from ..results.edges import Edges
+from ..results.regions import RegionValues
 from .wording import describe_pairs
 
 if TYPE_CHECKING:
@@ -163,6 +164,59 @@ class Interactions(Result):
             self.settings,
             np.array([(self.fmin + self.fmax) / 2]),
         )
+
+    def to_map(self, *, standardize: bool = False) -> RegionValues:
+        """Return how much lagged coupling each region has, without any dipole fit.
+
+        The value is the MIM between a position and all sensors together, free of
+        bias, and averaged over the band and the region. It is zero on average where
+        nothing is coupled, and as blurred as any beamformer's map.
+
+        Parameters
+        ----------
+        standardize : bool
+            Whether to give z-scores across the regions, so that each person weighs
+            alike in a group and zero is their own mean.
+
+        Returns
+        -------
+        values : RegionValues
+            One column for the band. Its ``plot()`` draws it on the cortex.
+
+        Notes
+        -----
+        This finds the regions that stand out in a group, with one result per person::
+
+            maps = [found.to_map(standardize=True) for found in results]
+            test = mrc.stats.compare(maps, alternative="greater", correction="max")
+        """
+        check_option("standardize", standardize, (True, False))
+        if self.region_coupling is None:
+            raise ValueError(
+                "This result was saved in format 1, which holds no map. Run "
+                "localize_interactions() again."
+            )
+        values = self.region_coupling.copy()
+        method = "lagged_coupling"
+        label = "Lagged coupling (MIM)"
+        if standardize:
+            if not np.ptp(values):
+                raise ValueError(
+                    "A map needs at least two regions that differ to be standardized. "
+                    "Use more regions, or leave out standardize=."
+                )
+            values = (values - values.mean()) / values.std()
+            method = "lagged_coupling_z"
+            label = "Lagged coupling (z)"
+        settings = self.settings | {
+            "method": method,
+            "label": label,
+            "signed": standardize,
+            "faverage": True,
+            "bands": [[self.fmin, self.fmax]],
+        }
+        centre = np.array([(self.fmin + self.fmax) / 2])
+        return RegionValues(values[:, None], centre, self.names, settings)
 
     def plot(self, **options: Any) -> "Figure":
         """Draw the pairs, with the arguments of :func:`.viz.plot_interactions`."""

@@ -20,7 +20,7 @@ from ..results.view import View, make_view
 from ..source.aperiodic import AperiodicFit
 from ..source.power import ROIPower
 from ..stats.result import EdgeTest
-from ..viz.maps import RegionMap, make_map
+from ..viz.maps import make_map
 from ..viz.svg import band_drawing, cortex_panel, row
 from . import markup as html
 from .kinds import Reportable, Tabular, measure_name, measure_settings
@@ -121,7 +121,7 @@ def _significant_rows(test: EdgeTest, freqs: np.ndarray | None) -> pd.DataFrame:
 
 def _test(test: EdgeTest, display: Display) -> Iterator[Part]:
     page = html.paragraph(test.summary(0))
-    if isinstance(test.statistic, ROIPower):
+    if test.layout.regional:
         found = _significant_rows(test, test.statistic.freqs)
         directed = True
         if display.pictures:
@@ -210,9 +210,7 @@ def _interactions(found: Interactions, display: Display) -> Iterator[Part]:
     if sentence := pair_wording.map_sentence(found):
         page += html.paragraph(f"{sentence} It needs no dipole fit.")
         if display.pictures:
-            regions = RegionMap(
-                found.names, found.region_coupling, "MIM", "", found.settings, False
-            )
+            regions = make_map(found.to_map())
             page += row(cortex_panel(regions, "Lagged coupling with the whole head"))
     yield band, page
 

@@ -172,12 +172,12 @@ def test_real_alpha_is_posterior(eeglab_epochs):
     assert np.median(result.to_data_frame()[["sender_y", "receiver_y"]]) < -0.04
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_coupling_that_no_pair_carries_is_not_reported_as_none(data_dir):
-    raw = mne.io.read_raw_edf(data_dir / "clinical" / "MB0400FU.EDF", verbose="error")
+def test_coupling_that_no_pair_carries_is_not_reported_as_none(epochs, monkeypatch):
+    monkeypatch.setattr("mne_roicouple.localize.model.find_links", lambda *a, **k: [])
     with pytest.warns(RuntimeWarning, match="no single pair"):
-        result = mrc.localize_interactions(raw, 4, 13, random_state=0)
+        result = localize(epochs, stability=True)
     assert result.pvalue < 0.05 and not result and not result.settings["complete"]
+    assert "map of the coupling is highest" in repr(result)
 
 
 def test_doubtful_cases_warn(epochs):
@@ -222,3 +222,11 @@ def test_unfit_data(epochs):
         localize(mrc.ROIActivity(epochs.get_data(), SFREQ))
     with pytest.raises(TypeError, match="not ndarray"):
         localize(epochs.get_data())
+
+
+def test_overlapping_epochs_are_named():
+    epochs = record([])
+    raw = mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info)
+    overlapping = mne.make_fixed_length_epochs(raw, 2, overlap=1)[:40]
+    with pytest.warns(RuntimeWarning, match="epochs overlap.*false pairs"):
+        localize(overlapping, n_surrogates=19, alpha=0.05)

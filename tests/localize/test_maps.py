@@ -1,8 +1,10 @@
 from types import SimpleNamespace
 
 import numpy as np
+from localize_helpers import localize, record
 from numpy.testing import assert_allclose
 
+import mne_roicouple as mrc
 from mne_roicouple.localize.band import BandData
 from mne_roicouple.localize.links import Link
 from mne_roicouple.localize.maps import coupling_map, explained_share
@@ -42,3 +44,19 @@ def test_the_explained_share_is_that_of_the_squares():
     shares = [explained_share(band, turned, sources, [link]) for link in links]
     assert_allclose(shares, [0.8, 0.2, 0], atol=0.02)
     assert explained_share(band, turned, sources, links[:2]) > 0.99
+
+
+def group_test(networks):
+    results = [localize(record(networks, seed, 30)) for seed in range(9)]
+    maps = [found.to_map(standardize=True) for found in results]
+    assert_allclose([np.std(each.data) for each in maps], 1)
+    test = mrc.stats.compare(maps, alternative="greater", correction="max")
+    return set(test.to_data_frame(significant=True)["region"])
+
+
+def test_a_group_finds_the_regions_that_its_people_share():
+    assert group_test([{1: 0, 5: 0.06}]) == {"right", "top"}
+
+
+def test_a_group_finds_no_region_for_strong_rhythms_without_lag():
+    assert not group_test([{1: 0, 5: 0}])

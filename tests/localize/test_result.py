@@ -42,6 +42,8 @@ def test_version_1_has_no_stability(stored):
     table = stored.to_data_frame()
     assert table["stability"].isna().all() and not table["stable"].any()
     assert "not assessed" in repr(stored) and "NOT STABLE" not in repr(stored)
+    with pytest.raises(ValueError, match="format 1"):
+        stored.to_map()
 
 
 def test_version_2_is_read(current):

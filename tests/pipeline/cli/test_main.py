@@ -180,7 +180,9 @@ def test_real_eeg_peaks_in_alpha(cli, data_dir, tmp_path, name):
     path = data_dir / "eeglab" / f"{name}.set"
     words = ["--method", "mim", "--no-report", "--merge", "lobes"]
     done = cli("run", path, "--out", tmp_path, *words)
-    assert done.status == 0 and not done.err
+    has_drift = name == "eeglab_data"  # too little for "auto", enough to be named
+    assert done.status == 0 and done.err.count("Warning") == has_drift
+    assert ("--highpass 1" in done.err) == has_drift
     con = read_connectivity(tmp_path / f"{name}_mim.h5")
     freqs, mean = np.array(con.freqs), con.get_data("dense").mean(axis=(0, 1))
     assert freqs.max() <= 45  # below its line noise
@@ -195,7 +197,8 @@ def test_clinical_file_is_notched_and_doubted(cli, data_dir, small, tmp_path):
         "50 Hz",
         "1 Hz",
     ]
-    assert "Only 14 epochs" in done.err and "--reject" in done.err
+    assert record["findings"][0]["kind"] == "dropout"  # within its first seconds
+    assert "Only 13 epochs" in done.err and "Filtering" not in done.err, done.err
 
 
 @pytest.mark.parametrize(
