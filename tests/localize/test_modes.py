@@ -45,7 +45,7 @@ def test_real_alpha_has_a_stable_mode_that_another_run_confirms(motor_raw):
 
     ends = []
     for run in (3, 11):
-        raw = align_channels(motor_raw(7, run))
+        raw = align_channels(motor_raw(1, run))
         found = localize_interactions(
             raw, 8, 13, recipe="tuned", max_pairs=3, n_surrogates=39, random_state=0
         )
