@@ -38,6 +38,17 @@ def record_notes(verbose: Verbose = None) -> Iterator[list[Note]]:
         _records.reset(token)
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Neither show nor record what `say` and `warn` report within the block."""
+    token = _records.set(())
+    try:
+        with mne.use_log_level("error"):
+            yield
+    finally:
+        _records.reset(token)
+
+
 def _record(level: str, text: str) -> bool:
     """Add a note to every open record and return whether it is new to all."""
     note = {"level": level, "text": text}

@@ -38,7 +38,8 @@ _N_SAMPLED_LINES = 500  # from which the delimiter is judged
 Row = tuple[int, list[str]]
 
 
-def _decode(path: Path) -> str:
+def read_text(path: Path) -> str:
+    """Return the text of a file, in whichever encoding it was saved."""
     if (megabytes := path.stat().st_size / 1e6) > _MOST_MEGABYTES:
         raise ValueError(
             f"{path} has {megabytes:.0f} MB, and the limit for a table is "
@@ -68,7 +69,7 @@ def _decode(path: Path) -> str:
             )
     if "\0" in text or "\ufffd" in text:
         raise ValueError(
-            f"{path} is not a text table in a known encoding. Save it as UTF-8 CSV."
+            f"{path} is not a text in a known encoding. Save it as UTF-8 text or CSV."
         )
     return text.replace("\ufeff", "").rstrip("\x1a")
 
@@ -98,7 +99,7 @@ def _delimiter(lines: list[str]) -> str:
 def _filled_lines(path: Path, most_rows: int) -> list[tuple[int, str]]:
     """Return the lines that hold anything, with their numbers."""
     has_content = re.compile(r'[^\s,;|"]').search
-    all_lines = _decode(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    all_lines = read_text(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     filled = (each for each in enumerate(all_lines, 1) if has_content(each[1]))
     lines = list(islice(filled, most_rows + 1))
     if len(lines) > most_rows:

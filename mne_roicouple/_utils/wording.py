@@ -11,7 +11,10 @@ from contextvars import ContextVar
 # The flag of each keyword, such as {"bands": "--band"}; None stands for Python.
 Flags = Mapping[str, str] | None
 
+_UNSET = ("None", "False", "auto")
+
 _flags: ContextVar[Flags] = ContextVar("flags", default=None)
+_given: ContextVar[frozenset[str]] = ContextVar("given", default=frozenset())
 
 
 @contextmanager
@@ -27,6 +30,22 @@ def worded_for(flags: Flags) -> Iterator[None]:
 def current_flags() -> Flags:
     """Return the present wording, to hand it to `worded_for` in another process."""
     return _flags.get()
+
+
+@contextmanager
+def using(options: Mapping[str, object]) -> Iterator[None]:
+    """Let the messages within the block know which options are set."""
+    given = (name for name, value in options.items() if str(value) not in _UNSET)
+    token = _given.set(frozenset(given))
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def in_use(name: str) -> bool:
+    """Return whether an option is set already, so that no advice should name it."""
+    return name in _given.get()
 
 
 def option(name: str, value: str | float | None = None) -> str:

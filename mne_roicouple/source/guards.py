@@ -7,7 +7,7 @@ manual's page on inputs lists all of them.
 import numpy as np
 
 from .._utils.messages import listing, say, warn
-from .._utils.wording import option
+from .._utils.wording import in_use, option
 from .filter import ROIFilter
 from .recording import SensorEpochs
 
@@ -68,10 +68,13 @@ def check_rank(rank: int, n_channels: int) -> None:
             f"{_MIN_RANK + 1} independent electrodes, and better 32."
         )
     if rank < _LOW_RANK:
+        how = (
+            "" if in_use("merge") else f", for example with {option('merge', 'lobes')}"
+        )
         warn(
             f"{n_channels} channels of rank {rank} give a low spatial resolution: "
             "neighbouring regions share their signals. Read the result at the level of "
-            f"lobes, for example with {option('merge', 'lobes')}."
+            f"lobes{how}."
         )
 
 

@@ -264,11 +264,25 @@ def _match_subjects(
     return rows
 
 
-def read_participants(path: Path, subjects: Iterable[str]) -> pd.DataFrame:
-    """Return the row of each subject, indexed by its label; unlisted ones get NaN."""
+def _without_prefix(cell: str | None, prefix: str, subjects: list[str]) -> str | None:
+    """Return "07" for "Subject07", unless the whole of it is a subject's label."""
+    if cell is None or cell in subjects or not cell.lower().startswith(prefix.lower()):
+        return cell
+    return cell[len(prefix) :] if cell == bare_label(cell) else cell
+
+
+def read_participants(
+    path: Path, subjects: Iterable[str], prefix: str = ""
+) -> pd.DataFrame:
+    """Return the row of each subject, indexed by its label; unlisted ones get NaN.
+
+    An identifier may begin with the ``prefix`` that the label has in the file names.
+    """
     table = read_text_table(path, _PARTICIPANT_ID, _ID_SYNONYMS)
     ids = table.columns.pop(_PARTICIPANT_ID)
     subjects = list(dict.fromkeys(subjects))
+    if prefix:
+        ids = [_without_prefix(cell, prefix, subjects) for cell in ids]
     rows = _match_subjects(table, _rows_by_label(table, ids), subjects)
     if absent := [subject for subject in subjects if subject not in rows]:
         warn(
