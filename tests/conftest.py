@@ -1,6 +1,7 @@
 """Fixtures that all tests share."""
 
 import os
+import shutil
 from functools import cache
 from pathlib import Path
 
@@ -102,3 +103,37 @@ def pybispectra():
     """PyBispectra, without its import's change to NumPy's error handling."""
     with np.errstate():
         return pytest.importorskip("pybispectra")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium, driven by Playwright."""
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not installed (on Debian: apt-get install chromium)")
+    sync_api = pytest.importorskip("playwright.sync_api")
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open a file without a network. A script error or a request fails the test."""
+    context = browser.new_context(offline=True)
+    context.set_default_timeout(120_000)
+    problems = []
+
+    def check(request):
+        if not request.url.startswith(("file:", "data:", "blob:")):
+            problems.append(request.url)
+
+    def open_file(path, width=1300):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", check)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_file
+    context.close()
+    assert problems == []

@@ -15,11 +15,12 @@ from mne_roicouple._utils.result import Result
 from mne_roicouple.viz.style import offscreen
 
 ROOT = Path(__file__).parents[1]
-# Data, models and estimators
+# Data, models, estimators and pages
 NO_RESULTS = {
     "BaggingSelector",
     "Cohort",
     "CouplingPCA",
+    "Explorer",
     "Leadfield",
     "ROIActivity",
     "ROIFilter",

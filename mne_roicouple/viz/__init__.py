@@ -1,4 +1,4 @@
-"""Pictures of results, fit for a paper and drawn with Matplotlib alone."""
+"""Pictures of results: figures for a paper, and a page to click through."""
 
 from .circle import plot_circle
 from .comodulogram import plot_comodulogram
@@ -7,6 +7,7 @@ from .curves import plot_spectrum, plot_time_course, plot_time_frequency
 from .delays import plot_delays
 from .detectability import plot_detectability
 from .electrodes import plot_electrodes
+from .explorer import Explorer, explore
 from .group import plot_distances, plot_feature_scores, plot_similarity
 from .interactions import plot_interactions
 from .matrix import plot_matrix
@@ -14,6 +15,8 @@ from .power import plot_power
 from .waveform import plot_cross_frequency, plot_waveform
 
 __all__ = [
+    "Explorer",
+    "explore",
     "plot_circle",
     "plot_comodulogram",
     "plot_cortex",

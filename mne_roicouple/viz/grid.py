@@ -9,6 +9,7 @@ from ..results.view import View
 from .ordering import Sector, members_of
 from .style import SMALL, TINY, lightness, shorten, spread, text_width
 
+CROSS_PER_DOT = 1.4  # the width of a cross
 _DARK = 55  # the lightness below which a cell gets a white dot
 # In points
 _HEMISPHERE_CUT = 1.6
@@ -31,7 +32,7 @@ class Grid:
     """All parts of a matrix plot. Cell k has its middle at k."""
 
     values: np.ndarray
-    marks: np.ndarray | None
+    marks: np.ndarray | None  # the significant cells
     cuts: list[tuple[np.ndarray, float]]  # lines between sectors, and widths in points
     strips: list[tuple[np.ndarray, str]]  # lines along the sectors, and their colours
     ticks: Names
@@ -41,15 +42,42 @@ class Grid:
     rows_are: str
     columns_are: str
 
+    @property
+    def crosses_out(self) -> bool:
+        """Whether the cells that are not significant get the marks, being the fewer.
+
+        Dots on nearly all cells would hide both the colours and the exceptions.
+        """
+        if self.marks is None:
+            return False
+        return bool(self.marks.sum() > np.isfinite(self.values).sum() / 2)
+
+    @property
+    def marked(self) -> np.ndarray:
+        """The cells that get a dot, or a cross."""
+        if self.marks is None:
+            return np.zeros(self.values.shape, bool)
+        if self.crosses_out:
+            return np.isfinite(self.values) & ~self.marks
+        return self.marks
+
+    def legend(self, criterion: str) -> str:
+        """Say what the marks mean."""
+        if not self.crosses_out:
+            return f"{'Dots:' if self.marked.any() else 'No edge with'} {criterion}"
+        if self.marked.any():
+            return f"All but the crossed edges: {criterion}"
+        return f"All edges: {criterion}"
+
     def dots(self, scale: ScalarMappable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the column, the row and a contrasting colour of each mark."""
-        marks = np.zeros((0, 0)) if self.marks is None else self.marks
-        rows, columns = np.nonzero(marks)
+        rows, columns = np.nonzero(self.marked)
         is_dark = lightness(scale.to_rgba(self.values[rows, columns])) < _DARK
         return columns, rows, np.where(is_dark, "white", "black")
 
 
-def _axis_labels(view: View) -> tuple[str, str]:
+def axis_labels(view: View) -> tuple[str, str]:
+    """Say what the rows and the columns of a matrix are."""
     if view.method.family == "pac":
         return "From (region of the phase)", "To (region of the amplitude)"
     if view.directed:
@@ -121,7 +149,7 @@ def lay_out(
     texts = [shorten(view.names[k], most) for k in order]
     ticks, beside = _names(texts, sectors, side, name_all)
     room = np.diff(ticks.places).min(initial=len(order)) * cell
-    rows_are, columns_are = _axis_labels(view)
+    rows_are, columns_are = axis_labels(view)
     return Grid(
         values=view.matrix[chosen],
         marks=None if view.marks is None else view.marks[chosen],

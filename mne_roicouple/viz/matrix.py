@@ -12,7 +12,7 @@ from matplotlib.image import AxesImage
 
 from ..results.bands import BandLike
 from ..results.view import View, Viewable, make_view
-from .grid import Grid, Names, lay_out
+from .grid import CROSS_PER_DOT, Grid, Names, lay_out
 from .ordering import Hemisphere, Networks, arrange, members_of
 from .style import (
     INK,
@@ -49,8 +49,12 @@ def _draw(ax: Axes, grid: Grid, scale: ScalarMappable) -> AxesImage:
         origin="upper",
         aspect=1,
     )
-    if grid.marks is not None:
-        columns, rows, colors = grid.dots(scale)
+    columns, rows, colors = grid.dots(scale)
+    if grid.crosses_out:
+        size = (CROSS_PER_DOT * grid.dot) ** 2
+        line = grid.dot / 4
+        ax.scatter(columns, rows, size, colors, marker="x", lw=line, gid="crossed")
+    elif grid.marks is not None:
         ax.scatter(columns, rows, grid.dot**2, colors, linewidths=0, gid="significant")
     if grid.cuts:
         lines, widths = zip(*grid.cuts)
@@ -104,8 +108,7 @@ def _side(n_rois: int, name_all: bool | None, ax: Axes | None) -> float:
 def _title(view: View, grid: Grid) -> str:
     if grid.marks is None:
         return view.title
-    dots = "Dots:" if grid.marks.any() else "No edge with"
-    return f"{view.title}\n{dots} {view.threshold}"
+    return f"{view.title}\n{grid.legend(view.threshold)}"
 
 
 def _own_figure(
@@ -167,7 +170,8 @@ def plot_matrix(
     ----------
     con : mne-connectivity container | EdgeTest | Comodulogram | Delays | Interactions
         The result. Of a test, the statistic is shown, with a dot on each significant
-        edge. Of complex values, the magnitude is shown.
+        edge. If most edges are significant, the others are crossed out instead. Of
+        complex values, the magnitude is shown.
     band : str | float | tuple of float | None
         The name of one of the result's bands, the frequency nearest a number, or the
         mean over an inclusive ``(low, high)`` range in Hz. None is the mean over all

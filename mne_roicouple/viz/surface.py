@@ -27,8 +27,9 @@ _NESTED = (642, 2562, anatomy.N_VERTICES)  # meshes that each begin with the one
 _FSAVERAGE_SIZES = {anatomy.N_VERTICES, 40962, 163842}
 _BARE = (0.86, 0.86, 0.86)  # cortex that belongs to no region
 _NO_REGION = -1  # as an index, the colour after those of the regions
-_BACKGROUND = -2
+BACKGROUND = -2
 _BORDER_BRIGHTNESS = 0.72
+_SHADOW = 0.3
 _CELL_PER_BRAIN = 1.04  # leaves a gap between the views
 _CAMERAS = {
     "lh": {"lateral": "left", "medial": "right"},
@@ -138,8 +139,8 @@ def find_patches(
     return found
 
 
-def _paint(view: Rendering, owners: np.ndarray, colors: np.ndarray) -> np.ndarray:
-    """Return the image of vertices that belong to regions, with thin borders."""
+def _seen(view: Rendering, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the region that each pixel shows, and whether it lies on a border."""
     corners = owners[view.corners]
     pixels = corners[:, 0].copy()
     # In a triangle of several regions, the one with the largest weight gets the pixel.
@@ -147,14 +148,20 @@ def _paint(view: Rendering, owners: np.ndarray, colors: np.ndarray) -> np.ndarra
     alike = corners[mixed, :, None] == corners[mixed, None]
     shares = (alike * view.weights[mixed, None]).sum(axis=2)
     pixels[mixed] = corners[mixed, shares.argmax(axis=1)]
-    grid = np.full(view.mask.shape, _BACKGROUND)
+    grid = np.full(view.mask.shape, BACKGROUND)
     grid[view.mask] = pixels
     border = np.zeros(grid.shape, bool)
     for axis in (0, 1):
         border |= (grid != np.roll(grid, 1, axis)) | (grid != np.roll(grid, -1, axis))
-    tones = colors[pixels]
+    return grid, border
+
+
+def _paint(view: Rendering, owners: np.ndarray, colors: np.ndarray) -> np.ndarray:
+    """Return the image of vertices that belong to regions, with thin borders."""
+    regions, border = _seen(view, owners)
+    tones = colors[regions[view.mask]]
     tones[border[view.mask]] *= _BORDER_BRIGHTNESS
-    return view.image(tones, shadow=0.3)
+    return view.image(tones, shadow=_SHADOW)
 
 
 def _owners(patches: dict[int, Patch], hemi: str) -> np.ndarray:
@@ -200,6 +207,27 @@ def painted_views(
             dy, dx = np.array(view.mask.shape) / pixels / (2 * _CELL_PER_BRAIN)
             extent = (x - dx, x + dx, y - dy, y + dy)
             views[f"{hemi} {aspect}"] = (_paint(view, owners, tones), extent)
+    return views
+
+
+def region_views(
+    patches: dict[int, Patch], pixels: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return each pixel's region and brightness, for others to colour.
+
+    The views are the lateral and the medial one of the left, then of the right
+    hemisphere. Each is ``pixels`` wide, and its rows run upwards.
+    """
+    length = np.ptp(anatomy.cortex("infl", "lh")[0][:, 1])
+    views = []
+    for hemi in anatomy.HEMISPHERES:
+        owners = _owners(patches, hemi)
+        for camera in _CAMERAS[hemi].values():
+            view = render_cortex("infl", (hemi,), camera, length / pixels)
+            regions, border = _seen(view, owners)
+            brightness = np.where(border, _BORDER_BRIGHTNESS, 1)
+            brightness[view.mask] *= 1 - _SHADOW * (1 - view.light)
+            views.append((regions, brightness))
     return views
 
 

@@ -116,6 +116,14 @@ def _panel(
     )
 
 
+def _marks(grid: grids.Grid, spots: np.ndarray, color: str) -> str:
+    if not grid.crosses_out:  # a dot is a line of no length with round ends
+        return _stroke(spots[:, None].repeat(2, axis=1), color, grid.dot, "round")
+    arms = np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]]) * grid.dot / 2
+    lines = spots[:, None, None] + grids.CROSS_PER_DOT * arms
+    return _stroke(lines.reshape(-1, 2, 2), color, grid.dot / 4)
+
+
 def _matrix(view: View, sectors: list[Sector]) -> str:
     name_all = True if len(view.names) <= _ALWAYS_NAMED else None
     grid = grids.lay_out(view, sectors, _MATRIX, name_all, most=15)
@@ -135,9 +143,8 @@ def _matrix(view: View, sectors: list[Sector]) -> str:
     for line, color in grid.strips:
         parts.append(_stroke([on_page(line)], color, 4))
     columns, rows, tones = grid.dots(scale)
-    for tone in np.unique(tones):  # a dot is a line of no length with round ends
-        spots = on_page(np.c_[columns, rows][tones == tone])
-        parts.append(_stroke(spots[:, None].repeat(2, axis=1), tone, grid.dot, "round"))
+    for tone in np.unique(tones):
+        parts.append(_marks(grid, on_page(np.c_[columns, rows][tones == tone]), tone))
     size = min(grid.ticks.size, SMALL)
     size *= min(1, _MATRIX_NAMES / max(text_width(grid.ticks.texts, size), 1))
     for place, text in zip(grid.ticks.places, grid.ticks.texts):
@@ -152,7 +159,7 @@ def _matrix(view: View, sectors: list[Sector]) -> str:
         _text((middle, bottom + (28 if grid.upright else 76)), grid.columns_are),
         _colorbar(right + 6, scale, view.method.label),
     ]
-    title = "All pairs; dots are significant" if len(rows) else "All pairs"
+    title = "All pairs" if grid.marks is None else grid.legend(view.threshold)
     return _panel(right + 5 + _COLORBAR, middle, title, "".join(parts))
 
 

@@ -91,6 +91,21 @@ def test_significant_edges_are_marked():
     assert "No edge with" in plot_matrix(test, alpha=0.001).axes[0].get_title()
 
 
+def test_the_exceptions_are_marked_where_most_edges_are_significant():
+    rng = np.random.default_rng(0)
+    effect = np.ones((4, 4))
+    effect[0, 1] = effect[1, 0] = 0
+    noise = [0.1 * (symmetric(4, seed) - 0.3) for seed in rng.integers(1000, size=6)]
+    people = [result(effect + sign * each) for each in noise for sign in (1, -1)]
+    test = mrc.stats.compare(people, random_state=0)
+    ax = plot_matrix(test).axes[0]
+    assert sorted(map(tuple, part(ax, "crossed").get_offsets())) == [(0, 1), (1, 0)]
+    assert "All but the crossed edges" in ax.get_title().replace("\n", " ")
+    ax = plot_matrix(test, regions=[1, 2, 3]).axes[0]
+    assert not len(part(ax, "crossed").get_offsets())
+    assert "All edges: corrected p" in ax.get_title()
+
+
 def test_a_group_test_names_its_statistic_and_diverges():
     a, b = ([result(symmetric(3, 10 * g + k)) for k in range(5)] for g in (0, 1))
     ax, bar = plot_matrix(mrc.stats.compare(a, b, correction=None)).axes
