@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -12,8 +13,10 @@ import numpy as np
 
 from .._utils.files import PathLike
 from .._utils.messages import listing, warn
-from .._utils.wording import either
+from .._utils.wording import either, option
 from . import anatomy
+from .downloads import ATLASES, fetch
+from .yeo import with_network_name
 
 # FreeSurfer's grouping of the Desikan-Killiany regions, with the cingulate apart
 _LOBES = {
@@ -223,10 +226,37 @@ def annotation_path(
         )
         raise FileNotFoundError(
             f"The parcellation {name!r} of subject {subject!r} was not found {where}. "
-            "Only 'aparc' for fsaverage up to ico5 comes with the package. Pass "
-            f"{fix}."
+            "Only 'aparc' for fsaverage up to ico5 comes with the package, and "
+            f"{listing(map(repr, ATLASES))} are fetched for it. Pass {fix}."
         )
     return path
+
+
+def named_atlas(
+    name: str, subject: str | None, subjects_dir: PathLike | None
+) -> list[mne.Label] | None:
+    """Return the labels of an atlas that is fetched by its name; of others, None.
+
+    A file of that name in the subject's own folder goes first.
+    """
+    if name not in ATLASES:
+        return None
+    with suppress(FileNotFoundError):
+        annotation_path(name, subject, subjects_dir)
+        return None
+    if subject is not None and not anatomy.is_template(subject):
+        stem = ATLASES[name].stem
+        raise ValueError(
+            f"The atlas {name!r} lies on fsaverage, and the subject is {subject!r}. "
+            f"Use that subject's own annotation, as in {option('atlas', stem)}, or "
+            f"morph the labels of read_atlas({name!r}) with mne.morph_labels()."
+        )
+    labels, _ = read_annotation(fetch(ATLASES[name]))
+    for label in labels:
+        label.name = with_network_name(label.name)
+        label.subject = "fsaverage"
+        label.pos = anatomy.cortex("white", label.hemi)[0][label.vertices]
+    return sorted(labels, key=lambda label: label.name)
 
 
 def read_atlas(
@@ -241,12 +271,16 @@ def read_atlas(
     ----------
     name : str
         A FreeSurfer parcellation. ``"aparc"``, the 68 regions of Desikan et al.
-        (2006), comes with the package for fsaverage.
+        (2006), comes with the package for fsaverage. These are downloaded for it on
+        first use: ``"schaefer100"``, ``"schaefer200"`` and ``"schaefer400"`` (Schaefer
+        et al., 2018); ``"yeo7"`` and ``"yeo17"``, with one region per network and
+        hemisphere (Yeo et al., 2011); and ``"destrieux"``, with 148 regions (Destrieux
+        et al., 2010).
     subject : str | None
         The FreeSurfer subject; None means fsaverage.
     subjects_dir : path-like | None
-        FreeSurfer's folder of subjects. If given, the parcellation is always read
-        from there.
+        FreeSurfer's folder of subjects. A parcellation of that name in it goes before
+        the packaged and the downloaded ones.
 
     Returns
     -------
@@ -271,6 +305,8 @@ def read_atlas(
             )
             for region, hemi, vertices, color in packaged_regions()
         ]
+    if fetched := named_atlas(name, subject, subjects_dir):
+        return fetched
     path = annotation_path(name, subject, subjects_dir)
     labels, _ = read_annotation(path)
     for hemi in anatomy.HEMISPHERES:

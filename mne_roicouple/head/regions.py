@@ -18,12 +18,15 @@ from .atlas import (
     annotation_path,
     is_background,
     lobes,
+    named_atlas,
     packaged_regions,
     read_annotation,
 )
 from .image import Image, freesurfer_names, image_name, sources_by_value
 from .leadfield import SourcePart, Sources
 from .names import AtlasNames, name_values
+from .networks import yeo_networks
+from .yeo import NETWORKS
 
 Label: TypeAlias = mne.Label | mne.BiHemiLabel
 # A name or a path, an image, labels, or one region per source
@@ -213,6 +216,14 @@ def _from_parcellation(
             f"The sources name no subject, so {name!r} cannot be looked up. Pass the "
             f"forward model, or the subject's labels as {option('atlas')}."
         )
+    if labels := named_atlas(name, sources.subject, subjects_dir):
+        if not is_covered:
+            raise ValueError(
+                f"The atlas {name!r} covers the first {anatomy.N_VERTICES} vertices of "
+                "fsaverage, and some sources lie on others. Use an ico4 or ico5 source "
+                "space, or the path of a full annotation."
+            )
+        return _from_labels(labels, sources), name
     path = annotation_path(name, sources.subject, subjects_dir)
     return _from_annotation(path, sources), path.name
 
@@ -246,14 +257,18 @@ def _resolve(
     return _per_source(atlas, sources, names), _PER_SOURCE
 
 
-def resolve_groups(groups: Groups, names: list[str]) -> dict[str, np.ndarray]:
-    """Return the region numbers in each named group, or in each of "lobes"."""
+def resolve_groups(
+    groups: Groups, names: list[str], atlas: str = ""
+) -> dict[str, np.ndarray]:
+    """Return the region numbers in each named group, each lobe or each network."""
+    if isinstance(groups, str) and groups in NETWORKS:
+        groups = yeo_networks(groups, names, atlas)
     if isinstance(groups, str) and groups == "lobes":
         groups = lobes(names)
     if not isinstance(groups, Mapping) or not groups:
         raise ValueError(
-            "Groups of regions must be 'lobes' or a dict such as {'visual': "
-            f"['cuneus-lh', 'lingual-lh']}}, got {groups!r}."
+            "Groups of regions must be 'lobes', 'yeo7', 'yeo17' or a dict such as "
+            f"{{'visual': ['cuneus-lh', 'lingual-lh']}}, got {groups!r}."
         )
     return {
         str(n): np.unique(find_regions(group, names)) for n, group in groups.items()
@@ -285,7 +300,7 @@ def make_regions(
         members = _without_background(members)
     names = check_unique("region names", (name for name, _ in members))
     if merge is not None:
-        groups = resolve_groups(merge, names)
+        groups = resolve_groups(merge, names, origin)
         members = [
             (name, np.unique(np.concatenate([members[k][1] for k in group])))
             for name, group in groups.items()

@@ -23,8 +23,9 @@ def network_means(con: Container, networks: Groups) -> Container:
     ----------
     con : mne-connectivity container
         A result for all pairs of regions.
-    networks : "lobes" | dict
-        Each network's name and its regions.
+    networks : "lobes" | "yeo7" | "yeo17" | dict
+        The lobes of each hemisphere; for Schaefer's atlas, Yeo's networks across both
+        hemispheres; or each network's name and its regions.
 
     Returns
     -------
@@ -41,7 +42,8 @@ def network_means(con: Container, networks: Groups) -> Container:
     edges = edges_of(con)
     if edges.indices is not None:
         raise ValueError("Network means need all pairs. Compute without indices=.")
-    members = resolve_groups(networks, edges.names)
+    atlas = read_settings(con).get("activity", {}).get("atlas", "")
+    members = resolve_groups(networks, edges.names, atlas)
     n_rois = len(edges.names)
     regions = np.arange(n_rois)
     rows = np.moveaxis(rows_of(con), row_axis(con), 0)

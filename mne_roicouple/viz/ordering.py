@@ -12,8 +12,9 @@ from .._utils.checks import RegionChoice, check_option, find_regions
 from .._utils.messages import listing
 from ..head.atlas import LOBES, anatomical_order, hemisphere_of, lobe_of
 from ..head.regions import resolve_groups
+from ..head.yeo import NETWORKS, network_of
 
-Networks = Mapping[str, Sequence[str]]
+Networks = Mapping[str, Sequence[str]] | Literal["lobes", "yeo7", "yeo17"]
 Hemisphere = Literal["lh", "rh"]
 NO_LOBE = "#999999"  # the colour of a region without a lobe, among others with one
 
@@ -26,7 +27,7 @@ _PALETTE = (
     *("#117733", "#aa4499", "#999933", "#882255"),
 )
 _SIDE_COLORS = {"lh": _PALETTE[0], "rh": _PALETTE[4], None: _PALETTE[2]}
-_SCHAEFER = re.compile(r"\d+Networks_[LR]H_([A-Za-z]+)")
+_YEOS_ORDER = (*NETWORKS["yeo7"], *NETWORKS["yeo17"])
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,9 @@ class Sector:
 
 
 def _lobe(name: str) -> str | None:
-    """Return a region's lobe, or the network in its name from Schaefer's atlas."""
-    if found := _SCHAEFER.match(name):
-        return found[1]
+    """Return a region's lobe, or its network in Schaefer's or Yeo's atlas."""
+    if network := network_of(name):
+        return network
     bare = re.sub(r"-[lr]h$", "", name)
     return lobe_of(name) or (bare if bare in LOBES else None)
 
@@ -64,7 +65,7 @@ def arrange(
     """Return the chosen regions in their sectors."""
     check_option("hemi", hemi, (None, "lh", "rh"))
     lobes = [_lobe(name) for name in names]
-    candidates = dict.fromkeys([*LOBES, *filter(None, lobes)])
+    candidates = dict.fromkeys([*LOBES, *_YEOS_ORDER, *filter(None, lobes)])
     known = [name for name in candidates if name in lobes]
     order = anatomical_order(names)
     if regions is not None:
