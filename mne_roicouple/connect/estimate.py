@@ -120,6 +120,9 @@ def band_means(plan: Plan, values: np.ndarray) -> np.ndarray:
     """Average the last axis within the plan's bands, if it has any."""
     if plan.columns is None:
         return values
+    if plan.method.sums_band:  # the step from a band's last bin leads out of it
+        sums = [values[..., column[:-1]].sum(axis=-1) for column in plan.columns]
+        return np.stack(sums, axis=-1)
     # A phase lag is undefined at 0 Hz and Nyquist, which a band may touch.
     defined = ~np.isnan(values).all(axis=tuple(range(values.ndim - 1)))
     means = []

@@ -127,10 +127,19 @@ def make_plan(
     ``n_components`` is that of the regions, where the signals are the sensors'.
     """
     options.check_method(method)
+    _check_special_needs(method, options)
+    if method.sums_band:
+        options = replace(options, faverage=True)
     if method.family == "envelope" or options.mode == "cwt_morlet":
         return _wavelet_plan(method, options, signals)
     signals = signals.segments(duration)
     plan = _fourier_plan(method, options, signals, duration)
+    if method.sums_band and min(map(len, plan.columns or [()])) < 2:
+        raise ValueError(
+            f"{method.name} needs at least two frequency bins in each band, and these "
+            f"lie {signals.sfreq / len(signals.times):.3g} Hz apart. Widen the band, "
+            "or use longer epochs."
+        )
     if not method.multivariate:
         n_components = 1
     elif n_components is None:
@@ -139,8 +148,33 @@ def make_plan(
     return plan
 
 
+def _check_special_needs(method: Method, options: SpectralOptions) -> None:
+    if method.joint and options.components == "all":
+        raise ValueError(
+            f"{method.name} takes one signal per region. Use components='first'."
+        )
+    if not method.sums_band:
+        return
+    if options.mode == "cwt_morlet" or options.freqs is not None:
+        raise ValueError(
+            f"{method.name} follows the phase from each Fourier bin to the next. Leave "
+            "out freqs=, and use mode='fourier' or 'multitaper'."
+        )
+    if any(None in (band.low, band.high) for band in options.requested_bands()):
+        raise ValueError(
+            f"{method.name} is the slope of the phase across a band, so it needs one. "
+            f"Give {option('bands')}, or both {option('fmin')} and {option('fmax')}."
+        )
+
+
 def make_plans(prepared: Prepared, measurements: Sequence[Measurement]) -> list[Plan]:
     """Return one plan per method that suits all parts and fits in memory."""
+    for method, _ in measurements:
+        if method.joint and prepared.selection.indices is not None:
+            raise ValueError(
+                f"Each value of {method.name} depends on all regions, so it cannot be "
+                "computed for chosen pairs. Leave out indices=."
+            )
     snippets = [prepared.part(k) for k in range(len(prepared.parts.snippets))]
     # A wavelet that fits the snippet with the shortest unbroken data fits them all.
     shortest = min(snippets, key=lambda snippet: max(snippet.lengths()))

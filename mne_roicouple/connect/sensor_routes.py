@@ -32,6 +32,11 @@ def choose_route(
                 "model needs the same signals at all frequencies. Use inverse='lcmv', "
                 "or one filter with dics_band=."
             )
+        if slopes := [method.name for method in methods if method.sums_band]:
+            raise ValueError(
+                f"{listing(slopes)} compares neighbouring frequencies, so they must "
+                "share a filter. Use inverse='lcmv', or pass dics_band=."
+            )
         if options.aggregate != "pca":
             raise ValueError(
                 "One DICS filter per frequency needs aggregate='pca'. Pass dics_band= "
@@ -39,6 +44,11 @@ def choose_route(
             )
         say("Fitting one DICS filter, with its own components, per frequency.")
     if route == "mean_over_sources":
+        if joint := [method.name for method in methods if method.joint]:
+            raise ValueError(
+                f"{listing(joint)} needs one signal per region, which "
+                "aggregate='after' does not give. Use 'pca'."
+            )
         if polar := [method.name for method in methods if method.polar]:
             raise ValueError(
                 f"The sign of {listing(polar)} depends on each source's polarity, so "

@@ -5,6 +5,8 @@ import numpy as np
 from .pairs import Tile, map_products
 from .spectra import mean_power, observations
 
+_ONLY_ROUNDING = 1e-12  # of a signal's power, left between copies of one signal
+
 
 def csd(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     r"""Compute the cross-spectrum of seed x and target y.
@@ -87,3 +89,41 @@ def imcoh_abs(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     It runs from 0 to 1. The shapes are those of `cohy`.
     """
     return np.abs(imcoh(coeffs, pairs))
+
+
+def unexplained(coherency: np.ndarray) -> np.ndarray:
+    """Return the share of power that no zero-lag copy explains, or NaN for none."""
+    share = 1 - coherency.real**2
+    return np.where(share > _ONLY_ROUNDING, share, np.nan)
+
+
+def lagged_coh(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    r"""Compute lagged coherence (Pascual-Marqui, 2007).
+
+    .. math:: (\Im C_{xy})^2 \big/ \left(1 - (\Re C_{xy})^2\right)
+
+    It runs from 0 to 1, and no real mixing of the two signals changes it. It is the
+    squared coherence that is left once their zero-lag relation has been regressed out.
+    The shapes are those of `cohy`.
+    """
+    coherency = cohy(coeffs, pairs)
+    return coherency.imag**2 / unexplained(coherency)
+
+
+def phase_steps(coherency: np.ndarray) -> np.ndarray:
+    """Return the terms of `psi`, from coherency with frequency on the last axis."""
+    steps = np.full(coherency.shape, np.nan)
+    steps[..., :-1] = (coherency[..., :-1].conj() * coherency[..., 1:]).imag
+    return steps
+
+
+def psi(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    r"""Compute the terms of the phase slope index (Nolte et al., 2008).
+
+    .. math:: \mathrm{PSI} = \sum_f \Im\left[C^*_{xy}(f) \, C_{xy}(f + \delta f)\right]
+
+    Each frequency holds the term that leads to the next one, and the last holds NaN.
+    The index of a band is the sum over all its bins but the last. It is positive where
+    the seed leads. The shapes are those of `cohy`.
+    """
+    return phase_steps(cohy(coeffs, pairs))

@@ -97,13 +97,13 @@ def log_sine_sums(
 def imaginary_sums(
     real: np.ndarray, imag: np.ndarray, seeds: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
-    """Sum m, |m| and m m over epochs per pair, shape (3, n_pairs).
+    """Sum m, |m|, m m and sign(m) over epochs per pair, shape (4, n_pairs).
 
     m is the imaginary cross-spectrum of an epoch, summed over tapers. The inputs have
     the shape (n_regions, n_tapers, n_epochs).
     """
     _, n_tapers, n_epochs = real.shape
-    sums = np.empty((3, len(seeds)))
+    sums = np.empty((4, len(seeds)))
     m = np.empty(n_epochs)
     for pair in range(len(seeds)):
         i, j = seeds[pair], targets[pair]
@@ -113,12 +113,93 @@ def imaginary_sums(
             yr, yi = real[j, taper], imag[j, taper]
             for e in range(n_epochs):
                 m[e] += xi[e] * yr[e] - xr[e] * yi[e]
-        total = magnitudes = squares = 0.0
+        total = magnitudes = squares = signs = 0.0
         for e in range(n_epochs):
             total += m[e]
             magnitudes += abs(m[e])
             squares += m[e] * m[e]
+            signs += np.sign(m[e])
         sums[0, pair] = total
         sums[1, pair] = magnitudes
         sums[2, pair] = squares
+        sums[3, pair] = signs
     return sums
+
+
+@compiled
+def phasor_sums(
+    real: np.ndarray, imag: np.ndarray, seeds: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """Sum S / |S| over epochs per pair, for each epoch's cross-spectrum S.
+
+    The inputs are those of `imaginary_sums`.
+    """
+    _, n_tapers, n_epochs = real.shape
+    sums = np.empty(len(seeds), np.complex128)
+    in_phase = np.empty(n_epochs)
+    lagged = np.empty(n_epochs)
+    for pair in range(len(seeds)):
+        i, j = seeds[pair], targets[pair]
+        in_phase[:] = 0
+        lagged[:] = 0
+        for taper in range(n_tapers):
+            xr, xi = real[i, taper], imag[i, taper]
+            yr, yi = real[j, taper], imag[j, taper]
+            for e in range(n_epochs):
+                in_phase[e] += xr[e] * yr[e] + xi[e] * yi[e]
+                lagged[e] += xi[e] * yr[e] - xr[e] * yi[e]
+        cosines = sines = 0.0
+        for e in range(n_epochs):
+            scale = 1 / np.sqrt(in_phase[e] ** 2 + lagged[e] ** 2)
+            cosines += in_phase[e] * scale
+            sines += lagged[e] * scale
+        sums[pair] = complex(cosines, sines)
+    return sums
+
+
+@compiled
+def mim_without_each(
+    real: np.ndarray,
+    imag: np.ndarray,
+    whiteners: np.ndarray,
+    seeds: np.ndarray,
+    targets: np.ndarray,
+) -> np.ndarray:
+    """Return MIM without each epoch in turn, shape (n_pairs, n_epochs).
+
+    The coefficients have the shape (n_regions, n_components, n_terms, n_epochs). The
+    whiteners of the other epochs, (n_regions, n_components, n_components, n_epochs),
+    are lower triangular. Epochs come last, so that every inner loop vectorizes.
+    """
+    _, size, n_terms, n_epochs = real.shape
+    values = np.zeros((len(seeds), n_epochs))
+    others = np.empty((size, size, n_epochs))  # imaginary cross-spectra
+    row = np.empty((size, n_epochs))  # one row of them, whitened on the seed's side
+    entry = np.empty(n_epochs)  # one entry, whitened on both sides
+    for pair in range(len(seeds)):
+        i, j = seeds[pair], targets[pair]
+        for a in range(size):
+            for b in range(size):
+                entry[:] = 0
+                for term in range(n_terms):
+                    xr, xi = real[i, a, term], imag[i, a, term]
+                    yr, yi = real[j, b, term], imag[j, b, term]
+                    for e in range(n_epochs):
+                        entry[e] += xi[e] * yr[e] - xr[e] * yi[e]
+                total = entry.sum()
+                for e in range(n_epochs):
+                    others[a, b, e] = total - entry[e]
+        for a in range(size):
+            row[:] = 0
+            for c in range(a + 1):
+                for b in range(size):
+                    for e in range(n_epochs):
+                        row[b, e] += whiteners[i, a, c, e] * others[c, b, e]
+            for b in range(size):
+                entry[:] = 0
+                for c in range(b + 1):
+                    for e in range(n_epochs):
+                        entry[e] += whiteners[j, b, c, e] * row[c, e]
+                for e in range(n_epochs):
+                    values[pair, e] += entry[e] * entry[e]
+    return values

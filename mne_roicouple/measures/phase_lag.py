@@ -1,4 +1,4 @@
-"""The weighted phase lag index (Vinck et al., 2011) of the first components."""
+"""The phase lag indices of the first components."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ _LEAST_LAG = 1e-6  # the mean imaginary coherency below which only rounding is l
 
 
 def _sums(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Sum the epochs' imaginary cross-spectra, their magnitudes and their squares."""
+    """Sum the epochs' imaginary cross-spectra, their magnitudes, squares and signs."""
     from .pair_loops import imaginary_sums
 
     n_freqs, _, _, n_epochs, n_tapers = coeffs.shape
-    sums = np.empty((n_freqs, 3, pairs.shape[1]))
+    sums = np.empty((n_freqs, 4, pairs.shape[1]))
     seeds, targets = np.ascontiguousarray(pairs, dtype=np.int64)
 
     def evaluate(freq: int) -> None:
@@ -61,7 +61,7 @@ def wpli(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     values : ndarray, shape (n_pairs, n_freqs)
         From 0 to 1.
     """
-    total, magnitudes, _ = _sums(coeffs, pairs)
+    total, magnitudes, _, _ = _sums(coeffs, pairs)
     return np.abs(total) / magnitudes
 
 
@@ -73,6 +73,33 @@ def wpli2_debiased(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     It is at most 1, and around 0 without coupling (Vinck et al., 2011). The symbols and
     shapes are those of `wpli`.
     """
-    total, magnitudes, squares = _sums(coeffs, pairs)
+    total, magnitudes, squares, _ = _sums(coeffs, pairs)
     with np.errstate(invalid="ignore", divide="ignore"):
         return (total**2 - squares) / (magnitudes**2 - squares)
+
+
+def _mean_sign(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Average the sign of each epoch's imaginary cross-spectrum."""
+    _, magnitudes, _, signs = _sums(coeffs, pairs)
+    return np.where(np.isnan(magnitudes), np.nan, signs / coeffs.shape[3])
+
+
+def pli(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    r"""Compute the phase lag index (Stam et al., 2007).
+
+    .. math:: \mathrm{PLI} = |\langle \operatorname{sign} m_e \rangle|
+
+    It runs from 0 to 1. The symbols and shapes are those of `wpli`.
+    """
+    return np.abs(_mean_sign(coeffs, pairs))
+
+
+def centred_dpli(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    r"""Compute the directed phase lag index less 0.5 (Stam and van Straaten, 2012).
+
+    .. math:: \mathrm{dPLI} - \tfrac12 = \tfrac12 \langle\operatorname{sign} m_e\rangle
+
+    The index is the share of epochs in which the seed's phase is ahead. Without its
+    centre it is antisymmetric. The symbols and shapes are those of `wpli`.
+    """
+    return _mean_sign(coeffs, pairs) / 2

@@ -6,6 +6,8 @@ import pandas as pd
 
 from ..results.containers import Container, StoredSettings, is_container, read_settings
 from ..results.delays import Delays
+from ..results.methods import row_key
+from ..results.regions import RegionValues
 from ..stats.result import EdgeTest
 
 
@@ -37,7 +39,11 @@ def measure_settings(result: object) -> StoredSettings:
 
 
 def measure_name(result: object) -> str | None:
-    """Return the name of the measure that a result holds or tests, if it has one."""
+    """Return the measure that a result holds or tests, as its key in `METHODS`."""
     values = result.statistic if isinstance(result, EdgeTest) else result
-    name = measure_settings(result).get("measure", getattr(values, "method", None))
-    return name if isinstance(name, str) else None
+    settings = measure_settings(result)
+    if isinstance(values, RegionValues):
+        return settings.get("coupling", settings.get("measure"))
+    name = settings.get("measure", getattr(values, "method", None))
+    two_frequencies = "f_phase" in settings or not is_container(values)
+    return row_key(name, two_frequencies) if isinstance(name, str) else None

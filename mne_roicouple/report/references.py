@@ -1,5 +1,6 @@
 """The papers that a methods paragraph cites beside those of the measures."""
 
+from ..results import papers
 from ..results.papers import Paper, year_labels
 
 
@@ -27,13 +28,7 @@ BENJAMINI_1995 = Paper(
     "Journal of the Royal Statistical Society B 57, 289–300",
     "10.2307/2346101",
 )
-COLCLOUGH_2015 = Paper(
-    "Colclough GL, Brookes MJ, Smith SM, Woolrich MW",
-    2015,
-    "A symmetric multivariate leakage correction for MEG connectomes",
-    "NeuroImage 117, 439–448",
-    "10.1016/j.neuroimage.2015.03.071",
-)
+COLCLOUGH_2015 = papers.COLCLOUGH_2015
 DESIKAN_2006 = Paper(
     "Desikan RS, Ségonne F, Fischl B, et al.",
     2006,

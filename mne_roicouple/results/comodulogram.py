@@ -14,7 +14,7 @@ from .._utils.result import Result, read_as
 from ..measures.frequencies import Band, Frequencies, as_frequencies, make_bands
 from .containers import Container, StoredSettings, make_container
 from .edges import Edges
-from .methods import METHODS
+from .methods import METHODS, row_key
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -211,7 +211,7 @@ class Comodulogram(Result):
         ``zscore`` and ``angle`` follow where the result has them.
         """
         pairs, rows = pair_rows(self)
-        method = METHODS.get(self.method)
+        method = METHODS.get(row_key(self.method, two_frequencies=True))
         listed = np.ones(len(rows), bool)
         if self.indices is None and method is not None and not method.diagonal:
             listed = pairs[0] != pairs[1]

@@ -12,8 +12,9 @@ from .._utils.arrays import nanmean
 from .._utils.files import check_version, to_json
 from .._utils.result import CONTAINER_CLASSES
 from ..measures.frequencies import Band
+from ..source.activity import ROIActivity
 from .edges import Edges, guess_symmetry, mirrored, to_matrix
-from .methods import FOREIGN_ANTISYMMETRIC, METHODS, Method
+from .methods import FOREIGN_ANTISYMMETRIC, METHODS, Method, row_key
 
 FORMAT_VERSION = 1
 # mne-connectivity's classes share no public base.
@@ -50,8 +51,12 @@ def make_container(
     settings: Mapping[str, object],
     freqs: np.ndarray | None = None,
     times: np.ndarray | None = None,
+    epochs_of: ROIActivity | None = None,
 ) -> Container:
-    """Label data of the shape ([n_snippets,] n_rows[, n_freqs[, n_times]])."""
+    """Label data of the shape ([n_snippets,] n_rows[, n_freqs[, n_times]]).
+
+    With ``epochs_of``, the first axis holds the epochs of that activity.
+    """
     axes = {
         name: np.asarray(values, dtype=float).tolist()
         for name, values in (("freqs", freqs), ("times", times))
@@ -71,7 +76,18 @@ def make_container(
         roicouple=to_json(record),
         **axes,
         **spectral,
+        **({} if epochs_of is None else _epoch_labels(epochs_of)),
     )
+
+
+def _epoch_labels(activity: ROIActivity) -> dict[str, object]:
+    """Return the events and metadata; a container drops events that have no name."""
+    codes = np.unique(activity.events[:, 2]).tolist()
+    event_id = {name: code for name, code in activity.event_id.items() if code in codes}
+    event_id |= {str(code): code for code in codes if code not in event_id.values()}
+    metadata = None if activity.metadata is None else activity.metadata.copy()
+    events = activity.events.copy()
+    return {"events": events, "event_id": event_id, "metadata": metadata}
 
 
 def is_container(result: object) -> bool:
@@ -165,6 +181,19 @@ def rows_of(con: Container) -> np.ndarray:
     return np.moveaxis(dense.reshape(-1, *dense.shape[2:]), 0, axis)
 
 
+def centre_of(name: str, settings: Mapping[str, object]) -> float:
+    """Return what the values of a method are without coupling: 0, but for dPLI."""
+    if name not in METHODS or settings.get("difference"):
+        return 0.0
+    return METHODS[name].centre
+
+
+def centred_rows(con: Container) -> np.ndarray:
+    """Return `rows_of` less `centre_of`, as tests and pictures take the values."""
+    centre = centre_of(str(con.method), read_settings(con))
+    return rows_of(con) - centre if centre else rows_of(con)
+
+
 def _fill_upper_triangle(dense: np.ndarray, method: str | None) -> None:
     """Mirror the lower triangle in place, if the upper one holds only zeros."""
     seeds, targets = np.triu_indices(len(dense), 1)
@@ -182,11 +211,11 @@ def _fill_upper_triangle(dense: np.ndarray, method: str | None) -> None:
 def method_of(con: Container) -> Method:
     """Return a result's row of the table, or a row that describes a foreign one."""
     name = str(con.method)
-    namesake = METHODS.get(name)
+    namesake = METHODS.get(row_key(name, "f_phase" in read_settings(con)))
     if namesake is not None and not _is_foreign(con):
         return namesake
     edges = edges_of(con)
-    rows = np.moveaxis(rows_of(con), row_axis(con), 0)
+    rows = np.moveaxis(centred_rows(con), row_axis(con), 0)
     if edges.indices is None:
         n_rois = len(edges.names)
         symmetry = guess_symmetry(rows.reshape(n_rois, n_rois, -1))
@@ -217,7 +246,7 @@ def band_matrix(
     Pairs that a result does not hold are NaN.
     """
     edges = edges_of(con)
-    rows = rows_of(con)
+    rows = centred_rows(con)
     if con.is_epoched:
         rows = nanmean(rows, 0)
     freqs = freqs_of(con)
@@ -259,8 +288,9 @@ def to_data_frame(con: Container, *, unique: bool = False) -> pd.DataFrame:
     -------
     table : pandas.DataFrame
         The columns ``seed``, ``target``, ``freq`` and ``value``, from seed to target.
-        Named bands add ``band``, sliding windows ``time``, and separate snippets
-        ``snippet``. For PAC, ``freq`` is the amplitude's frequency and ``f_phase`` the
+        Named bands add ``band``, sliding windows ``time``, separate snippets
+        ``snippet``, and a jackknife ``epoch``, the position in the input.
+        For PAC, ``freq`` is the amplitude's frequency and ``f_phase`` the
         phase's. Of a full matrix, the diagonal is listed only where it holds a value.
 
     Examples
@@ -301,7 +331,10 @@ def to_data_frame(con: Container, *, unique: bool = False) -> pd.DataFrame:
     }
     if "times" in position:
         table["time"] = np.asarray(con.times)[position["times"]]
-    if "epochs" in position:
+    if "epochs" in position and settings.get("jackknife"):
+        numbers = np.array(settings["epochs"] or range(rows.shape[1]))
+        table["epoch"] = numbers[position["epochs"]]
+    elif "epochs" in position:
         table["snippet"] = position["epochs"]
     if "f_phase" in settings:
         table["f_phase"] = np.mean(settings["f_phase"])

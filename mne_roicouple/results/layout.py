@@ -12,16 +12,17 @@ from ..source.power import ROIPower
 from .containers import (
     Container,
     StoredSettings,
+    centre_of,
+    centred_rows,
     edges_of,
     freqs_of,
     make_container,
     method_of,
     read_settings,
-    rows_of,
     times_of,
 )
 from .edges import Edges, mirrored, to_matrix
-from .methods import Symmetry
+from .methods import METHODS, Method, Symmetry, row_key
 from .regions import Regional, RegionValues
 
 # What can be tested: values of edges, or of regions
@@ -44,6 +45,7 @@ _DEFINING = (
     "density",
     "weighted",
     "negative",
+    "graph_regions",
 )
 # Settings that describe one recording, and not a group
 _OF_ONE_RECORDING = (
@@ -52,6 +54,8 @@ _OF_ONE_RECORDING = (
     "n_epochs",
     "n_epochs_per_estimate",
     "n_times",
+    "epochs",
+    "n_epochs_given",
 )
 _SAME_TOLERANCE = 1e-5  # relative; sampling rates are often in single precision
 _MOST_REGIONS_NAMED = 6
@@ -114,6 +118,12 @@ class Layout:
         )
 
     @property
+    def measure(self) -> Method | None:
+        """The row of the coupling that is tested, or that regions' values come from."""
+        name = self.settings.get("coupling", self.method)
+        return METHODS.get(row_key(name, "f_phase" in self.settings))
+
+    @property
     def regional(self) -> bool:
         """Whether the tests are of regions, and not of edges."""
         return self.method == POWER or self.settings.get("regional", False)
@@ -155,13 +165,13 @@ class Layout:
         return rows
 
     def take(self, result: Testable) -> np.ndarray:
-        """Return a result's values in this order, with a first axis for snippets."""
+        """Return a result's centred values in this order, with an axis of snippets."""
         if isinstance(result, Regional):
             names = list(result.names)
             rows = self.rows_among(names, _own_ends(len(names)))
             return np.array(result.data, float)[None, rows]
         edges = edges_of(result)
-        values = rows_of(result)
+        values = centred_rows(result)
         if not result.is_epoched:
             values = values[None]
         values = values[:, self.rows_among(edges.names, edges.ends)]
@@ -197,6 +207,8 @@ class Layout:
     ) -> Testable:
         if not self.regional:
             edges = Edges(self.names, self.indices)
+            if centre := centre_of(name, settings):
+                rows = rows + centre
             return make_container(rows, edges, name, settings, self.freqs, self.times)
         assert self.freqs is not None
         kind = RegionValues if self.settings.get("regional") else ROIPower

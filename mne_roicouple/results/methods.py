@@ -15,6 +15,8 @@ from ..measures import (
     modulation,
     multivariate,
     phase_lag,
+    phase_locking,
+    symmetric_envelope,
     transfer,
 )
 from . import papers
@@ -70,14 +72,18 @@ class Method:
     multivariate: bool = False  # uses all components together
     bispectral: bool = False  # PAC from Fourier coefficients, without filters
     debiased: bool = False  # relies on observations being independent
+    sums_band: bool = False  # sums the steps between a band's bins, and needs a band
+    joint: bool = False  # each value depends on all regions
 
     # Values
     symmetry: Symmetry
     robust: bool = True  # volume conduction of independent sources cannot fake it
-    signed: bool = False  # can be negative or complex
+    signed: bool = False  # can lie below its centre, or be complex
     either_sign: bool = False  # a negative value is a coupling too, as of a correlation
     polar: bool = False  # its sign follows the components' arbitrary polarity
     diagonal: bool = False  # has a value within a region
+    # What a result holds without coupling. Functions, tests and pictures leave it out.
+    centre: float = 0.0
 
     # Surrogate tests
     nulls: tuple[Null, ...] = ()  # the valid ones; the first is the default
@@ -308,6 +314,79 @@ _ROWS = (
         debiased=True,
     ),
     Method(
+        "pli",
+        label="PLI",
+        prose="the phase lag index",
+        abbreviation="PLI",
+        reference=papers.STAM_2007,
+        function=phase_lag.pli,
+        family="spectral",
+        symmetry="symmetric",
+        nulls=_LAGGED_NULLS,
+    ),
+    Method(
+        "plv",
+        label="PLV",
+        prose="the phase-locking value",
+        abbreviation="PLV",
+        reference=papers.LACHAUX_1999,
+        function=phase_locking.plv,
+        family="spectral",
+        symmetry="symmetric",
+        nulls=_INDEPENDENCE_NULLS,
+        robust=False,
+    ),
+    Method(
+        "ciplv",
+        label="ciPLV",
+        prose="the corrected imaginary phase-locking value",
+        abbreviation="ciPLV",
+        reference=papers.BRUNA_2018,
+        function=phase_locking.ciplv,
+        family="spectral",
+        symmetry="symmetric",
+        nulls=_LAGGED_NULLS,
+    ),
+    Method(
+        "ppc",
+        label="PPC",
+        prose="the pairwise phase consistency",
+        abbreviation="PPC",
+        reference=papers.VINCK_2010,
+        function=phase_locking.ppc,
+        family="spectral",
+        symmetry="symmetric",
+        nulls=_INDEPENDENCE_NULLS,
+        null_exponent=UNTRANSFORMED,
+        robust=False,
+        signed=True,
+        debiased=True,
+    ),
+    Method(
+        "lagged_coh",
+        label="Lagged coherence",
+        prose="the lagged coherence",
+        reference=papers.PASCUAL_MARQUI_2007_LAGGED,
+        function=coherence.lagged_coh,
+        family="spectral",
+        symmetry="symmetric",
+        nulls=_LAGGED_NULLS,
+        null_exponent=CUBE_ROOT,
+    ),
+    Method(
+        "psi",
+        label="PSI",
+        prose="the unnormalized phase slope index",
+        abbreviation="PSI",
+        reference=papers.NOLTE_2008,
+        function=coherence.psi,
+        family="spectral",
+        symmetry="antisymmetric",
+        nulls=_LAGGED_NULLS,
+        signed=True,
+        sums_band=True,
+    ),
+    Method(
         "aec",
         label="Orthogonalized AEC",
         prose="the signed correlation of pairwise orthogonalized log-power envelopes",
@@ -316,6 +395,19 @@ _ROWS = (
         family="envelope",
         symmetry="symmetric",
         nulls=("shift", "ica"),
+        signed=True,
+        either_sign=True,
+    ),
+    Method(
+        "aec_symmetric",
+        label="Symmetrically orthogonalized AEC",
+        prose="the correlation of symmetrically orthogonalized amplitude envelopes",
+        reference=papers.COLCLOUGH_2015,
+        function=symmetric_envelope.aec_symmetric,
+        family="envelope",
+        symmetry="symmetric",
+        nulls=("shift", "ica"),
+        joint=True,
         signed=True,
         either_sign=True,
     ),
@@ -430,7 +522,6 @@ _ROWS = (
     ),
     _within("bicoherence", "Bicoherence", "the bicoherence"),
     _within("aac", "Amplitude coupling", "the amplitude coupling", signed=True),
-    _within("ppc", "Phase coupling", "the phase coupling"),
     _within("ppc_nm", "n:m phase coupling", "the n:m phase coupling"),
     _within("vector_length", "Vector-length PAC", "the vector-length PAC"),
     Method(
@@ -457,6 +548,8 @@ _ROWS = (
 )
 check_unique("names of methods", (row.name for row in _ROWS))
 METHODS = {row.name: row for row in _ROWS}
+# The field has two measures of this name; `row_key` tells them apart.
+METHODS["ppc_within"] = _within("ppc", "Phase coupling", "the phase coupling")
 
 # `time_delay` fills each direction on its own, because the ends of an interval swap.
 DELAY = Method(
@@ -470,9 +563,14 @@ DELAY = Method(
 # Labels of results that are no measure, and whose symmetry their values tell
 OTHER_LABELS = {"interactions": "Lagged coherence of located pairs"}
 # Methods of mne-connectivity whose symmetry a result of chosen pairs does not show
-FOREIGN_SYMMETRIC = ("plv", "ciplv", "ppc", "pli", "pli2_unbiased")
+FOREIGN_SYMMETRIC = ("pli2_unbiased",)
 # and those that change their sign with the direction
 FOREIGN_ANTISYMMETRIC = ("imcoh", "phase-slope-index")
+
+
+def row_key(name: str, two_frequencies: bool) -> str:
+    """Return the key in `METHODS` of a result's method."""
+    return "ppc_within" if name == "ppc" and two_frequencies else name
 
 
 def find_method(name: object) -> Method:

@@ -65,12 +65,26 @@ BACCALA_2001 = Paper(
     "Biological Cybernetics 84, 463–474",
     "10.1007/PL00007990",
 )
+BRUNA_2018 = Paper(
+    "Bruña R, Maestú F, Pereda E",
+    2018,
+    "Phase locking value revisited: teaching new tricks to an old dog",
+    "Journal of Neural Engineering 15, 056011",
+    "10.1088/1741-2552/aacfe4",
+)
 CANOLTY_2006 = Paper(
     "Canolty RT, Edwards E, Dalal SS, et al.",
     2006,
     "High gamma power is phase-locked to theta oscillations in human neocortex",
     "Science 313, 1626–1628",
     "10.1126/science.1128115",
+)
+COLCLOUGH_2015 = Paper(
+    "Colclough GL, Brookes MJ, Smith SM, Woolrich MW",
+    2015,
+    "A symmetric multivariate leakage correction for MEG connectomes",
+    "NeuroImage 117, 439–448",
+    "10.1016/j.neuroimage.2015.03.071",
 )
 EWALD_2012 = Paper(
     "Ewald A, Marzetti L, Zappasodi F, Meinecke FC, Nolte G",
@@ -122,6 +136,12 @@ KAMINSKI_1991 = Paper(
     "Biological Cybernetics 65, 203–210",
     "10.1007/BF00198091",
 )
+LACHAUX_1999 = Paper(
+    "Lachaux JP, Rodriguez E, Martinerie J, Varela FJ",
+    1999,
+    "Measuring phase synchrony in brain signals",
+    "Human Brain Mapping 8, 194–208",
+)
 NOLTE_2004 = Paper(
     "Nolte G, Bai O, Wheaton L, Mari Z, Vorbach S, Hallett M",
     2004,
@@ -129,11 +149,25 @@ NOLTE_2004 = Paper(
     "coherency",
     "Clinical Neurophysiology 115, 2292–2307",
 )
+NOLTE_2008 = Paper(
+    "Nolte G, Ziehe A, Nikulin VV, et al.",
+    2008,
+    "Robustly estimating the flow direction of information in complex physical systems",
+    "Physical Review Letters 100, 234101",
+    "10.1103/PhysRevLett.100.234101",
+)
 OZKURT_2011 = Paper(
     "Özkurt TE, Schnitzler A",
     2011,
     "A critical note on the definition of phase-amplitude cross-frequency coupling",
     "Journal of Neuroscience Methods 201, 438–443",
+)
+PASCUAL_MARQUI_2007_LAGGED = Paper(
+    "Pascual-Marqui RD",
+    2007,
+    "Instantaneous and lagged measurements of linear and nonlinear dependence between "
+    "groups of multivariate time series: frequency decomposition",
+    "arXiv:0711.1455",
 )
 PELLEGRINI_2023_PAC = Paper(
     "Pellegrini F, Nguyen TD, Herrera T, Nikulin V, Nolte G, Haufe S",
@@ -151,6 +185,22 @@ SIEMS_2020 = Paper(
     "NeuroImage 209, 116538",
     "10.1016/j.neuroimage.2020.116538",
 )
+STAM_2007 = Paper(
+    "Stam CJ, Nolte G, Daffertshofer A",
+    2007,
+    "Phase lag index: assessment of functional connectivity from multi channel EEG and "
+    "MEG with diminished bias from common sources",
+    "Human Brain Mapping 28, 1178–1193",
+    "10.1002/hbm.20346",
+)
+STAM_2012 = Paper(
+    "Stam CJ, van Straaten ECW",
+    2012,
+    "Go with the flow: use of a directed phase lag index (dPLI) to characterize "
+    "patterns of phase relations in a large-scale model of brain dynamics",
+    "NeuroImage 62, 1415–1428",
+    "10.1016/j.neuroimage.2012.05.050",
+)
 TORT_2010 = Paper(
     "Tort ABL, Komorowski R, Eichenbaum H, Kopell N",
     2010,
@@ -158,6 +208,14 @@ TORT_2010 = Paper(
     "frequencies",
     "Journal of Neurophysiology 104, 1195–1210",
     "10.1152/jn.00106.2010",
+)
+VINCK_2010 = Paper(
+    "Vinck M, van Wingerden M, Womelsdorf T, Fries P, Pennartz CMA",
+    2010,
+    "The pairwise phase consistency: a bias-free measure of rhythmic neuronal "
+    "synchronization",
+    "NeuroImage 51, 112–122",
+    "10.1016/j.neuroimage.2010.01.073",
 )
 VINCK_2011 = Paper(
     "Vinck M, Oostenveld R, van Wingerden M, Battaglia F, Pennartz CMA",

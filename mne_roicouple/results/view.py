@@ -24,17 +24,26 @@ from .bands import (
 from .containers import (
     Container,
     StoredSettings,
+    centre_of,
+    centred_rows,
     edges_of,
     freqs_of,
     is_container,
     method_of,
     read_settings,
-    rows_of,
     times_of,
 )
 from .delays import Delays
 from .edges import chosen_pairs, no_pair, to_matrix
-from .methods import DELAY, FOREIGN_SYMMETRIC, METHODS, OTHER_LABELS, Method, Symmetry
+from .methods import (
+    DELAY,
+    FOREIGN_SYMMETRIC,
+    METHODS,
+    OTHER_LABELS,
+    Method,
+    Symmetry,
+    row_key,
+)
 from .regions import Regional, RegionValues
 
 if TYPE_CHECKING:
@@ -45,6 +54,7 @@ _PVALUE_ROUNDING = 1e-9  # relative; 5 of 100 surrogates must pass at 0.05
 _VALUE_ROUNDING = 1e-6  # of the largest value; less below zero is not negative
 _STATISTIC_LABELS = {
     "difference": "Difference",
+    "icc": "ICC",
     "pvalue": "p",
     "pvalue_corrected": "Corrected p",
 }
@@ -374,7 +384,7 @@ def _settings_with_bands(con: Container) -> StoredSettings:
 
 def _four_axes(con: Container) -> np.ndarray:
     """Return the data in the shape (n_snippets, n_rows, n_freqs, n_times)."""
-    rows = rows_of(con)
+    rows = centred_rows(con)
     if not con.is_epoched:
         rows = rows[None]
     n_freqs = len(con.freqs) if "freqs" in con.dims else 1
@@ -399,6 +409,8 @@ def _method_of_values(
     if settings.get("difference") and measure == method.name:
         label = f"Difference in {method.label}"
         method = replace(method, label=label, signed=True, either_sign=True)
+    if centre := centre_of(str(con.method), settings):
+        method = replace(method, label=f"{method.label} − {centre:g}")
     if method.name in FOREIGN_SYMMETRIC:
         method = replace(method, symmetry="symmetric")
     if method.name in METHODS:  # mne-connectivity's imcoh is as arbitrary in sign
@@ -420,10 +432,11 @@ def _method_of_statistic(
     con: Container, own: Method, measure: str, test_settings: StoredSettings
 ) -> Method:
     """Describe t, p or the like of a measure, given the settings of its test."""
-    base = METHODS.get(measure, replace(own, name=measure, label=measure))
+    key = row_key(measure, "f_phase" in read_settings(con))
+    base = METHODS.get(key, replace(own, name=measure, label=measure))
     signed = not own.name.startswith("pvalue")
     symmetry = own.symmetry if con.indices == "all" else base.symmetry
-    has_direction = signed and test_settings.get("directed", True)
+    has_direction = signed and test_settings.get("directed", own.name != "icc")
     if symmetry != "general" and not has_direction:
         symmetry = "symmetric"
     label = f"{_STATISTIC_LABELS.get(own.name, own.name)} of {base.label}"

@@ -78,8 +78,18 @@ def _filters_across_epochs(estimator: Estimator, null: Null) -> bool:
     return n_stretches == 1 or n_stretches < len(estimator.signals.data)
 
 
+def _as_drawn(null: Null, estimator: Estimator) -> Null:
+    """Return the null whose way of drawing serves.
+
+    A measure of all regions at once has no shift of one pair. Each region's signal then
+    gets a shift of its own, which is what stands in for a shuffle of envelopes.
+    """
+    return "shuffle" if null == "shift" and estimator.method.joint else null
+
+
 def count_arrangements(null: Null, estimator: Estimator) -> int:
     """Return how many different values a test can take, the observed one included."""
+    null = _as_drawn(null, estimator)
     n_epochs, *_, n_times = estimator.signals.data.shape
     # Changing all signs at once changes no value, which halves their count.
     if isinstance(estimator, Spectral) and null == "reverse":
@@ -99,11 +109,13 @@ def count_arrangements(null: Null, estimator: Estimator) -> int:
 
 def is_exhaustive(null: Null, estimator: Estimator) -> bool:
     """Return whether surrogates are drawn without replacement, and can run out."""
+    null = _as_drawn(null, estimator)
     return null == "shift" and not isinstance(estimator, Modulation)
 
 
 def null_blocks(null: Null, estimator: Estimator, draws: Draws) -> list[BlockMaker]:
     """Return the tests with their surrogates, for any null but "ica"."""
+    null = _as_drawn(null, estimator)
     if isinstance(estimator, Modulation):
         return _moved_amplitudes(estimator, null)
     if isinstance(estimator, Spectral) and null == "reverse":

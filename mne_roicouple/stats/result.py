@@ -12,7 +12,7 @@ from .._utils.files import PathLike
 from .._utils.result import Content, Result, read_as
 from .._version import __version__
 from ..results.bands import BandLike
-from ..results.containers import StoredSettings, frequency_columns
+from ..results.containers import StoredSettings, centre_of, frequency_columns
 from ..results.layout import Layout, Testable
 from ..results.methods import METHODS
 from ..results.view import is_significant
@@ -65,6 +65,11 @@ class EdgeTest(Result):
     def _is_directed(self, column: str) -> bool:
         """Return whether a column has a direction; unsigned evidence has none."""
         return column in _DIRECTED_COLUMNS and self.settings.get("directed", True)
+
+    def _is_the_measure(self, column: str) -> bool:
+        """Return whether a column holds values of the measure, and no contrast."""
+        is_own = self.settings.get(column) == self.layout.method
+        return is_own or column in ("mean_a", "mean_b")
 
     def _container(self, column: str, name: str) -> Testable:
         directed = self._is_directed(column)
@@ -124,6 +129,9 @@ class EdgeTest(Result):
             ends = np.where(backwards, ends[::-1], ends)
             for name in filter(self._is_directed, self.columns):
                 columns[name] = np.where(backwards, -columns[name], columns[name])
+        if centre := centre_of(self.layout.method, self.layout.settings):
+            for name in filter(self._is_the_measure, self.columns):
+                columns[name] = columns[name] + centre
         labels = _label_columns(self.layout, ends, position)
         table = pd.DataFrame(labels | columns | {"significant": self._passes().ravel()})
         if significant:

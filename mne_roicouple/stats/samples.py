@@ -7,7 +7,6 @@ import numpy as np
 from .._utils.messages import warn
 from ..results.containers import read_settings
 from ..results.layout import POWER, Layout, Testable
-from ..results.methods import METHODS
 from ..results.regions import RegionValues
 from ..source.power import ROIPower
 
@@ -32,8 +31,8 @@ def epoch_counts(results: Sequence[Testable]) -> list[int]:
 
 def warn_of_counts(layout: Layout, counts: list[int]) -> None:
     """Warn that estimates from unequal numbers of epochs have unequal bias."""
-    method = layout.settings.get("coupling", layout.method)
-    is_unbiased = method == POWER or (method in METHODS and METHODS[method].debiased)
+    method = layout.method
+    is_unbiased = method == POWER or (layout.measure and layout.measure.debiased)
     if len(set(counts)) > 1 and not is_unbiased:
         warn(
             f"The estimates come from unequal numbers of epochs ({min(counts)} to "

@@ -9,7 +9,7 @@ from .._utils.arrays import nanmean
 from .._utils.checks import RegionChoice
 from ..results.comodulogram import Comodulogram, pair_rows
 from ..results.edges import chosen_pairs, no_pair
-from ..results.methods import METHODS
+from ..results.methods import METHODS, row_key
 from .style import (
     add_colorbar,
     cell_edges,
@@ -96,7 +96,7 @@ def plot_comodulogram(
     if zscore and comod.zscore is None:
         raise ValueError("This result holds no z-scores. Leave out zscore=.")
     comod = comod.crop(f_phase, f_amp)
-    method = METHODS.get(comod.method)
+    method = METHODS.get(row_key(comod.method, two_frequencies=True))
     pairs, rows = pair_rows(comod, "zscore" if zscore else "value")
     keep = chosen_pairs(comod.names, seed, target)[tuple(pairs)]
     is_pac = method is not None and method.family == "pac"

@@ -19,7 +19,7 @@ from .._utils.checks import (
 from .._utils.messages import Verbose
 from ..measures.frequencies import Frequencies
 from ..results.comodulogram import Comodulogram
-from ..results.methods import METHODS
+from ..results.methods import METHODS, row_key
 from ..source.activity import ActivityLike
 from ..source.entry import as_activity
 from ..source.options import ActivityKeywords, split_keywords
@@ -243,7 +243,7 @@ def plot_cross_frequency(
     figure, panels = make_panels(ax, (1, len(maps)), (3.1 * len(maps), 3.4))
     for axes, comod, peak in zip(panels, maps, peaks):
         top = vmax or max(_LEAST_Z, float(peak))
-        label = METHODS[comod.method].label
+        label = METHODS[row_key(comod.method, two_frequencies=True)].label
         plot_comodulogram(
             comod, zscore=True, vmin=-top, vmax=top, title=label, ax=axes, show=False
         )

@@ -10,7 +10,7 @@ import mne_roicouple as mrc
 
 METHODS = (
     "mim mim_debiased mic gc net_gc trgc coh imcoh_abs imcoh cohy csd wpli "
-    "wpli2_debiased aec pdc dtf trpdc trdtf"
+    "wpli2_debiased aec pdc dtf trpdc trdtf plv ciplv ppc lagged_coh"
 ).split()
 STORED = {"gc": "gc_directed", "net_gc": "gc", "imcoh_abs": "icoh"} | {
     name: name for name in "mim mic trgc coh cohy wpli pdc dtf trpdc trdtf".split()

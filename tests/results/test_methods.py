@@ -90,5 +90,6 @@ def test_signed_rows_are_those_that_noise_makes_negative():
     activity = mrc.ROIActivity(signals, 100.0)
     for con in activity.roi_connect(names, fmin=15, fmax=30):
         values = con.get_data()
-        is_signed = np.iscomplexobj(values) or (values < -1e-9).any()
+        lowest = METHODS[con.method].centre - 1e-9
+        is_signed = np.iscomplexobj(values) or (values < lowest).any()
         assert METHODS[con.method].signed == is_signed, con.method
