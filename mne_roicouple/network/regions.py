@@ -27,12 +27,12 @@ def matrices(view: View) -> np.ndarray:
 
 
 def region_values(
-    view: View, data: np.ndarray, settings: StoredSettings
+    view: View, data: np.ndarray, settings: StoredSettings, names: list[str]
 ) -> RegionValues:
     """Label values of the shape (n_rois, n_freqs) that come from a view's edges."""
     freqs = frequency_axis(view.freqs, view.settings)
     inherited = {key: value for key, value in view.settings.items() if key != "measure"}
-    return RegionValues(data, freqs, list(view.names), inherited | settings)
+    return RegionValues(data, freqs, list(names), inherited | settings)
 
 
 def strength(
@@ -97,4 +97,6 @@ def strength(
             )
     settings = strength_settings(view.method, summary)
     settings["notes"] = view.settings.get("notes", []) + notes
-    return region_values(view, sum_edges(dense, view.method, summary), settings)
+    return region_values(
+        view, sum_edges(dense, view.method, summary), settings, view.names
+    )

@@ -9,7 +9,6 @@ from .._utils.calls import public_call
 from .._utils.checks import RandomState, check_count, check_option, make_rng
 from .._utils.messages import Verbose, say, warn
 from ..results.layout import Layout
-from ..results.methods import METHODS
 from ..results.subjects import (
     Subjects,
     as_results,
@@ -56,7 +55,8 @@ def compare(
     a, b : list of mne-connectivity containers | of ROIPower | of RegionValues
         One result per subject, all with the same regions, frequencies and method.
         Regions are matched by name, and a subject's snippets are averaged. Without
-        ``b``, ``a`` is tested against zero. A single container with epochs or snippets
+        ``b``, ``a`` is tested against zero (dPLI: 0.5).
+        A single container with epochs or snippets
         gives one observation for each.
     paired : bool
         Whether ``a[k]`` and ``b[k]`` come from the same subject.
@@ -141,7 +141,7 @@ def compare(
         _check_power(design, test, corrected_by, alpha, count)
         columns = design.columns()
         if permutes:
-            clusters = _clusters(layout) if corrected_by == "cluster" else None
+            clusters = clusters_of(layout) if corrected_by == "cluster" else None
             permuted = design.permute(count, rng, shape, clusters, cluster_alpha)
             if test != "permutation":
                 del permuted["pvalue"]
@@ -194,6 +194,19 @@ def _describe(test: Test, paired: bool, equal_var: bool, sizes: list[int]) -> st
     return f"{article} {name} test of {sizes[0]} against {sizes[1]} observations"
 
 
+def for_alternative(layout: Layout, alternative: Alternative) -> Layout:
+    """Return the tests of an alternative, which may tell the directions apart."""
+    if alternative == "two-sided" or layout.symmetry != "antisymmetric":
+        return layout
+    if layout.indices is None:
+        raise ValueError(
+            "What is greater from one region to another is less in return, so a "
+            f"one-sided test of {layout.method} needs directions. Choose them "
+            "with indices= in roi_connect(), or keep alternative='two-sided'."
+        )
+    return replace(layout, symmetry="general")
+
+
 def _samples(
     a: Subjects,
     b: Subjects | None,
@@ -205,15 +218,7 @@ def _samples(
     groups = {"a": as_results("a", a)}
     if b is not None:
         groups["b"] = as_results("b", b)
-    layout = common_layout(groups, diagonal)
-    if alternative != "two-sided" and layout.symmetry == "antisymmetric":
-        if layout.indices is None:
-            raise ValueError(
-                "What is greater from one region to another is less in return, so a "
-                f"one-sided test of {layout.method} needs directions. Choose them "
-                "with indices= in roi_connect(), or keep alternative='two-sided'."
-            )
-        layout = replace(layout, symmetry="general")
+    layout = for_alternative(common_layout(groups, diagonal), alternative)
     samples = []
     for name, results in groups.items():
         if len(results) == 1:
@@ -244,11 +249,11 @@ def _samples(
 
 
 def _is_never_negative(layout: Layout) -> bool:
-    if layout.settings.get("difference"):
+    if layout.settings.get("difference") or layout.settings.get("jackknife"):
         return False
-    if layout.method in METHODS:
-        return not METHODS[layout.method].signed
-    return not layout.settings.get("signed", True)
+    if layout.regional:
+        return not layout.settings.get("signed", True)
+    return layout.measure is not None and not layout.measure.signed
 
 
 def _check_power(
@@ -282,7 +287,8 @@ def _check_power(
         )
 
 
-def _clusters(layout: Layout) -> Clusters:
+def clusters_of(layout: Layout) -> Clusters:
+    """Return what joins tests that share a region, or adjoin in frequency or time."""
     axes = [adjoining(x) for x in (layout.freqs, layout.times) if x is not None]
     if layout.freqs is not None and layout.settings.get("faverage"):
         axes[0][:] = False  # bands stand apart

@@ -1,5 +1,6 @@
 """One or two samples with their statistic, its p-values and its permutations."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil
 from typing import Literal
@@ -115,31 +116,15 @@ class Design:
         cluster_alpha: float,
     ) -> dict[str, np.ndarray]:
         """Return the permutation p-values, uncorrected and family-wise."""
-        observed = st.orient_by_alternative(self.observed, self.alternative)
-        to_reach = tie_threshold(observed)
-        threshold = self._critical_value(cluster_alpha)
-        n_reached = np.zeros(len(observed), int)
-        maxima: list[float] = []
-        size = max(1, _BATCH_VALUES // len(observed))
+        size = max(1, _BATCH_VALUES // len(self.observed))
         batches = st.relabellings(len(self.data), self.n_a, count, size, rng)
-        for labels in progress(batches, "Permutations", ceil(count / size)):
-            statistics = self.statistic(labels)
-            oriented = st.orient_by_alternative(statistics, self.alternative)
-            n_reached += len(oriented) - (oriented < to_reach).sum(axis=0)  # with NaN
-            if clusters is None:
-                maxima.extend(np.fmax.reduce(oriented, axis=1))
-            else:
-                maps = self._for_clusters(statistics).reshape(-1, *shape)
-                maxima.extend(clusters.largest(each, threshold) for each in maps)
-        found = {"pvalue": count_pvalue(n_reached, count, observed)}
-        if clusters is None:
-            found["pvalue_corrected"] = max_pvalue(observed, np.array(maxima))
-        else:
-            own = self._for_clusters(self.observed).reshape(shape)
-            found["pvalue_corrected"], found["cluster"] = clusters.pvalues(
-                own, threshold, np.array(maxima)
-            )
-        return found
+        return permutation_pvalues(
+            self.observed.reshape(shape),
+            map(self.statistic, progress(batches, "Permutations", ceil(count / size))),
+            self.alternative,
+            clusters,
+            self._critical_value(cluster_alpha),
+        )
 
     def _critical_value(self, alpha: float) -> float:
         """Return the statistic whose uncorrected p-value is ``alpha``."""
@@ -148,11 +133,46 @@ class Design:
         n_means = 2 if self.n_a else 1
         return scipy.stats.t.isf(alpha / self.n_tails, len(self.data) - n_means)
 
-    def _for_clusters(self, statistic: np.ndarray) -> np.ndarray:
-        """Return the statistic with 0 on a side that is not tested."""
-        if self.alternative == "two-sided":
-            return statistic
-        return np.maximum(st.orient_by_alternative(statistic, self.alternative), 0)
+
+def permutation_pvalues(
+    observed: np.ndarray,
+    batches: Iterable[np.ndarray],
+    alternative: st.Alternative,
+    clusters: Clusters | None,
+    threshold: float,
+) -> dict[str, np.ndarray]:
+    """Set statistics against batches of permuted ones, shape (n, observed.size).
+
+    The family-wise p-values are those of the largest statistic, or of the largest of
+    the ``clusters`` that pass the threshold.
+    """
+    own = st.orient_by_alternative(observed.ravel(), alternative)
+    to_reach = tie_threshold(own)
+    n_reached = np.zeros(len(own), int)
+    maxima: list[float] = []
+    for statistics in batches:
+        oriented = st.orient_by_alternative(statistics, alternative)
+        n_reached += len(oriented) - (oriented < to_reach).sum(axis=0)  # with NaN
+        if clusters is None:
+            maxima.extend(np.fmax.reduce(oriented, axis=1))
+        else:
+            maps = _for_clusters(statistics, alternative).reshape(-1, *observed.shape)
+            maxima.extend(clusters.largest(each, threshold) for each in maps)
+    found = {"pvalue": count_pvalue(n_reached, len(maxima), own)}
+    if clusters is None:
+        found["pvalue_corrected"] = max_pvalue(own, np.array(maxima))
+    else:
+        found["pvalue_corrected"], found["cluster"] = clusters.pvalues(
+            _for_clusters(observed, alternative), threshold, np.array(maxima)
+        )
+    return found
+
+
+def _for_clusters(statistic: np.ndarray, alternative: st.Alternative) -> np.ndarray:
+    """Return the statistic with 0 on a side that is not tested."""
+    if alternative == "two-sided":
+        return statistic
+    return np.maximum(st.orient_by_alternative(statistic, alternative), 0)
 
 
 def _testable(data: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
