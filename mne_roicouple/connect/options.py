@@ -84,6 +84,8 @@ class SpectralOptions:
     n_cycles: float = HALF_OCTAVE
     gc_n_lags: int | None = None
     gc_fmax: float | None = None
+    # The names of the options that the user passed; a recipe leaves these alone.
+    given: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         check_option("mode", self.mode, get_args(Mode))
@@ -91,10 +93,6 @@ class SpectralOptions:
         check_option("detrend", self.detrend, (None, "constant", "linear"))
         check_option("faverage", self.faverage, (True, False))
         check_positive("n_cycles", self.n_cycles)
-        if self.mt_bandwidth is not None and self.mode != "multitaper":
-            raise ValueError(
-                "mt_bandwidth needs mode='multitaper'. Pass both or neither."
-            )
         if self.freqs is not None:
             as_frequencies("freqs", self.freqs)
         self.requested_bands()  # refuses edges that make no band
@@ -107,6 +105,16 @@ class SpectralOptions:
     def averaged(self) -> bool:
         """Whether each band gives one column."""
         return bool(self.faverage) or self.bands is not None
+
+    def check_bandwidth(self, is_tuned: bool) -> None:
+        """Refuse a bandwidth without tapers; the tuned recipe brings its own."""
+        has_tapers = self.mode == "multitaper" or (
+            is_tuned and "mode" not in self.given
+        )
+        if self.mt_bandwidth is not None and not has_tapers:
+            raise ValueError(
+                "mt_bandwidth needs mode='multitaper'. Pass both or neither."
+            )
 
     def check_method(self, method: Method) -> None:
         """Refuse options that a method cannot take."""

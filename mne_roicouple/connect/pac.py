@@ -13,6 +13,7 @@ from ..results.containers import Container
 from ..results.edges import IndicesLike
 from ..source.activity import ActivityLike
 from ..source.options import ActivityOptions, FilterKeywords
+from ..source.recipes import can_focus
 from ..source.signals import Signals
 from .options import (
     Components,
@@ -24,6 +25,7 @@ from .options import (
 )
 from .pac_plan import PacPlan, estimate_pac, make_pac_plan, pac_signals
 from .prepare import Prepared, prepare
+from .tuning import pac_focus
 
 
 def pac_asb(
@@ -246,12 +248,15 @@ def prepare_pac(
     options: PacOptions,
 ) -> Prepared:
     """Call `prepare` for the regions that a measure of PAC needs."""
-    return prepare(
+    prepared = prepare(
         inst,
         activity_options,
         selection,
         all_regions=options.orthogonalize,
         allow_one_region=options.method.diagonal,
+    )
+    return prepared.focused(
+        pac_focus(options) if can_focus(prepared.activity) else None
     )
 
 

@@ -15,12 +15,12 @@ from ..results.methods import METHODS
 from ..source.activity import ActivityLike
 from ..source.entry import as_activity
 from ..source.filter import ROIFilter
-from ..source.options import ActivityKeywords
-from ..source.provenance import describe
-from ..source.signals import prepare_signals
+from ..source.options import ActivityKeywords, ActivityOptions
 from .estimate import coefficients, diagnose
-from .options import SpectralOptions, check_keywords
+from .options import Selection, SpectralOptions, check_keywords
 from .plan import make_plan
+from .prepare import prepare
+from .tuning import tasks_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,25 +140,28 @@ def mic_patterns(
         activity = as_activity(inst, options)
         regions = find_regions([seed, target], activity.names)
         names = check_unique("seed and target", (activity.names[k] for k in regions))
-        signals = prepare_signals(activity, regions, tmin=tmin, tmax=tmax)
-        plan = make_plan(METHODS["mic"], spectral, signals)
+        selection = Selection(tmin=tmin, tmax=tmax)
+        prepared = prepare(activity.pick(names), ActivityOptions(), selection)
+        task, *others = tasks_of(prepared, METHODS["mic"], spectral)
+        if others:
+            raise ValueError(
+                "With the tuned recipe each band has its own components. Pass one band."
+            )
+        prepared = prepared.focused(task.focus)
+        signals = prepared.signals
+        plan = make_plan(METHODS["mic"], task.options, signals)
         diagnose(plan, signals)
         (coeffs,) = coefficients(plan, signals)
     (mic,) = multivariate.mic(coeffs, np.array([[0], [1]]))
     patterns = multivariate.mic_patterns(coeffs)
     sources = None
-    if activity.filter is not None:
+    if (filter_ := prepared.activity.filter) is not None:
         tables = [
-            _source_weights(activity.filter, region, pattern, mic)
-            for region, pattern in zip(regions, patterns)
+            _source_weights(filter_, region, pattern, mic)
+            for region, pattern in enumerate(patterns)
         ]
         sources = pd.concat(tables, ignore_index=True)
-    settings = {
-        **describe(activity, notes),
-        **plan.settings(signals),
-        "tmin": signals.times[0],
-        "tmax": signals.times[-1],
-    }
+    settings = prepared.settings(notes) | plan.settings(signals)
     return MICPatterns(names, plan.freqs, mic, patterns, sources, settings)
 
 

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import mne
 import numpy as np
 
-from .._utils.messages import Note
+from .._utils.messages import Note, say
+from ..measures.frequencies import Band
 from ..results.edges import Edges
 from ..source.activity import ActivityLike, ROIActivity
 from ..source.entry import Preflight, as_activity
 from ..source.options import ActivityOptions, SensorRoute
 from ..source.provenance import describe
+from ..source.recipes import focused
 from ..source.signals import (
     Parts,
     Signals,
@@ -19,9 +22,18 @@ from ..source.signals import (
     prepare_signals,
     warn_of_overlap,
 )
+from ..source.spectra import Focus
 from .options import Selection, Splitting
 
 _UNSPLIT = Splitting()
+
+
+class FilterRecord(TypedDict):
+    """What a result records of a filter that the tuned recipe fitted for it."""
+
+    ranges: list[list[float]]  # in Hz
+    reg: float
+    n_components: int | float
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,8 @@ class Prepared:
     signals: Signals
     times: np.ndarray  # of the selected part of each epoch
     parts: Parts
+    regions: np.ndarray | None  # those in the signals; None is all
+    filters: tuple[FilterRecord, ...] = ()  # that stand in for the activity's own
 
     @property
     def duration(self) -> float | None:
@@ -58,6 +72,29 @@ class Prepared:
     def epochs(self, mask: np.ndarray) -> "Prepared":
         """Return some of the activity's epochs; there must be no snippets."""
         return replace(self, signals=self.signals.whole_epochs(mask))
+
+    def focused(self, focus: Focus | None) -> "Prepared":
+        """Return the same selection through a filter fitted to some frequencies."""
+        if focus is None:
+            return self
+        activity = focused(self.activity, focus)
+        assert activity.filter is not None
+        record = FilterRecord(
+            ranges=[list(edges) for edges in focus],
+            reg=activity.filter.settings["reg"],
+            n_components=activity.filter.settings["n_components"],
+        )
+        ranges = " and ".join(str(Band(*edges)) for edges in focus)
+        say(
+            f"Fitted a filter to {ranges}, with a regularization of "
+            f"{record['reg']:.2g} and {activity.data.shape[2]} components per region."
+        )
+        signals = self.signals  # on a route they are the sensors', which stay
+        if self.route is None:
+            signals = _select(activity, self.regions, self.selection, sensors=False)
+            if self.splitting.splits:
+                signals = signals.segments(self.selection.duration)
+        return replace(self, activity=activity, signals=signals, filters=(record,))
 
     def with_all_inputs(self) -> "Prepared":
         """Return the same selection of all sensors, or without any of all regions."""
@@ -82,7 +119,10 @@ class Prepared:
             "tmin": self.times[0],
             "tmax": self.times[-1],
             "remove_evoked": self.selection.remove_evoked,
+            "recipe": self.activity.settings.get("recipe"),
         }
+        if self.filters:
+            settings["filters"] = list(self.filters)
         # On these routes the activity only supplied the sensors and their filters.
         if self.route == "mean_over_sources":
             settings["activity"] = {**self.activity.settings, "aggregate": "after"}
@@ -150,7 +190,9 @@ def prepare(
     if splitting.splits:
         signals = signals.segments(selection.duration)
     parts = make_parts(signals, splitting.snippet, splitting.window, splitting.step)
-    return Prepared(activity, selection, splitting, route, edges, signals, times, parts)
+    return Prepared(
+        activity, selection, splitting, route, edges, signals, times, parts, regions
+    )
 
 
 def _select(

@@ -1,14 +1,15 @@
 """Couplings between regions at one frequency."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
-from typing import Unpack, overload
+from itertools import chain, product
+from typing import NamedTuple, Unpack, overload
 
 import numpy as np
 
-from .._utils.calls import public_call
+from .._utils.calls import given_arguments, public_call, records_arguments
 from .._utils.messages import Note, Verbose, listing, progress, record_notes, warn
 from .._utils.wording import option
 from ..measures.frequencies import Frequencies
@@ -18,6 +19,8 @@ from ..results.edges import Edges, IndicesLike
 from ..results.methods import find_method
 from ..source.activity import ActivityLike
 from ..source.options import ActivityOptions, FilterKeywords
+from ..source.recipes import is_tuned
+from ..source.spectra import Focus
 from .estimate import diagnose, estimate
 from .options import (
     Bands,
@@ -30,9 +33,18 @@ from .options import (
     Splitting,
     check_keywords,
 )
-from .plan import Plan, check_all_pairs, make_plans
-from .prepare import Prepared, prepare
+from .plan import Measurement, Plan, check_all_pairs, make_plans
+from .prepare import FilterRecord, Prepared, prepare
 from .sensor_routes import choose_route, pair_measure
+from .tuning import joined_plan, tasks_of
+
+
+class Estimate(NamedTuple):
+    """The values of one task; see `label_values` for their shape."""
+
+    plan: Plan
+    values: np.ndarray
+    filters: tuple[FilterRecord, ...]
 
 
 @overload
@@ -57,6 +69,7 @@ def roi_connect(
 ) -> list[Container]: ...
 
 
+@records_arguments
 def roi_connect(
     inst: ActivityLike,
     method: str | Sequence[str] = "mim",
@@ -153,10 +166,11 @@ def roi_connect(
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
-        Passed to :func:`roi_activity`. Two more values are possible here:
-        ``aggregate="after"`` couples all sources and then averages within region
-        pairs, and ``inverse="dics"`` without ``dics_band`` fits one filter per
-        frequency.
+        Passed to :func:`roi_activity`. With ``recipe="tuned"``, or an activity made
+        with it, each band gets its own filter and tapers; Granger measures keep one
+        filter. Two more values are possible here: ``aggregate="after"`` couples all
+        sources and then averages within region pairs, and ``inverse="dics"`` without
+        ``dics_band`` fits one filter per frequency.
 
     Returns
     -------
@@ -233,6 +247,7 @@ def roi_connect(
         n_cycles=n_cycles,
         gc_n_lags=gc_n_lags,
         gc_fmax=gc_fmax,
+        given=given_arguments(),
     )
     is_single = isinstance(method, str) or not np.iterable(method)
     names: list[object] = [method] if is_single else list(method)
@@ -269,6 +284,7 @@ def connect_each(
             ]
         for method, options in measurements:
             options.check_method(method)
+            options.check_bandwidth(is_tuned(inst, activity_options))
         preflight = None
         if selection.keeps_everything and splitting.window is None:
             preflight = partial(check_all_pairs, measurements)
@@ -280,15 +296,35 @@ def connect_each(
             route=route,
             preflight=preflight,
         )
-        plans = make_plans(prepared, measurements)
-        for plan in plans:
-            diagnose(plan, prepared.signals)
+        estimates = _estimate_tasks(prepared, measurements)
         if any(method.debiased for method in methods):
             prepared.warn_of_overlap("debiased measures keep a part of their bias")
-        values = _estimate_parts(prepared, plans)
-        for plan, each in zip(plans, values):
-            check_values(plan, each, prepared.edges)
-    return [label_values(prepared, *each, notes) for each in zip(plans, values)]
+    return [
+        label_tasks(prepared, options, each, notes)
+        for (_, options), each in zip(measurements, estimates)
+    ]
+
+
+def _estimate_tasks(
+    prepared: Prepared, measurements: Sequence[Measurement]
+) -> list[list[Estimate]]:
+    """Carry out each measurement's tasks, fitting every filter only once."""
+    tasks = [tasks_of(prepared, *measurement) for measurement in measurements]
+    # Each task is known by the number of its measurement, and its own within that.
+    by_focus: dict[Focus | None, dict[tuple[int, int], Measurement]] = defaultdict(dict)
+    for k, (method, _) in enumerate(measurements):
+        for j, task in enumerate(tasks[k]):
+            by_focus[task.focus][k, j] = (method, task.options)
+    done = {}
+    for focus, group in by_focus.items():
+        filtered = prepared.focused(focus)
+        plans = make_plans(filtered, list(group.values()))
+        for plan in plans:
+            diagnose(plan, filtered.signals)
+        for key, plan, values in zip(group, plans, _estimate_parts(filtered, plans)):
+            check_values(plan, values, prepared.edges)
+            done[key] = Estimate(plan, values, filtered.filters)
+    return [[done[k, j] for j in range(len(own))] for k, own in enumerate(tasks)]
 
 
 def _estimate_parts(prepared: Prepared, plans: list[Plan]) -> list[np.ndarray]:
@@ -334,6 +370,20 @@ def check_values(plan: Plan, values: np.ndarray, edges: Edges) -> None:
     if failed.all() and plan.var is not None:
         raise ValueError(text)
     warn(f"{text} They are NaN.")
+
+
+def label_tasks(
+    prepared: Prepared,
+    options: SpectralOptions,
+    estimates: Sequence[Estimate],
+    notes: list[Note],
+) -> Container:
+    """Make one result of the tasks into which ``options`` were split."""
+    plans, values, filters = zip(*estimates)
+    prepared = replace(prepared, filters=tuple(chain(*filters)))
+    # The values of a single task are not copied, since they can fill the memory.
+    joined = values[0] if len(values) == 1 else np.concatenate(values, axis=2)
+    return label_values(prepared, joined_plan(plans, options), joined, notes)
 
 
 def label_values(

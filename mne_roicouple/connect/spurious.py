@@ -1,5 +1,6 @@
 """The envelope correlation that leakage and phase coupling give, and its removal."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -33,7 +34,8 @@ from .options import (
     check_keywords,
 )
 from .plan import Plan, make_plan
-from .prepare import prepare
+from .prepare import FilterRecord, Prepared, prepare
+from .tuning import joined_plan, tasks_of
 
 Mixing = Literal["resolution", "zero-lag"] | ArrayLike | None
 
@@ -127,34 +129,53 @@ def spurious_aec(
     method = METHODS["aec_spurious"]
     with public_call(verbose, n_jobs) as notes:
         prepared = prepare(activity, ActivityOptions.from_keywords(options), selection)
-        edges = prepared.edges
-        signals = prepared.signals
-        origin, leakage = _leakage(mixing, prepared.activity, signals)
-        plan = make_plan(METHODS["aec"], spectral, signals)
-        check_memory(
-            edges.n_rows * (16 * len(plan.freqs) + 300),  # values, and the rows' names
-            f"{edges.n_rows} pairs at {len(plan.freqs)} frequencies",
-            "Use fewer regions or frequencies.",
-        )
-        diagnose(plan, signals)
-        pairs = edges.pairs(method)
-
-        def measure(plan: Plan, coeffs: np.ndarray) -> np.ndarray:
-            samples = coeffs[0, :, 0, :, 0]
-            csd = samples @ samples.conj().T
-            mixed = zero_lag_mixing(csd, leakage) if origin == "zero-lag" else leakage
-            phase_coupling = wpli(coeffs, pairs)[:, 0]
-            return expected_aec(csd, phase_coupling, mixed, pairs)[None, :, None]
-
-        (values,) = estimate([plan], signals, measure)
-        if n_failed := np.isnan(values[0]).all(axis=1).sum():
-            warn(
-                f"{n_failed} of {pairs.shape[1]} pairs are flat or copies of one "
-                "signal, so their spurious AEC is NaN. Check the data."
-            )
-    settings = prepared.settings(notes) | plan.settings(signals) | {"mixing": origin}
-    rows = edges.arrange(values, method)
+        plans = []
+        by_task = []
+        filters: list[FilterRecord] = []
+        for task in tasks_of(prepared, METHODS["aec"], spectral):
+            filtered = prepared.focused(task.focus)
+            plan, of_task, origin = _expected(filtered, task.options, mixing)
+            plans.append(plan)
+            by_task.append(of_task)
+            filters += filtered.filters
+    edges = prepared.edges
+    plan = joined_plan(plans, spectral)
+    settings = replace(prepared, filters=tuple(filters)).settings(notes)
+    settings |= plan.settings(prepared.signals) | {"mixing": origin}
+    rows = edges.arrange(np.concatenate(by_task, axis=2), method)
     return make_container(rows, edges, method.name, settings, plan.result_freqs)
+
+
+def _expected(
+    prepared: Prepared, options: SpectralOptions, mixing: Mixing
+) -> tuple[Plan, np.ndarray, str]:
+    """Return the plan and the values for one filter, and its leakage's origin."""
+    edges = prepared.edges
+    signals = prepared.signals
+    origin, leakage = _leakage(mixing, prepared.activity, signals)
+    plan = make_plan(METHODS["aec"], options, signals)
+    check_memory(
+        edges.n_rows * (16 * len(plan.freqs) + 300),  # values, and the rows' names
+        f"{edges.n_rows} pairs at {len(plan.freqs)} frequencies",
+        "Use fewer regions or frequencies.",
+    )
+    diagnose(plan, signals)
+    pairs = edges.pairs(METHODS["aec_spurious"])
+
+    def measure(plan: Plan, coeffs: np.ndarray) -> np.ndarray:
+        samples = coeffs[0, :, 0, :, 0]
+        csd = samples @ samples.conj().T
+        mixed = zero_lag_mixing(csd, leakage) if origin == "zero-lag" else leakage
+        phase_coupling = wpli(coeffs, pairs)[:, 0]
+        return expected_aec(csd, phase_coupling, mixed, pairs)[None, :, None]
+
+    (values,) = estimate([plan], signals, measure)
+    if n_failed := np.isnan(values[0]).all(axis=1).sum():
+        warn(
+            f"{n_failed} of {pairs.shape[1]} pairs are flat or copies of one "
+            "signal, so their spurious AEC is NaN. Check the data."
+        )
+    return plan, values, origin
 
 
 def _leakage(

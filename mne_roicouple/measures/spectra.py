@@ -8,6 +8,7 @@ from .._utils.threads import blocks, thread_map
 
 CACHE_VALUES = 2**17  # how many values of a block stay in the processor's cache
 _CONCENTRATION = 0.9  # the least share of a taper's power within its band, as in MNE
+_FEW_BINS = 64  # up to which one matrix product is faster than an FFT for each taper
 
 
 def hann(n_times: int) -> np.ndarray:
@@ -69,6 +70,8 @@ def fourier_coeffs(
         The unscaled coefficients.
     """
     tapers = np.atleast_2d(tapers)
+    if len(tapers) > 1 and len(bins) <= _FEW_BINS:
+        return _direct_coeffs(data, tapers, bins, n_fft or data.shape[-1], detrend)
     n_epochs, n_regions, n_components, n_times = data.shape
     coeffs = np.empty(
         (len(bins), n_regions, n_components, n_epochs, len(tapers)), complex
@@ -90,6 +93,34 @@ def fourier_coeffs(
         for epochs in blocks(n_epochs, n_rows)
     ]
     thread_map(transform, work, "Spectra")
+    return coeffs
+
+
+def _direct_coeffs(
+    data: np.ndarray,
+    tapers: np.ndarray,
+    bins: np.ndarray,
+    n_fft: int,
+    detrend: str | None,
+) -> np.ndarray:
+    """Do the work of `fourier_coeffs` by products with tapered sinusoids."""
+    n_epochs, n_regions, n_components, n_times = data.shape
+    cycles = np.outer(bins, np.arange(n_times)) % n_fft / n_fft
+    waves = np.exp(-2j * np.pi * cycles)[:, None] * tapers
+    # Detrending is an orthogonal projection, so it can act on the waves instead.
+    waves = remove_trend(waves, detrend).reshape(-1, n_times)
+    real_waves = np.ascontiguousarray(waves.T).view(float)
+    coeffs = np.empty(
+        (len(bins), n_regions, n_components, n_epochs, len(tapers)), complex
+    )
+
+    def transform(region: int) -> None:
+        rows = data[:, region].swapaxes(0, 1).reshape(-1, n_times)
+        products = (rows @ real_waves).view(complex)
+        products = products.reshape(n_components, n_epochs, len(bins), len(tapers))
+        coeffs[:, region] = np.moveaxis(products, 2, 0)
+
+    thread_map(transform, range(n_regions), "Spectra")
     return coeffs
 
 

@@ -1,7 +1,7 @@
 """From the opened files of one recording to its results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import mne
@@ -44,7 +44,9 @@ class RecordingResults:
 
 
 def _fit(prepared: PreparedRecording, settings: RunSettings) -> ROIActivity:
-    options = ActivityOptions(
+    options = replace(
+        ActivityOptions.from_keywords(settings.given_for_filter),
+        recipe=settings.recipe,
         forward=settings.forward,
         atlas=settings.atlas,
         atlas_names=settings.atlas_names,
@@ -54,8 +56,6 @@ def _fit(prepared: PreparedRecording, settings: RunSettings) -> ROIActivity:
         merge=settings.merge,
         regions=settings.regions,
         inverse=settings.inverse,
-        n_components=settings.n_components,
-        reg=settings.reg,
         duration=settings.duration or ActivityOptions.duration,
     )
     with already_checked(prepared.findings):

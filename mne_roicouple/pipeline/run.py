@@ -149,6 +149,9 @@ def run_recording(
         As in :func:`~mne_roicouple.roi_activity`, as names or paths.
     merge, regions, n_components, reg
         As in :func:`~mne_roicouple.roi_activity`.
+    recipe : None | "tuned" | "roiconnect"
+        As in :func:`~mne_roicouple.roi_activity`. With ``"tuned"`` each of ``bands``
+        gets its own filter, which all conditions share.
     inverse : "lcmv" | "eloreta" | "champagne"
         The inverse solution.
     report : bool

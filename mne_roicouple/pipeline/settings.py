@@ -17,6 +17,8 @@ from ..head.channels import UNITS
 from ..measures.frequencies import as_frequencies, make_bands
 from ..results.methods import METHODS
 from ..source.aggregate import Aggregation
+from ..source.options import ActivityKeywords, ActivityOptions, Recipe
+from ..source.recipes import RECIPES
 
 T = TypeVar("T")
 ChannelType = Literal["eeg", "meg", "mag", "grad"]
@@ -65,9 +67,10 @@ class RunKeywords(TypedDict, total=False):
     noise_cov: PathLike | None
     merge: Literal["lobes"] | Mapping[str, Sequence[str]] | None
     regions: str | Sequence[str] | None
+    recipe: Recipe | None
     inverse: InverseName
-    n_components: int | float
-    reg: float
+    n_components: int | float | None
+    reg: float | None
     report: bool
     save_activity: bool
     random_state: int
@@ -108,9 +111,10 @@ class RunSettings:
     noise_cov: str | None = None
     merge: Literal["lobes"] | Mapping[str, Sequence[str]] | None = None
     regions: list[str] | None = None
+    recipe: Recipe | None = None
     inverse: InverseName = "lcmv"
-    n_components: int | float = 3
-    reg: float = 0.05
+    n_components: int | float | None = None  # None is the default, or the recipe's
+    reg: float | None = None
     report: bool = True
     save_activity: bool = False
     random_state: int = 0
@@ -148,6 +152,16 @@ class RunSettings:
         """The measures to compute."""
         return self.method or list(DEFAULT_METHODS)
 
+    @property
+    def given_for_filter(self) -> ActivityKeywords:
+        """The options that a recipe would choose, as far as they were given."""
+        given: ActivityKeywords = {}
+        if self.n_components is not None:
+            given["n_components"] = self.n_components
+        if self.reg is not None:
+            given["reg"] = self.reg
+        return given
+
     def with_paths(self, paths: Mapping[str, str | None]) -> Self:
         """Return the settings with other values for some of `PATH_OPTIONS`."""
         return replace(self, **paths)  # type: ignore[arg-type]
@@ -155,6 +169,10 @@ class RunSettings:
     def record(self) -> dict[str, object]:
         """Return the settings as they are stored in JSON."""
         stored = asdict(self) | {"method": self.methods}
+        if self.recipe != "tuned":  # which chooses these anew for each recording
+            stored["n_components"] = ActivityOptions.n_components
+            stored["reg"] = ActivityOptions.reg
+            stored |= self.given_for_filter
         if self.bands:  # as a list, because their order counts
             stored["bands"] = [[name, *edges] for name, edges in self.bands.items()]
         return json.loads(to_json(stored))
@@ -204,8 +222,11 @@ class RunSettings:
 
     def _check_head(self) -> None:
         check_option("inverse", self.inverse, INVERSES)
-        Aggregation.checked("pca", self.n_components)
-        check_number(label("reg"), self.reg)
+        check_option("recipe", self.recipe, (None, *RECIPES))
+        if self.n_components is not None:
+            Aggregation.checked("pca", self.n_components)
+        if self.reg is not None:
+            check_number(label("reg"), self.reg)
 
 
 def method_names() -> list[str]:

@@ -20,7 +20,7 @@ from ..stats.result import EdgeTest
 from . import references
 from .kinds import Reportable, measure_name, measure_settings, own_settings
 from .references import Bibliography
-from .source_text import data_sentences, source_sentences, with_and
+from .source_text import data_sentences, filters_clause, source_sentences, with_and
 
 _TESTS = {
     "surrogate": "We tested {measure} against {description}.",
@@ -38,6 +38,8 @@ _TRENDS = {"linear": "linearly detrended ", "constant": "demeaned "}
 _NORMALIZATIONS = {True: "normalized to bicoherence", False: "without normalization"}
 # The settings of an activity that its description depends on
 _DEFINING = (
+    "recipe",
+    "reduce_rank",
     "inverse",
     "reg",
     "weight_norm",
@@ -48,12 +50,27 @@ _DEFINING = (
 )
 
 
+def _tapers(
+    count: int | list[int], bandwidth: float | list[float | None] | None
+) -> str:
+    """Name the tapers, of which the tuned recipe can give each band its own."""
+    if not isinstance(bandwidth, list):
+        width = f" of {bandwidth:.3g} Hz bandwidth" if bandwidth else ""
+        return f"{count} Slepian tapers{width}"
+    counts = count if isinstance(count, list) else [count] * len(bandwidth)
+    of_bands = (
+        _tapers(n, width) if width else "a Hann window"
+        for n, width in zip(counts, bandwidth)
+    )
+    return f"{with_and(of_bands)}, respectively"
+
+
 def _spectra(settings: StoredSettings) -> str:
     if settings["mode"] == "cwt_morlet":
         return f"Morlet wavelets of {settings['n_cycles']:.3g} cycles"
     taper = "a Hann window"
     if settings["mode"] == "multitaper":
-        taper = f"{settings['n_tapers']} Slepian tapers"
+        taper = _tapers(settings["n_tapers"], settings.get("mt_bandwidth"))
     qualities = _TRENDS.get(settings.get("detrend", ""), "")
     if "n_times" in settings:  # a test of a group has none
         qualities += f"{settings['n_times'] / settings['sfreq']:.4g}-s "
@@ -85,6 +102,9 @@ def _details(
 ) -> list[str]:
     """Return a clause for each choice that shaped the values."""
     clauses = []
+    if filters := settings.get("filters"):
+        aggregate = settings.get("activity", {}).get("aggregate", "pca")
+        clauses.append(filters_clause(filters, aggregate))
     if method.bispectral and method.family == "pac":
         normalize = settings.get("normalize", True)
         clauses.append(_NORMALIZATIONS.get(normalize, "normalized as in ROIconnect"))

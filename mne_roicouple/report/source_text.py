@@ -1,12 +1,13 @@
 """The sentences of a methods paragraph on the data and on their sources."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..head.channels import UNITS
 from ..head.regions import PACKAGED
 from ..results.bands import hertz
 from ..results.containers import StoredSettings
 from ..source.activity import ROIActivity
+from ..source.spectra import BROADBAND
 from . import references
 from .markup import counted
 from .references import Bibliography
@@ -20,7 +21,12 @@ _INVERSES = {
     "eloreta": ("eLORETA", references.PASCUAL_MARQUI_2007_ELORETA),
     "champagne": ("Champagne", references.WIPF_2010),
 }
-_WEIGHTS = {None: "unit gain", "roiconnect": "ROIconnect's weight normalization"}
+_WEIGHTS = {
+    None: "unit gain",
+    "array-gain": "array gain",
+    "roiconnect": "ROIconnect's weight normalization",
+}
+_BROAD = hertz(BROADBAND)
 _DESIKAN_ATLASES = (PACKAGED, "lh.aparc.annot", "rh.aparc.annot")
 
 
@@ -127,7 +133,13 @@ def _inverse(settings: StoredSettings, papers: Bibliography) -> str:
     regularization = f"a regularization of {settings['reg']:.3g}"
     if settings.get("cross_validated"):
         regularization += " chosen by spatial cross-validation"
+    if settings.get("reg_from_data"):
+        regularization += " chosen from the covariance's eigenvalues"
     details = [regularization]
+    if name == "lcmv" and settings.get("recipe") == "tuned":
+        details.insert(0, f"a covariance that weights all octaves of {_BROAD} alike")
+    if settings.get("reduce_rank"):
+        details.append("each source's lead field reduced to rank 2")
     if "weight_norm" in settings:
         norm = settings["weight_norm"]
         details.append(_WEIGHTS.get(norm, f"{norm} weights"))
@@ -181,4 +193,21 @@ def source_sentences(
     regions = _regions(settings, n_regions, papers)
     if settings["inverse"] == "source estimates":
         return ["The sources had been reconstructed separately.", regions]
-    return [_head(settings), _inverse(settings, papers), regions]
+    sentences = [_head(settings), _inverse(settings, papers), regions]
+    if recipe := settings.get("recipe"):
+        sentences.insert(0, f'We used the recipe "{recipe}" of mne-roicouple.')
+    return sentences
+
+
+def filters_clause(filters: Sequence[StoredSettings], aggregate: str) -> str:
+    """Say which filters the tuned recipe fitted for a result."""
+    described = (
+        f"{' plus '.join(map(hertz, each['ranges']))} "
+        f"(regularization {each['reg']:.2g})"
+        for each in filters
+    )
+    clause = f"with the beamformer fitted anew to {with_and(described)}"
+    if aggregate != "pca":
+        return clause
+    kept = _representative(aggregate, filters[0]["n_components"])
+    return f"{clause} and each region represented by {kept}"

@@ -7,12 +7,32 @@ import numpy as np
 from .orientations import gram, matrix_function, matrix_power, times
 
 WeightNorm: TypeAlias = Literal[
-    "unit-noise-gain-invariant", "unit-noise-gain", "nai", None, "roiconnect"
+    "unit-noise-gain-invariant",
+    "unit-noise-gain",
+    "nai",
+    None,
+    "array-gain",
+    "roiconnect",
 ]
 WEIGHT_NORMS: tuple[WeightNorm, ...] = get_args(WeightNorm)
 
 _SINGULAR = 1e-14  # the smallest eigenvalue, as a share of the largest
 _ROICONNECT_FACTOR = 1000  # by which ROIconnect multiplies its source activity
+# The tuned recipe's loading, as shares of the covariance's mean and median eigenvalue
+_SHARE_OF_MEAN = 0.015
+_SHARE_OF_MEDIAN = 0.3
+
+
+def reg_from_data(cov: np.ndarray, n_channels: int) -> float:
+    """Return the tuned recipe's ``reg`` for a whitened covariance.
+
+    A small loading lets the filter suppress the background, but an error in the head
+    model then makes it cancel strong sources; the share of the mean prevents that. The
+    median is the level of the sensors' noise, which is the greater in dense arrays.
+    """
+    values = np.linalg.eigvalsh(cov)
+    loading = max(_SHARE_OF_MEAN * values.mean(), _SHARE_OF_MEDIAN * np.median(values))
+    return float(loading * n_channels / values.sum())
 
 
 def beamformer(
@@ -48,11 +68,13 @@ def beamformer(
             "many channels. Pass reg above 0."
         )
     precision = matrix_function(cov, lambda values: 1 / (values + loading))
+    if weight_norm == "array-gain":  # unit gain for fields of unit norm
+        gain = matrix_power(gram(gain, gain), -0.5) @ gain
     numerator = times(gain, precision)
     if weight_norm == "unit-noise-gain-invariant":
         return matrix_power(gram(numerator, numerator), -0.5) @ numerator
     kernel = matrix_power(gram(numerator, gain), -1) @ numerator
-    if weight_norm is None:
+    if weight_norm in (None, "array-gain"):
         return kernel
     if weight_norm == "roiconnect":
         inverse_gram = matrix_power(gram(gain, gain), -1)

@@ -32,7 +32,9 @@ from .options import (
     Aggregate,
     InverseLike,
     OperatorMethod,
+    Recipe,
 )
+from .recipes import with_recipe
 from .recording import Recording, Timing
 from .routes import Route, assign_regions, choose_route
 from .screening import screen_regions, screen_sensors, with_findings
@@ -49,11 +51,13 @@ def roi_activity(
     forward: ForwardLike = None,
     atlas: AtlasLike = "aparc",
     *,
+    recipe: Recipe | None = None,
     inverse: InverseLike = "lcmv",
     aggregate: Aggregate = "pca",
     n_components: int | float = 3,
     reg: float | Literal["cv"] = 0.05,
     weight_norm: WeightNorm = "unit-noise-gain-invariant",
+    reduce_rank: bool = False,
     noise_cov: mne.Covariance | PathLike | None = None,
     positions: Positions = "auto",
     duration: float = 2.0,
@@ -72,8 +76,8 @@ def roi_activity(
 
     The defaults follow the pipeline that Pellegrini et al. (2023) validated: a vector
     LCMV beamformer, then three principal components per region. The beamformer is
-    scaled as in MNE, not as in ROIconnect; see ``weight_norm``. Both steps are folded
-    into one matrix, so the time courses of single sources are never formed.
+    scaled as in MNE, not as in ROIconnect; see ``recipe``. Both steps are folded into
+    one matrix, so the time courses of single sources are never formed.
 
     Parameters
     ----------
@@ -87,6 +91,10 @@ def roi_activity(
         The name of a FreeSurfer parcellation, labels, the path of an annotation or of
         an atlas image, or one region name or integer per source. None makes each
         source a region.
+    recipe : None | "tuned" | "roiconnect"
+        Other values for the options that you do not pass yourself. ``"tuned"`` is the
+        most sensitive in real recordings; see the notes. ``"roiconnect"`` is the
+        published pipeline: ``weight_norm="roiconnect"``, and ``reduce_rank`` for MEG.
     inverse : str | Beamformer | InverseOperator | ROIFilter
         ``"lcmv"``, ``"dics"``, ``"eloreta"``, ``"champagne"``, a filter made with MNE,
         or the ``.filter`` of an earlier activity, which is applied unchanged with its
@@ -104,7 +112,10 @@ def roi_activity(
     weight_norm : str | None
         The beamformer's scaling: ``"unit-noise-gain-invariant"``,
         ``"unit-noise-gain"``, ``"nai"`` or None (unit gain) as in
-        :func:`mne.beamformer.make_lcmv`, or ``"roiconnect"``.
+        :func:`mne.beamformer.make_lcmv`, or ``"array-gain"`` or ``"roiconnect"``.
+    reduce_rank : bool
+        Whether to drop the weakest of each source's three orientations from the lead
+        field, as in MNE. This is for MEG, which hardly sees radial dipoles.
     noise_cov : mne.Covariance | path-like | None
         The noise, for whitening. Without it, several sensor types are combined by
         MNE's ad hoc noise levels.
@@ -155,6 +166,12 @@ def roi_activity(
     The data pass through the checks of :func:`check_recording`. Dropouts are left out,
     other harmful faults are warned of, and ``settings["findings"]`` lists them all.
 
+    With ``recipe="tuned"`` the beamformer has array gain, a regularization that follows
+    the data, and rank 2 for MEG. The activity's own filter and components give each
+    octave from 1 to 45 Hz the same weight. :func:`roi_connect`, :func:`pac_asb` and the
+    tests then fit them anew to each band that they are asked for. They do so from all
+    epochs that were given here, so selections such as ``activity["left"]`` share them.
+
     One mean per channel is removed. Data and lead field both get the average
     reference and the recording's projectors, so the stored reference does not matter.
 
@@ -180,11 +197,13 @@ def roi_activity(
     options = ActivityOptions(
         forward=forward,
         atlas=atlas,
+        recipe=recipe,
         inverse=inverse,
         aggregate=aggregate,
         n_components=n_components,
         reg=reg,
         weight_norm=weight_norm,
+        reduce_rank=reduce_rank,
         noise_cov=noise_cov,
         positions=positions,
         duration=duration,
@@ -215,9 +234,12 @@ def as_activity(
         return fit_activity(
             inst, options, keep_sources=keep_sources, preflight=preflight
         )
-    if options.given:
+    unusable = options.given
+    if options.recipe == inst.settings.get("recipe"):
+        unusable -= {"recipe"}
+    if unusable:
         raise ValueError(
-            f"{listing(sorted(options.given))} cannot change an activity that is "
+            f"{listing(sorted(unusable))} cannot change an activity that is "
             "already fitted. Pass it to roi_activity(), or use activity.pick()."
         )
     # Signals from elsewhere, and those that an earlier release saved, are unchecked.
@@ -249,8 +271,9 @@ def fit_activity(
     """
     if isinstance(inst, ROIActivity):
         raise TypeError("This is region activity already. Pass it to roi_connect().")
-    aggregation = Aggregation.checked(options.aggregate, options.n_components)
     with record_notes() as notes:
+        options = with_recipe(inst, options)
+        aggregation = Aggregation.checked(options.aggregate, options.n_components)
         if isinstance(options.inverse, ROIFilter):
             say("Applied the given filter unchanged, with its regions and components.")
         if isinstance(inst, SensorData):
@@ -299,7 +322,7 @@ def _from_sensors(
     origin = Origin(
         filter=filter_,
         explained_variance=explained_variance(filter_),
-        settings=_settings(filter_, account),
+        settings=_settings(filter_, account, options.recipe),
         notes=notes,
         sensors=sensors.data,
         sensor_means=sensors.means,
@@ -331,7 +354,7 @@ def _from_estimates(
     origin = Origin(
         filter=filter_,
         explained_variance=explained_variance(filter_),
-        settings=_settings(filter_, estimates.timing.account),
+        settings=_settings(filter_, estimates.timing.account, options.recipe),
         notes=notes,
         sensors=reduced.sources,
         source_power=reduced.power,
@@ -365,14 +388,19 @@ def _describe_channels(info: mne.Info, route: Route) -> RecordingSettings:
     return described
 
 
-def _settings(filter_: ROIFilter, recording: RecordingSettings) -> ActivitySettings:
-    return {
+def _settings(
+    filter_: ROIFilter, recording: RecordingSettings, recipe: Recipe | None
+) -> ActivitySettings:
+    settings: ActivitySettings = {
         **copy.deepcopy(filter_.settings),
         "atlas": filter_.regions.atlas,
         "subject": filter_.sources.subject,
         "n_sources": filter_.sources.count,
         "recording": recording,
     }
+    if recipe == "tuned":  # its tapers serve any filter
+        settings["recipe"] = recipe
+    return settings
 
 
 def _assemble(

@@ -11,9 +11,10 @@ from .._utils.wording import option
 from ..head.leadfield import SourcePart, Sources
 from ..head.regions import Regions
 from .aggregate import Aggregation, Components
-from .beamformer import beamformer
+from .beamformer import beamformer, reg_from_data
 from .orientations import matrix_function, times
 from .settings import FilterSettings
+from .spectra import Focus, SensorSpectra
 
 _BLOCK = 2**18  # values that one thread filters at a time
 
@@ -33,7 +34,9 @@ class ROIFilter:
     """The filter that made a :class:`ROIActivity`, found as its ``.filter``.
 
     Pass it as ``inverse=`` to apply it unchanged to other data, so that conditions
-    share one filter and one set of components. It is saved with the activity.
+    share one filter and one set of components. It is saved with the activity. A filter
+    of the tuned recipe keeps the spectra that it was fitted to, so its filters for
+    single bands are shared in the same way.
 
     Attributes
     ----------
@@ -57,6 +60,7 @@ class ROIFilter:
         *,
         n_components: int | None = None,
         matrix: np.ndarray | None = None,
+        spectra: SensorSpectra | None = None,
     ) -> None:
         # The parts from which the filter is made, for the package's own use
         self.sources = sources
@@ -64,6 +68,7 @@ class ROIFilter:
         self.components = components
         self.inverse = inverse
         self.settings = settings
+        self.spectra = spectra
         most = max(len(region.loadings) for region in components)
         self.n_components = n_components or max(1, most)
 
@@ -90,6 +95,7 @@ def make_filter(
     inverse: Inverse,
     cov: np.ndarray,
     settings: FilterSettings,
+    spectra: SensorSpectra | None = None,
 ) -> ROIFilter:
     """Find each region's components from the channels' covariance alone."""
     aggregation = Aggregation(settings["aggregate"], settings["n_components"])
@@ -109,19 +115,32 @@ def make_filter(
         "Components",
     )
     components = [region for batch in batches for region in batch]
-    return ROIFilter(sources, regions, components, inverse, settings)
+    return ROIFilter(sources, regions, components, inverse, settings, spectra=spectra)
 
 
-def refit(filter_: ROIFilter, cov: np.ndarray) -> ROIFilter:
+def refit(
+    filter_: ROIFilter, cov: np.ndarray, n_components: int | None = None
+) -> ROIFilter:
     """Return the beamformer and the components for another sensor covariance."""
     inverse = filter_.inverse
     settings = filter_.settings
     assert inverse is not None and inverse.gain is not None
     white_cov = inverse.whitener @ cov @ inverse.whitener.T
+    if n_components is not None:
+        settings = settings | {"n_components": n_components}
+    if settings.get("reg_from_data"):
+        settings = settings | {"reg": reg_from_data(white_cov, len(cov))}
     loading = settings["reg"] * np.trace(white_cov) / len(cov)
     kernel = beamformer(inverse.gain, white_cov, loading, settings["weight_norm"])
     inverse = replace(inverse, kernel=kernel)
     return make_filter(filter_.sources, filter_.regions, inverse, cov, settings)
+
+
+def refit_to_focus(filter_: ROIFilter, focus: Focus) -> ROIFilter:
+    """Return the beamformer and the components for some frequencies of its own data."""
+    assert filter_.spectra is not None and filter_.inverse is not None
+    cov = filter_.spectra.covariance(focus, filter_.inverse.whitener)
+    return refit(filter_, cov, filter_.settings.get("n_components_of_bands"))
 
 
 def pick_regions(filter_: ROIFilter, index: np.ndarray) -> ROIFilter:
@@ -139,6 +158,7 @@ def pick_regions(filter_: ROIFilter, index: np.ndarray) -> ROIFilter:
         filter_.settings,
         n_components=filter_.n_components,
         matrix=None if filter_.matrix is None else filter_.matrix[index],
+        spectra=filter_.spectra,
     )
 
 
@@ -197,12 +217,14 @@ def pack_filter(filter_: ROIFilter) -> dict[str, object]:
         "inverse": None if filter_.inverse is None else vars(filter_.inverse),
         "matrix": filter_.matrix,
         "settings": filter_.settings,
+        "spectra": None if filter_.spectra is None else vars(filter_.spectra),
     }
 
 
 def unpack_filter(packed: dict[str, Any]) -> ROIFilter:
     """Return the filter that `pack_filter` was given."""
     parts = [SourcePart(**part) for part in packed["sources"]["parts"]]
+    spectra = packed.get("spectra")
     return ROIFilter(
         Sources(**packed["sources"] | {"parts": parts}),
         Regions(**packed["regions"]),
@@ -211,4 +233,5 @@ def unpack_filter(packed: dict[str, Any]) -> ROIFilter:
         packed["settings"],
         n_components=packed["n_components"],
         matrix=packed["matrix"],
+        spectra=None if spectra is None else SensorSpectra(**spectra),
     )

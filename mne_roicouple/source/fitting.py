@@ -13,16 +13,21 @@ from ..head.leadfield import Leadfield, compensation_grade
 from ..measures.frequencies import band_bins, make_bands
 from ..measures.spectra import fourier_coeffs, hann
 from . import priors
-from .beamformer import WEIGHT_NORMS, beamformer
+from .beamformer import WEIGHT_NORMS, beamformer, reg_from_data
 from .filter import Inverse
 from .options import ActivityOptions, InverseName
-from .orientations import drop_silent, times
+from .orientations import drop_silent, drop_weakest, times
 from .recording import SensorEpochs, covariance
 from .sensors import SensorSpace, sensor_space
 from .settings import FilterSettings
+from .spectra import BROADBAND, SensorSpectra
 
 _PRIOR_UPDATES = {"eloreta": priors.eloreta, "champagne": priors.champagne}
 _MIN_SAMPLES_PER_CHANNEL = 5
+# The tuned recipe's filter of a band has one more component than the default, unless
+# the data have so few dimensions that regions would then share most of theirs.
+_COMPONENTS_OF_BANDS = 4
+_RANK_FOR_MORE = 24
 _SHARP_MEG_REG = 0.5  # below this, a MEG beamformer gets a remark
 
 
@@ -33,6 +38,7 @@ class FittedInverse:
     inverse: Inverse
     cov: np.ndarray  # of the channels; the components are taken from it
     settings: FilterSettings
+    spectra: SensorSpectra | None  # for the tuned recipe's filters of single bands
 
 
 def check_inverse_options(options: ActivityOptions) -> None:
@@ -83,10 +89,21 @@ def fit_inverse(
         "rank": rank,
         "noise_cov": options.noise_cov is not None,
     }
+    if options.recipe is not None:
+        settings["recipe"] = options.recipe
+    spectra = None
+    if options.recipe == "tuned" and options.inverse == "lcmv":
+        spectra = SensorSpectra.of(sensors.data, info["sfreq"])
+        cov = spectra.covariance((BROADBAND,), space.whitener)
+        if "n_components" not in options.given and rank >= _RANK_FOR_MORE:
+            settings["n_components_of_bands"] = _COMPONENTS_OF_BANDS
     if options.dics_band is not None:
         cov = _band_covariance(sensors.data, info["sfreq"], options.dics_band)
         settings["dics_band"] = [float(edge) for edge in options.dics_band]
     gain = _whitened_gain(leadfield, space.whitener)
+    if options.reduce_rank and _can_reduce(gain, options):
+        gain = drop_weakest(gain)
+        settings["reduce_rank"] = True
     white_cov = space.whitener @ cov @ space.whitener.T
 
     if options.inverse in _PRIOR_UPDATES:
@@ -99,22 +116,41 @@ def fit_inverse(
         kernel = priors.prior_filters(update, gain, white_cov, share)
     else:
         reg = float(options.reg)
-        if has_meg and reg < _SHARP_MEG_REG:
-            say(
-                f"With {option('reg', reg)}, a MEG beamformer can be so sharp that a "
-                "region's components miss a focal source. Compare with "
-                f"{option('reg', 1)}."
-            )
+        if options.recipe == "tuned" and "reg" not in options.given:
+            reg = reg_from_data(white_cov, len(names))
+            settings["reg_from_data"] = True
+        if has_meg and options.recipe is None and reg < _SHARP_MEG_REG:
+            _advise_meg_recipes()
         loading = reg * np.trace(white_cov) / len(names)
         kernel = beamformer(gain, white_cov, loading, options.weight_norm)
         settings["reg"] = reg
         settings["weight_norm"] = options.weight_norm
-        if options.inverse == "lcmv" and options.weight_norm == "roiconnect":
+        is_plain_lcmv = options.inverse == "lcmv" and spectra is None
+        if is_plain_lcmv and options.weight_norm == "roiconnect":
             cov = _second_moment(cov, sensors.means, space.whitener, n_samples)
 
     grade = compensation_grade(info) if has_meg else None
     inverse = Inverse(list(names), space.whitener, kernel, gain, grade)
-    return FittedInverse(inverse, cov, settings)
+    return FittedInverse(inverse, cov, settings, spectra)
+
+
+def _can_reduce(gain: np.ndarray, options: ActivityOptions) -> bool:
+    """Return whether sources have three orientations; refuse if the user needs them."""
+    if gain.shape[1] == 1 and "reduce_rank" in options.given:
+        raise ValueError(
+            "reduce_rank=True drops one of three orientations, and the sources of this "
+            "forward model have one. Leave it out, or use free orientations."
+        )
+    return gain.shape[1] > 1
+
+
+def _advise_meg_recipes() -> None:
+    say(
+        "The defaults come from a study of EEG, and a MEG beamformer with them can "
+        f"miss a focal source. {option('recipe', 'tuned')} and "
+        f"{option('recipe', 'roiconnect')} suit MEG: they scale the filters otherwise, "
+        "and reduce each source's lead field to rank 2 (reduce_rank)."
+    )
 
 
 def _describe_sensors(types: dict[str, str], rank: int, n_samples: int) -> None:

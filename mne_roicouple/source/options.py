@@ -26,6 +26,7 @@ InverseLike: TypeAlias = InverseName | MNEInverse | ROIFilter
 # "after" is for `roi_connect` alone, since it gives no region activity.
 Aggregate: TypeAlias = Literal["pca", "mean", "central", "after"]
 OperatorMethod: TypeAlias = Literal["dSPM", "MNE", "sLORETA", "eLORETA"]
+Recipe: TypeAlias = Literal["roiconnect", "tuned"]
 SensorRoute: TypeAlias = Literal["dics_per_frequency", "mean_over_sources"]
 
 
@@ -34,11 +35,13 @@ class FilterKeywords(TypedDict, total=False):
 
     forward: ForwardLike
     atlas: AtlasLike
+    recipe: Recipe | None
     inverse: InverseLike
     aggregate: Aggregate
     n_components: int | float
     reg: float | Literal["cv"]
     weight_norm: WeightNorm
+    reduce_rank: bool
     noise_cov: mne.Covariance | PathLike | None
     positions: Positions
     rank: int | None
@@ -66,11 +69,13 @@ class ActivityOptions:
 
     forward: ForwardLike = None
     atlas: AtlasLike = "aparc"
+    recipe: Recipe | None = None
     inverse: InverseLike = "lcmv"
     aggregate: Aggregate = "pca"
     n_components: int | float = 3
     reg: float | Literal["cv"] = 0.05
     weight_norm: WeightNorm = "unit-noise-gain-invariant"
+    reduce_rank: bool = False
     noise_cov: mne.Covariance | PathLike | None = None
     positions: Positions = "auto"
     duration: float = 2.0

@@ -47,6 +47,12 @@ def matrix_function(
     return (vectors * function(values)) @ vectors.T
 
 
+def drop_weakest(gain: np.ndarray) -> np.ndarray:
+    """Return the lead field without each source's weakest direction, in its axes."""
+    strongest = np.linalg.eigh(gram(gain, gain)).eigenvectors[..., 1:]
+    return strongest @ strongest.mT @ gain
+
+
 def drop_silent(gain: np.ndarray) -> np.ndarray:
     """Clear, in place, orientations that hold only rounding errors.
 

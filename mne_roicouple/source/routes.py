@@ -23,6 +23,7 @@ from .guards import check_components, check_rank, flat_channels
 from .inputs import MNEInverse
 from .operators import from_mne, needed_channels
 from .options import ActivityOptions
+from .recipes import remark_on_inverse
 from .recording import SensorEpochs, covariance
 from .sensors import data_subspace, is_average_reference, projection_vectors, projector
 from .settings import FilterSettings
@@ -81,6 +82,7 @@ class _OwnFilter:
         leadfield: Leadfield | None,
     ) -> None:
         check_inverse_options(options)
+        remark_on_inverse(options)
         types = good_channels(info)
         if leadfield is None or not types.keys() >= set(leadfield.ch_names):
             leadfield = leadfield_for(info, types, options.forward, options.positions)
@@ -115,7 +117,12 @@ class _OwnFilter:
         if isinstance(forward, str | os.PathLike):
             settings["forward_file"] = os.path.basename(forward)
         filter_ = make_filter(
-            leadfield.sources, self._regions, fitted.inverse, fitted.cov, settings
+            leadfield.sources,
+            self._regions,
+            fitted.inverse,
+            fitted.cov,
+            settings,
+            fitted.spectra,
         )
         check_components(filter_, settings["rank"])
         return filter_, sensors

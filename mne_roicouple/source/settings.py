@@ -31,12 +31,16 @@ class RecordingSettings(TypedDict, total=False):
 class FilterSettings(TypedDict, total=False):
     """How a filter was fitted. Each kind of inverse has its own share of these."""
 
+    recipe: str
     aggregate: str
     n_components: int | float
     inverse: str
     rank: int
     reg: float
     cross_validated: bool
+    reg_from_data: bool  # whether the tuned recipe chose it
+    reduce_rank: bool
+    n_components_of_bands: int  # where the tuned recipe chose it
     weight_norm: str | None
     noise_cov: bool
     dics_band: list[float]

@@ -112,8 +112,8 @@ def compare_conditions(
         if n_a == n_b:  # swapping all labels only changes the sign
             n_arrangements //= 2
         check_draws(n_permutations, n_arrangements, of_smaller, corrected_by, alpha)
-        mean_a = _condition_values(estimators, is_a).reshape(of_smaller.shape)
-        mean_b = _condition_values(estimators, ~is_a).reshape(of_smaller.shape)
+        mean_a = _condition_values(estimators, is_a, of_smaller.shape)
+        mean_b = _condition_values(estimators, ~is_a, of_smaller.shape)
         columns = run_test(
             (_relabelled(estimator, is_a) for estimator in in_turn(estimators)),
             mean_a - mean_b,
@@ -204,9 +204,13 @@ def _among_remaining(
     return np.delete(chosen, lost)
 
 
-def _condition_values(estimators: list[Estimator], epochs: np.ndarray) -> np.ndarray:
-    """Return the measure of some epochs, shape (n_tests, n_columns, n_windows)."""
-    return np.stack([each.measure_epochs(epochs) for each in estimators], axis=-1)
+def _condition_values(
+    estimators: list[Estimator], epochs: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    """Return the measure of some epochs, in the shape of the observed values."""
+    n_tests, n_freqs, n_windows = (*shape, 1, 1)[:3]
+    values = np.hstack([each.measure_epochs(epochs) for each in estimators])
+    return values.reshape(n_tests, n_windows, n_freqs).mT.reshape(shape)
 
 
 def _relabelled(estimator: Estimator, is_a: np.ndarray) -> list[BlockMaker]:

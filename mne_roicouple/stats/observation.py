@@ -23,12 +23,14 @@ from ..connect.pac import label_pac, prepare_pac
 from ..connect.pac_plan import estimate_pac, make_pac_plan, pac_signals
 from ..connect.plan import make_plans
 from ..connect.prepare import Prepared, prepare
-from ..connect.spectral import check_values, label_values
+from ..connect.spectral import Estimate, check_values, label_tasks
+from ..connect.tuning import tasks_of
 from ..results.containers import Container
 from ..results.layout import Layout
 from ..results.methods import METHODS, Method
 from ..source.activity import ActivityLike
 from ..source.options import ActivityOptions, FilterKeywords
+from ..source.recipes import is_tuned
 from .estimators import Bispectral, Estimator, Modulation, Spectral
 
 # Sliding windows can hold the data many times over. Past this size their coefficients
@@ -63,7 +65,8 @@ class Request:
             options = record_from(PacOptions, {**keywords, **measure})
         else:
             check_keywords(test, keywords, ConnectKeywords)
-            options = record_from(SpectralOptions, keywords)
+            given = {"given": frozenset(keywords)}
+            options = record_from(SpectralOptions, {**keywords, **given})
             options.check_method(method)
         splitting = record_from(Splitting, keywords)
         if splitting.snippet is not None:
@@ -90,6 +93,7 @@ class Request:
         """Prepare the data as the measure's own function does."""
         if isinstance(self.options, PacOptions):
             return prepare_pac(inst, self.activity, self.selection, self.options)
+        self.options.check_bandwidth(is_tuned(inst, self.activity))
         return prepare(inst, self.activity, self.selection, self.splitting)
 
 
@@ -111,7 +115,7 @@ class Observation(NamedTuple):
 
     layout: Layout
     values: np.ndarray  # (n_tests[, n_columns[, n_windows]])
-    estimators: list[Estimator]  # one per time window
+    estimators: list[Estimator]  # for each time window, one per task of `tasks_of`
 
 
 def observe(
@@ -156,6 +160,26 @@ def _observe_spectral(
     epochs: np.ndarray | None,
     notes: list[Note],
 ) -> tuple[Container, list[Estimator]]:
+    estimates = []
+    by_task = []
+    for task in tasks_of(prepared, method, options):
+        estimate, estimators = _observe_task(
+            method, task.options, prepared.focused(task.focus), rows, epochs
+        )
+        estimates.append(estimate)
+        by_task.append(estimators)
+    observed = prepared if epochs is None else prepared.epochs(epochs)
+    result = label_tasks(observed, options, estimates, notes)
+    return result, [each for of_window in zip(*by_task) for each in of_window]
+
+
+def _observe_task(
+    method: Method,
+    options: SpectralOptions,
+    prepared: Prepared,
+    rows: np.ndarray,
+    epochs: np.ndarray | None,
+) -> tuple[Estimate, list[Estimator]]:
     observed = prepared if epochs is None else prepared.epochs(epochs)
     (plan,) = make_plans(observed, [(method, options)])
     diagnose(plan, observed.signals)
@@ -171,7 +195,7 @@ def _observe_spectral(
         estimators.append(estimator)
     values = np.stack(by_window, axis=-1)[..., None, :]  # in one snippet
     check_values(plan, values, prepared.edges)
-    return label_values(observed, plan, values, notes), estimators
+    return Estimate(plan, values, prepared.filters), estimators
 
 
 def _observe_pac(

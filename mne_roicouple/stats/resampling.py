@@ -179,7 +179,7 @@ def _tally(block: Block, scoring: Scoring, draws: Draws, with_maxima: bool) -> _
 
 
 def run_test(
-    windows: Iterable[list[BlockMaker]],
+    parts: Iterable[list[BlockMaker]],
     observed: np.ndarray,
     scoring: Scoring,
     draws: Draws,
@@ -187,30 +187,39 @@ def run_test(
 ) -> dict[str, np.ndarray]:
     """Test the blocks of each time window, and return columns shaped like ``observed``.
 
+    A window's frequencies may come in several parts, one after the other.
+
     For the maximum statistic each test is standardized by pilot surrogates. These are
     separate from the test's own, so observation and surrogates stay exchangeable.
     """
-    shape = (*observed.shape, 1, 1)[:3]  # tests, frequencies and windows
-    missing = np.isnan(observed).reshape(shape)
-    found = np.full((3, *shape), np.nan)  # p-values, scores and effect sizes
+    n_tests, n_freqs, n_windows = (*observed.shape, 1, 1)[:3]
+    # The columns of all windows side by side, in the order in which the parts fill them
+    missing = np.isnan(observed).reshape(n_tests, n_freqs, n_windows).mT
+    missing = missing.reshape(n_tests, -1)
+    found = np.full((3, *missing.shape), np.nan)  # p-values, scores and effect sizes
     maxima = np.full(draws.count, -np.inf)
     with_maxima = correction == "max"
 
-    def test_block(window: int, make_block: BlockMaker) -> _Tally:
+    def test_block(start: int, make_block: BlockMaker) -> _Tally:
         with np.errstate(invalid="ignore", divide="ignore"):
             block = make_block()
-            known = np.where(missing[block.rows, :, window], np.nan, block.observed)
+            stop = start + block.observed.shape[1]
+            known = np.where(missing[block.rows, start:stop], np.nan, block.observed)
             return _tally(replace(block, observed=known), scoring, draws, with_maxima)
 
-    for window, makers in enumerate(windows):
+    stop = 0
+    for makers in parts:
+        start = stop
         batches = blocks(len(makers), _BLOCKS_PER_THREAD * n_threads())
         for batch in progress(batches, "Surrogates"):
-            for tally in thread_map(partial(test_block, window), makers[batch]):
+            for tally in thread_map(partial(test_block, start), makers[batch]):
+                stop = start + tally.pvalue.shape[1]
                 columns = [tally.pvalue, tally.score, tally.effect_size]
-                found[:, tally.rows, :, window] = columns
+                found[:, tally.rows, start:stop] = columns
                 if tally.maxima is not None:
                     np.fmax(maxima, tally.maxima, out=maxima)
-    pvalue, scores, effect_size = found.reshape(3, *observed.shape)
+    by_window = found.reshape(3, n_tests, n_windows, n_freqs).mT
+    pvalue, scores, effect_size = by_window.reshape(3, *observed.shape)
     if with_maxima:
         corrected = np.fmax(max_pvalue(scores, maxima), pvalue)
     elif correction == "fdr":

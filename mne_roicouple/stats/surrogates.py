@@ -131,7 +131,7 @@ def surrogate_test(
         layout, observed, estimators = observe(request, prepared, notes)
         first_window = estimators[0]
         null = choose_null(null, first_window)
-        n_arrangements = count_arrangements(null, first_window)
+        n_arrangements = min(count_arrangements(null, each) for each in estimators)
         if n_arrangements < 2:
             raise ValueError(
                 f"The data are too short for {NULLS[null]}. Use more or shorter "
@@ -207,7 +207,9 @@ def _ica_windows(
 ) -> Iterator[list[BlockMaker]]:
     """Yield each window's tests against its own shuffled independent components."""
     windows = prepared.with_all_inputs().windows()
-    for estimator, inputs in zip(in_turn(estimators), windows):
+    n_tasks = len(estimators) // len(windows)  # the tuned recipe has one per band
+    for k, estimator in enumerate(in_turn(estimators)):
+        inputs = windows[k // n_tasks]
         inputs = inputs.segments(len(estimator.signals.times) / inputs.sfreq)
         weights = unmixing(inputs, rng)
         components, mixing = components_behind(estimator.signals, inputs, weights)

@@ -30,6 +30,7 @@ def test_signature_records_and_keywords_hold_the_same_options():
         for record in (Selection, Splitting, SpectralOptions)
         for field in fields(record)
     }
+    del records["given"]
     assert signature == records | {"n_jobs": None, "verbose": None}
     typed = ConnectKeywords.__optional_keys__ - FilterKeywords.__optional_keys__
     assert typed == set(records)

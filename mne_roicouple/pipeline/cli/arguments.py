@@ -4,6 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from ..._version import __version__
+from ...source.recipes import RECIPES
 from ..settings import (
     CHANNEL_TYPES,
     DEFAULT_METHODS,
@@ -245,6 +246,13 @@ def _add_head(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         help="keep only these regions",
+    )
+    section.add_argument(
+        "--recipe",
+        metavar="NAME",
+        choices=RECIPES,
+        help="tuned, the most sensitive, with a filter for each --band; or roiconnect,"
+        " the published pipeline",
     )
     section.add_argument(
         "--inverse",
