@@ -24,10 +24,8 @@ from .spectra import BROADBAND, SensorSpectra
 
 _PRIOR_UPDATES = {"eloreta": priors.eloreta, "champagne": priors.champagne}
 _MIN_SAMPLES_PER_CHANNEL = 5
-# The tuned recipe's filter of a band has one more component than the default, unless
-# the data have so few dimensions that regions would then share most of theirs.
-_COMPONENTS_OF_BANDS = 4
-_RANK_FOR_MORE = 24
+_RANK_FOR_THREE = 24
+_RANK_FOR_FOUR = 48
 _SHARP_MEG_REG = 0.5  # below this, a MEG beamformer gets a remark
 
 
@@ -95,8 +93,8 @@ def fit_inverse(
     if options.recipe == "tuned" and options.inverse == "lcmv":
         spectra = SensorSpectra.of(sensors.data, info["sfreq"])
         cov = spectra.covariance((BROADBAND,), space.whitener)
-        if "n_components" not in options.given and rank >= _RANK_FOR_MORE:
-            settings["n_components_of_bands"] = _COMPONENTS_OF_BANDS
+        if "n_components" not in options.given:
+            settings["n_components_of_bands"] = _components_of_bands(rank)
     if options.dics_band is not None:
         cov = _band_covariance(sensors.data, info["sfreq"], options.dics_band)
         settings["dics_band"] = [float(edge) for edge in options.dics_band]
@@ -132,6 +130,17 @@ def fit_inverse(
     grade = compensation_grade(info) if has_meg else None
     inverse = Inverse(list(names), space.whitener, kernel, gain, grade)
     return FittedInverse(inverse, cov, settings, spectra)
+
+
+def _components_of_bands(rank: int) -> int:
+    """Return the tuned recipe's number of components for the filter of a band.
+
+    More of them miss fewer sources. But the fewer dimensions the data have, the sooner
+    neighbouring regions come to hold the same signals.
+    """
+    if rank < _RANK_FOR_THREE:
+        return 2
+    return 3 if rank < _RANK_FOR_FOUR else 4
 
 
 def _can_reduce(gain: np.ndarray, options: ActivityOptions) -> bool:

@@ -181,7 +181,7 @@ def test_the_methods_paragraph_names_each_choice(activity):
         'the recipe "tuned"',
         "array gain",
         f"8–13 Hz (regularization {reg:.2g})",
-        "first 4 principal components",
+        "first 3 principal components",
         "a Hann window, 4 Slepian tapers of 2.5 Hz bandwidth and 7 Slepian tapers",
     ):
         assert words in text

@@ -9,6 +9,7 @@ from small_head import assert_close, assert_same_up_to_sign, joined, said
 
 import mne_roicouple as mrc
 from mne_roicouple.source.beamformer import beamformer, reg_from_data
+from mne_roicouple.source.recipes import focused
 from mne_roicouple.source.spectra import SensorSpectra
 
 REGIONS = ["cuneus-lh", "precentral-rh", "frontalpole-rh"]
@@ -129,14 +130,26 @@ def test_a_strong_slow_rhythm_does_not_own_a_wide_range():
 def test_options_that_are_given_win_even_at_their_defaults(epochs, head):
     given = {"reg": 0.05, "n_components": 3, "weight_norm": "unit-noise-gain-invariant"}
     chosen = epochs.roi_activity(recipe="tuned", **head).settings
-    assert chosen["reg"] != 0.05 and chosen["n_components_of_bands"] == 4
+    assert chosen["reg"] != 0.05 and "n_components_of_bands" in chosen
     assert chosen["weight_norm"] == "array-gain"
     con = epochs.roi_connect(recipe="tuned", **given, **head, **ALPHA)
     settings = mrc.read_settings(con)
     assert settings["activity"].items() >= given.items()
+    assert "n_components_of_bands" not in settings["activity"]
     assert settings["filters"] == [
         {"ranges": [[8, 13]], "reg": 0.05, "n_components": 3}
     ]
+
+
+@pytest.mark.parametrize(("n_channels", "count"), [(19, 2), (32, 3), (64, 4)])
+def test_the_components_of_a_band_follow_the_rank(n_channels, count):
+    rng = np.random.default_rng(0)
+    info = mne.create_info(n_channels, 100.0, "eeg")
+    forward = mrc.Leadfield(rng.normal(size=(n_channels, 6, 3)), info.ch_names)
+    epochs = mne.EpochsArray(1e-5 * rng.normal(size=(30, n_channels, 100)), info)
+    activity = epochs.roi_activity(forward, list("aabbcc"), recipe="tuned")
+    assert activity.data.shape[2] == 3
+    assert focused(activity, ((8, 13),)).data.shape[2] == count
 
 
 def test_a_saved_selection_and_a_reused_filter_keep_the_filters_of_bands(

@@ -21,7 +21,7 @@ def test_conditions_share_the_tuned_filter(cli, save, make_raw, small, tmp_path)
         expected = activity[name].roi_connect(bands=small.options["bands"])
         np.testing.assert_allclose(stored.get_data(), expected.get_data(), rtol=1e-6)
         (record,) = mrc.read_settings(stored)["filters"]
-        assert record == {"ranges": [[8, 12]], "reg": 0.05, "n_components": 4}
+        assert record == {"ranges": [[8, 12]], "reg": 0.05, "n_components": 3}
 
 
 def test_an_unknown_recipe_is_refused(cli):
