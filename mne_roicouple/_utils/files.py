@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._version import __version__
+from .system import move_file
 
 PathLike = str | os.PathLike[str]
 CONTAINER_KIND = "container"  # of a file that mne-connectivity has written
@@ -52,7 +53,7 @@ def atomic_write(path: PathLike, overwrite: bool = False) -> Iterator[Path]:
     try:
         yield temporary
         check_free()
-        os.replace(temporary, target)
+        move_file(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -3,6 +3,8 @@
 import errno
 import logging
 import os
+import re
+import warnings
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
@@ -16,6 +18,8 @@ from .wording import option
 T = TypeVar("T")
 Verbose = bool | str | int | None
 Note = dict[str, str]
+
+_SHARING_VIOLATION = 32  # an error code of Windows
 
 logger = logging.getLogger("mne")
 _records: ContextVar[tuple[list[Note], ...]] = ContextVar("records", default=())
@@ -72,6 +76,22 @@ def warn(text: str) -> None:
         )
 
 
+@contextmanager
+def relayed_warnings(source: str, harmless: str | None = None) -> Iterator[None]:
+    """Record what a library warns of within the block, if the block succeeds.
+
+    Warnings whose beginning matches the pattern ``harmless`` are left out.
+    """
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        yield
+    for warning in caught:
+        text = " ".join(str(warning.message).split())
+        is_of_data = issubclass(warning.category, RuntimeWarning | UserWarning)
+        if is_of_data and not (harmless and re.match(harmless, text)):
+            warn(f"{source}: {text}")
+
+
 def has_warned(start: str) -> bool:
     """Return whether a warning with this beginning was given in the present call."""
     return any(
@@ -116,6 +136,8 @@ def describe_error(error: BaseException) -> str:
             "The disk is full. Free some space, or choose another folder with "
             f"{option('out')}."
         )
+    elif getattr(error, "winerror", None) == _SHARING_VIOLATION:
+        text = f"Another program holds a file open ({text}). Close it and try again."
     elif isinstance(error, OSError) and error.strerror:
         where = f": {error.filename}" if error.filename else ""
         text = f"{error.strerror}{where}. Check the path, its permissions and limits."

@@ -85,11 +85,11 @@ def _delimiter(lines: list[str]) -> str:
     """Return the first delimiter that splits most lines, or else a blank."""
     # Between blanks, a comma inside a number is a decimal comma.
     decimal = re.compile(r"\s[+-]?\d+,\d+\s+[+-]?\d+(,\d+)?(\s|$)")
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
     for candidate in "\t;|,":
         n_split = sum(
-            len(_split(line, candidate)) > 1
-            and not (candidate == "," and decimal.search(line))
-            for line in lines
+            candidate in line and not (candidate == "," and decimal.search(line))
+            for line in unquoted
         )
         if n_split > len(lines) / 2:
             return candidate

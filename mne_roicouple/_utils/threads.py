@@ -1,5 +1,6 @@
 """Share blocks of work between threads without oversubscribing the cores."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,9 @@ from .wording import label
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+# joblib, Dask and batch systems limit their workers through these.
+_THREAD_VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
 
 _requested: ContextVar[int | None] = ContextVar("n_threads", default=None)
 
@@ -42,7 +46,11 @@ def n_threads() -> int:
     if not _in_main_thread():
         return 1
     counts = [library.num_threads for library in _blas().lib_controllers]
-    return max(1, min(counts)) if counts else cpu_count()
+    if not counts:  # threadpoolctl cannot see Apple's Accelerate
+        limits = (os.getenv(name, "") for name in _THREAD_VARIABLES)
+        counts = [int(limit) for limit in limits if limit.isdecimal() and int(limit)]
+        counts.append(cpu_count())
+    return max(1, min(counts))
 
 
 @contextmanager

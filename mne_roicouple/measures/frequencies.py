@@ -8,7 +8,14 @@ import numpy as np
 from .._utils.wording import option
 
 Frequencies = float | Sequence[float] | np.ndarray  # one or more, in Hz
-TOLERANCE = 1e-6  # relative; sampling rates are often stored in single precision
+# Relative. A measured sampling rate misses its nominal value by up to 100 ppm.
+TOLERANCE = 1e-4
+_MOST_SLACK = 0.009  # Hz; less than the distance of the bins in epochs of 100 s
+
+
+def _slack(edge: float) -> float:
+    """Return by how many Hz a bin may lie outside a band's edge."""
+    return min(TOLERANCE * edge, _MOST_SLACK)
 
 
 @dataclass(frozen=True)
@@ -25,8 +32,8 @@ class Band:
 
     def holds(self, freqs: np.ndarray) -> np.ndarray:
         """Return which frequencies lie in the band."""
-        low = -np.inf if self.low is None else self.low * (1 - TOLERANCE)
-        high = np.inf if self.high is None else self.high * (1 + TOLERANCE)
+        low = -np.inf if self.low is None else self.low - _slack(self.low)
+        high = np.inf if self.high is None else self.high + _slack(self.high)
         return (freqs >= low) & (freqs <= high)
 
 

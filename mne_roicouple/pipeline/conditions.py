@@ -9,10 +9,10 @@ from .._utils.messages import listing, say
 from .._utils.wording import option
 from ..quality.spans import clean_spans, segment_starts
 from ..source.inputs import SensorData
+from .inputs.triggers import find_triggers
 from .segments import cut_epochs, segment_length
 from .settings import RunSettings
 
-_BIOSEMI_TRIGGER_BITS = 2**16 - 1  # it keeps its own status in the upper bits
 _FEWEST_SAMPLES = 4  # of an epoch
 
 
@@ -52,15 +52,10 @@ def annotate_triggers(raw: mne.io.BaseRaw, conditions: Sequence[str]) -> None:
     names = set(raw.annotations.description)
     missing = [c for c in conditions if not any(_matches(c, name) for name in names)]
     if missing and "stim" in raw.get_channel_types():
-        is_biosemi = "Status" in raw.ch_names
-        events = mne.find_events(
-            raw,
-            shortest_event=1,
-            mask=_BIOSEMI_TRIGGER_BITS if is_biosemi else None,
-            verbose="error",
-        )
-        new = events[~np.isin(events[:, 2].astype(str), list(names))]
-        raw.annotations.append(new[:, 0] / raw.info["sfreq"], 0, new[:, 2].astype(str))
+        samples, numbers = find_triggers(raw, set(missing)).T
+        codes = numbers.astype(str)
+        is_new = ~np.isin(codes, list(names))
+        raw.annotations.append(samples[is_new] / raw.info["sfreq"], 0, codes[is_new])
 
 
 def _epoch_length(settings: RunSettings, sfreq: float, offset: int) -> int:

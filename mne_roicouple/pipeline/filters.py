@@ -6,13 +6,12 @@ import mne
 import numpy as np
 import scipy.signal
 
-from .._utils.messages import listing, say, warn
+from .._utils.messages import listing, relayed_warnings, say, warn
 from .._utils.wording import either, option
 from ..quality import drift, lines
 from ..quality.recording import Figures
 from ..quality.spans import clean_spans
 from ..source.inputs import SensorData
-from .inputs.formats import relayed_warnings
 from .settings import RunSettings
 
 _AUTO_HIGHPASS = 1.0  # Hz

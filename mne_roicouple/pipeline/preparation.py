@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, replace
 
 import mne
 
-from .._utils.messages import listing, say
+from .._utils.messages import listing, relayed_warnings, say
 from .._utils.wording import option
 from ..connect.plan import check_epoch_count
 from ..head.channels import UNITS, good_channels, match_channels
@@ -27,7 +27,6 @@ from ..quality.spans import clean_spans, segment_starts
 from ..source.inputs import SensorData
 from .conditions import annotate_triggers, pool_tasks, select_conditions
 from .filters import Filters, apply_filters, choose_filters
-from .inputs.formats import relayed_warnings
 from .record import Columns
 from .segments import reject_epochs, segment_length
 from .settings import RunSettings, as_list

@@ -28,7 +28,6 @@ def cut_epochs(
     codes: int | Sequence[int] = 1,
     event_id: dict[str, int] | None = None,
     offset: int = 0,
-    picks: list[str] | None = None,
     preload: bool = False,
 ) -> mne.Epochs:
     """Return the epochs that begin at these samples, ``offset`` after their events."""
@@ -43,7 +42,6 @@ def cut_epochs(
         tmin=offset / sfreq,
         tmax=(offset + n_times - 1) / sfreq,
         baseline=None,
-        picks=picks,
         preload=preload,
         proj=False,
         reject_by_annotation=False,
@@ -63,23 +61,25 @@ def reject_epochs(
             f"{option('reject')} has a limit for {listing(sorted(absent))}, but no "
             "such channel is in use. Name the type of the recording's channels."
         )
+    # MNE's drop_bad() would obey a window and limits that were saved with the epochs.
+    picks = [inst.ch_names.index(name) for name in names]
     if isinstance(inst, mne.BaseEpochs):
-        probe = inst.copy().pick(names)
+        swings = np.ptp(inst.get_data(copy=False, verbose="error"), axis=-1)[:, picks]
     else:
         starts = segment_starts(clean_spans(inst, names), n_times)
-        probe = cut_epochs(inst, starts, n_times, picks=names)
-    before = probe.selection.copy()
-    probe.drop_bad(dict(limits), verbose="error")
-    rejected = ~np.isin(before, probe.selection)
+        segments = (inst[picks, start : start + n_times][0] for start in starts)
+        swings = np.array([np.ptp(segment, axis=-1) for segment in segments])
+    too_large = swings > [limits.get(t, np.inf) for t in inst.get_channel_types(picks)]
+    rejected = too_large.any(axis=1)
     limits_text = listing(
         f"{limit / UNITS[kind][0]:g} {UNITS[kind][1]}" for kind, limit in limits.items()
     )
     if rejected.all():
-        reasons = (reason for log in probe.drop_log for reason in log)
-        blamed = dict.fromkeys(reason for reason in reasons if reason in names)
+        counts = too_large.sum(axis=0)
+        blamed = [names[k] for k in np.argsort(-counts, kind="stable") if counts[k]]
         raise ValueError(
-            f"All {len(before)} epochs exceed {limits_text} from peak to peak, in the "
-            f"channels {listing(blamed, 8)}. Raise {option('reject')}, or mark "
+            f"All {len(rejected)} epochs exceed {limits_text} from peak to peak, in "
+            f"the channels {listing(blamed, 8)}. Raise {option('reject')}, or mark "
             f"channels with {option('bads')}."
         )
     if isinstance(inst, mne.BaseEpochs):
@@ -90,7 +90,7 @@ def reject_epochs(
         inst.annotations.append(onsets, n_times / sfreq, "BAD_amplitude")
     tell = warn if rejected.mean() > 0.5 else say
     tell(
-        f"Rejected {rejected.sum()} of {len(before)} epochs that exceed {limits_text} "
-        "from peak to peak."
+        f"Rejected {rejected.sum()} of {len(rejected)} epochs that exceed "
+        f"{limits_text} from peak to peak."
     )
     return int(rejected.sum())

@@ -5,6 +5,7 @@ folder's lock moves them to their place, and a recording's record comes last: wh
 there is a record, its files are whole and belong together.
 """
 
+import errno
 import hashlib
 import io
 import os
@@ -21,6 +22,7 @@ import locket
 import numpy as np
 
 from .._utils.messages import listing, warn
+from .._utils.system import check_replaceable, move_file
 from .._utils.tables import write_csv
 from .._utils.wording import option
 from .._version import __version__
@@ -45,6 +47,8 @@ REPORT = "report.html"
 _ACTIVITY_ENDING = "_activity.h5"
 _LOCK = ".roicouple.lock"
 _STAGING = ".roicouple-staging"
+_LONGEST_WINDOWS_PATH = 259
+_TEMPORARY_PREFIX = 17  # characters before the name of a file that is being written
 _LONGEST_NAME = 100  # bytes; a file's name holds two such parts, and may have 255
 
 
@@ -91,6 +95,30 @@ def check_free(out: Path, files: Iterable[str]) -> None:
             f"{out} already holds {listing(taken, 3)}. Choose another folder with "
             f"{option('out')}, or replace the files with {option('overwrite', True)}."
         )
+
+
+def check_path_length(staging: Path, files: Iterable[str]) -> None:
+    """Refuse a folder that lies too deep for the longest of these files."""
+    longest = max(files, key=len)
+    probe = staging / uuid.uuid4().hex[:12] / ("x" * _TEMPORARY_PREFIX + longest)
+    length = len(os.path.abspath(probe))
+    try:
+        probe.parent.mkdir()
+        probe.touch()
+    except OSError as error:
+        # Windows says of such a path that it does not exist.
+        is_lost = (
+            isinstance(error, FileNotFoundError) and length > _LONGEST_WINDOWS_PATH
+        )
+        if not is_lost and error.errno != errno.ENAMETOOLONG:
+            raise
+        raise OSError(
+            f"Writing {longest} needs a path of {length} characters, which is too long "
+            f"for this system; Windows allows {_LONGEST_WINDOWS_PATH} unless long "
+            f"paths are enabled. Choose a shorter folder with {option('out')}."
+        ) from error
+    finally:
+        shutil.rmtree(probe.parent, ignore_errors=True)
 
 
 @contextmanager
@@ -266,16 +294,27 @@ def stage(
 def commit(staged: Path, folder: Path, name: str) -> None:
     """Move staged files into place, in exchange for the recording's earlier ones."""
     folder.mkdir(parents=True, exist_ok=True)
-    if earlier := read_record(folder, name):
-        for file in earlier["files"]:
-            # An edited record must not make us delete any other file.
-            if file.startswith(name) and Path(file).name == file:
-                (folder / file).unlink(missing_ok=True)
     record_name = f"{name}{RECORD_ENDING}"
-    (folder / record_name).unlink(missing_ok=True)
-    for path in list(staged.iterdir()):
-        if path.name != record_name:
-            os.replace(path, folder / path.name)
-    os.replace(staged / record_name, folder / record_name)
+    earlier = read_record(folder, name)
+    outdated = [record_name] + [
+        file
+        for file in (earlier["files"] if earlier else ())
+        # An edited record must not make us delete any other file.
+        if file.startswith(name) and Path(file).name == file
+    ]
+    new = [path.name for path in staged.iterdir() if path.name != record_name]
+    try:
+        check_replaceable(folder / file for file in (*outdated, *new))
+    except PermissionError as error:
+        aside = folder / f"new-{uuid.uuid4().hex[:6]}"
+        move_file(staged, aside)
+        raise PermissionError(
+            f"{error} The earlier results are unchanged, and the new ones are in "
+            f"{aside}."
+        ) from error
+    for file in outdated:
+        (folder / file).unlink(missing_ok=True)
+    for file in (*new, record_name):
+        move_file(staged / file, folder / file)
     with suppress(OSError):
         staged.rmdir()

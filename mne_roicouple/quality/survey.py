@@ -7,6 +7,7 @@ from functools import cached_property
 import mne
 import numpy as np
 
+from .._utils.edf import readable_in_pieces
 from .._utils.messages import progress
 from .._utils.threads import blocks
 from ..head.channels import UNITS
@@ -37,7 +38,7 @@ class Reader:
         self.groups = [np.flatnonzero(self.types == t) for t in np.unique(self.types)]
         self.is_continuous = isinstance(inst, mne.io.BaseRaw)
         if self.is_continuous:
-            self.inst = inst
+            self.inst = readable_in_pieces(inst)
             self.spans = clean_spans(inst, names)
             self.n_samples = int(inst.n_times)
             # Pieces hold whole blocks, so that no block is lost between two of them.

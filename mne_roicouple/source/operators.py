@@ -87,7 +87,9 @@ def locate_sources(
     )
 
 
-def _beamformer_kernel(filters: mne.beamformer.Beamformer) -> np.ndarray:
+def _beamformer_kernel(
+    filters: mne.beamformer.Beamformer, aggregate: str
+) -> np.ndarray:
     """Return the weights on the channels, (n_sources, n_orientations, n_channels)."""
     weights = filters["weights"]
     if filters["kind"] == "DICS":
@@ -102,8 +104,20 @@ def _beamformer_kernel(filters: mne.beamformer.Beamformer) -> np.ndarray:
         whitener = filters["proj"]
     n_sources = sum(map(len, filters["vertices"]))
     kernel = (weights @ np.real(whitener)).reshape(n_sources, -1, weights.shape[-1])
-    if kernel.shape[1] == 3:  # from each source's own axes to the head's
-        kernel = filters["source_nn"].reshape(-1, 3, 3).mT @ kernel
+    if kernel.shape[1] != 3:
+        return kernel
+    axes = filters["source_nn"].reshape(-1, 3, 3)
+    if len(axes) == n_sources:
+        return axes.mT @ kernel  # from each source's own axes to the head's
+    # With label=, MNE keeps the axes of the whole forward, and not whose they are.
+    if np.allclose(axes, axes[0]):
+        return axes[0].T @ kernel
+    if aggregate == "mean":  # the other ways are blind to a turn of a source's axes
+        raise ValueError(
+            "A beamformer made with label= from a surface-oriented forward does not "
+            "tell its sources' axes, which aggregate='mean' needs. Make it without "
+            "label=, and choose the regions with regions=."
+        )
     return kernel
 
 
@@ -156,7 +170,7 @@ def from_mne(
         # A beamformer does not record its grade, so only its forward can tell.
         if isinstance(forward, Leadfield):
             check_compensation(picked, forward.compensation, "forward")
-        kernel = _beamformer_kernel(operator)
+        kernel = _beamformer_kernel(operator, options.aggregate)
         n_surfaces = 2 if operator["src_type"] in ("surface", "mixed") else 0
         sources = locate_sources(
             operator["vertices"], n_surfaces, operator["subject"], forward

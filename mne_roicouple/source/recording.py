@@ -1,6 +1,7 @@
 """Read epochs, or continuous data cut into epochs, without changing the original."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from .._utils.checks import check_memory, check_positive
-from .._utils.messages import listing, progress, say
+from .._utils.edf import pause_samples, readable_in_pieces
+from .._utils.messages import listing, progress, relayed_warnings, say, warn
 from .._utils.threads import blocks
 from .._utils.wording import option
 from ..measures.spectra import as_slice
 from ..quality.dropouts import dropout_spans, epochs_with_dropouts
 from ..quality.finding import Finding
-from ..quality.spans import Span, segment_starts, spans_and_losses
+from ..quality.spans import Span, clean_spans, segment_starts, spans_and_losses
 from .inputs import SensorData
 from .settings import RecordingSettings
 
@@ -92,6 +94,23 @@ def _cut(
     )
 
 
+def _unmarked_pauses(raw: mne.io.BaseRaw, names: list[str]) -> list[Span]:
+    """Return the pauses of an EDF+D file that no annotation marks, as empty spans."""
+    if not (samples := pause_samples(raw)):
+        return []
+    spans = clean_spans(raw, names)
+    # A boundary may lie one sample off after resampling.
+    unmarked = [k for k in samples if any(a + 1 < k < b - 1 for a, b in spans)]
+    if unmarked:
+        warn(
+            f"The file is discontinuous (EDF+D), and MNE has joined it at "
+            f"{len(unmarked)} pauses. No epoch crosses them, but MNE leaves the "
+            "annotations after them late, BAD spans too. pipeline.run_recording() "
+            "corrects that."
+        )
+    return [(k, k) for k in unmarked]
+
+
 def _timing_of(epochs: mne.BaseEpochs, kept: np.ndarray) -> Timing:
     """Describe the ``kept`` ones of epochs whose rejection has been carried out."""
     if not len(epochs):
@@ -141,9 +160,10 @@ class Recording:
         self.names = names
         self._picks = [inst.ch_names.index(name) for name in names]
         if isinstance(inst, mne.io.BaseRaw):
-            self.inst = inst
+            self.inst = readable_in_pieces(inst)
+            self._pauses = _unmarked_pauses(inst, names)
             n_times = samples_per_epoch(duration, inst.info["sfreq"])
-            self.timing = _cut(inst, names, n_times)
+            self.timing = _cut(inst, names, n_times, self._pauses)
         else:
             # Rejection is lazy, and would otherwise change the caller's object.
             self.inst = inst if inst.preload else inst.copy().drop_bad(verbose="error")
@@ -156,7 +176,8 @@ class Recording:
         if not (spans := dropout_spans(findings, before.sfreq)):
             return False
         if isinstance(self.inst, mne.io.BaseRaw):
-            self.timing = _cut(self.inst, self.names, before.n_times, spans)
+            gaps = [*spans, *self._pauses]
+            self.timing = _cut(self.inst, self.names, before.n_times, gaps)
         else:
             is_lost = epochs_with_dropouts(
                 findings, before.n_epochs, before.n_times, before.sfreq
@@ -199,11 +220,16 @@ class Recording:
         data -= means[:, None]
         return SensorEpochs(data, means)
 
+    def _reader_warnings(self) -> AbstractContextManager[None]:
+        """Pass on what MNE warns of while it reads from a file."""
+        return nullcontext() if self.inst.preload else relayed_warnings("Reading")
+
     def _blocks_of_epochs(self, size: int) -> Iterator[tuple[slice, np.ndarray]]:
         takes_all = self._picks == list(range(len(self.inst.ch_names)))
         for block in blocks(self.timing.n_epochs, size):
             item = as_slice(self._kept[block])
-            part = self.inst.get_data(item=item, copy=False, verbose="error")
+            with self._reader_warnings():
+                part = self.inst.get_data(item=item, copy=False)
             yield block, part if takes_all else part[:, self._picks]
 
     def _blocks_of_raw(self, size: int) -> Iterator[tuple[slice, np.ndarray]]:
@@ -215,7 +241,8 @@ class Recording:
                 count = block.stop - block.start
                 start = int(timing.events[first, 0] - self.inst.first_samp)
                 stop = start + count * timing.n_times
-                part = self.inst.get_data(self._picks, start, stop, verbose="error")
+                with self._reader_warnings():
+                    part = self.inst.get_data(self._picks, start, stop)
                 epochs = part.reshape(-1, count, timing.n_times).swapaxes(0, 1)
                 yield slice(first, first + count), epochs
 

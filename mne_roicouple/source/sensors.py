@@ -111,8 +111,7 @@ def data_subspace(
     return transform, np.hstack(axes), np.concatenate(margins)
 
 
-def _noise_matrix(noise_cov: mne.Covariance | PathLike, names: list[str]) -> np.ndarray:
-    """Return the noise covariance of these channels, in their order."""
+def _as_covariance(noise_cov: mne.Covariance | PathLike) -> mne.Covariance:
     cov = noise_cov
     if isinstance(cov, str | os.PathLike):
         path = existing_file(cov, "noise covariance")
@@ -127,6 +126,23 @@ def _noise_matrix(noise_cov: mne.Covariance | PathLike, names: list[str]) -> np.
         raise TypeError(
             f"noise_cov must be an mne.Covariance or a path, got {type(cov).__name__}."
         )
+    return cov
+
+
+def with_usable_noise(
+    types: dict[str, str], noise_cov: mne.Covariance | PathLike | None
+) -> dict[str, str]:
+    """Leave out the channels that are bad in the noise covariance, as MNE does."""
+    if noise_cov is None:
+        return types
+    if bad := match_channels(list(types), _as_covariance(noise_cov)["bads"]):
+        say(f"Left out, marked as bad in the noise covariance: {listing(bad, 40)}.")
+    return {name: kind for name, kind in types.items() if name not in bad}
+
+
+def _noise_matrix(noise_cov: mne.Covariance | PathLike, names: list[str]) -> np.ndarray:
+    """Return the noise covariance of these channels, in their order."""
+    cov = _as_covariance(noise_cov)
     rows = match_channels(names, cov.ch_names)
     if absent := [name for name in names if name not in rows]:
         raise ValueError(

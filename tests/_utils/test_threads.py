@@ -4,8 +4,9 @@ import joblib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_info
+from threadpoolctl import ThreadpoolController, threadpool_info
 
+from mne_roicouple._utils import threads
 from mne_roicouple._utils.threads import blocks, n_threads, thread_map, use_threads
 
 
@@ -49,3 +50,15 @@ def test_ctrl_c_drops_the_remaining_work():
     with use_threads(2), pytest.raises(KeyboardInterrupt):
         thread_map(work, range(1000))
     assert len(begun) < 1000
+
+
+@pytest.mark.parametrize(("limit", "expected"), [("2", 2), ("", 8), ("64", 8)])
+def test_a_workers_limit_holds_where_no_blas_is_visible(monkeypatch, limit, expected):
+    monkeypatch.setattr(
+        threads, "_blas", lambda: ThreadpoolController().select(user_api="none")
+    )
+    monkeypatch.setattr(threads, "cpu_count", lambda: 8)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", limit)
+    assert threads.n_threads() == expected
+    assert threads.thread_map(abs, [-1, -2, -3]) == [1, 2, 3]

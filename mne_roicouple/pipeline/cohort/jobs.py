@@ -16,11 +16,12 @@ from ..._utils.wording import Flags, current_flags, worded_for
 from ..._version import __version__
 from ...source.inputs import SensorData
 from ..analysis import analyse
-from ..inputs.bids import find_sidecars, read_recording
+from ..inputs.bids import read_recording
 from ..inputs.formats import files_of
+from ..inputs.sidecars import sidecar_files
 from ..record import CohortInputs, Fingerprint, RunRecord, is_intact, was_checked
 from ..settings import FILE_OPTIONS, PATH_OPTIONS, RunSettings, is_path
-from ..store import stage
+from ..store import check_path_length, planned_files, stage
 from .discovery import RecordingFiles
 
 # MNE's log level, the warning filters and Matplotlib belong to the whole process.
@@ -103,7 +104,7 @@ def _input_files(job: Job) -> list[Path]:
     for path in job.recording.paths:
         files += files_of(path)
         if job.bids:
-            files += find_sidecars(path, job.root).values()
+            files += sidecar_files(path, job.root)
     for name in FILE_OPTIONS:
         value = getattr(settings, name)
         if value is not None and is_path(name, value):
@@ -184,6 +185,7 @@ def _compute(job: Job, folder: Path, n_jobs: int | None) -> None:
             f"The worker cannot see {folder.parents[2]}. Keep data and results on a "
             "file system that all workers share, under the same paths."
         )
+    check_path_length(folder.parent, planned_files(job.recording.name, job.settings))
     with public_call("error", n_jobs) as notes:
         inputs = _fingerprints(_input_files(job), job.root)
         for name, path in job.lacking.items():

@@ -10,6 +10,7 @@ import pandas as pd
 from ..._utils.files import PathLike, existing_file
 from ..._utils.messages import (
     Verbose,
+    describe_error,
     listing,
     logger,
     progress,
@@ -165,14 +166,23 @@ def _plan(
     return due
 
 
+def _place(staged: Path, out: Path, entry: Entry) -> None:
+    """Move a recording's files into place; one that is held open stops no other."""
+    try:
+        commit(staged, out / entry.folder, entry.name)
+    except PermissionError as error:
+        entry.error = describe_error(error)
+    else:
+        entry.reason = None
+        entry.outdated = None
+
+
 def _work(ledger: Ledger, due: list[Job], runner: Runner, staging: Path) -> None:
     with closing(runner(due, staging)) as outcomes:
         for number, (job, outcome) in enumerate(outcomes, 1):
             entry = ledger.entries[job.recording.name]
             if outcome.staged is not None:
-                commit(outcome.staged, ledger.out / entry.folder, entry.name)
-                entry.reason = None
-                entry.outdated = None
+                _place(outcome.staged, ledger.out, entry)
             elif outcome.disk_is_full:
                 raise OSError(
                     f"The disk is full, at {entry.name}. Finished recordings are kept; "

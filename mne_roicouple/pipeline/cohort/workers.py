@@ -72,12 +72,13 @@ def _in_processes(n_jobs: int, jobs: list[Job], staging: Path) -> Outcomes:
                     yield waiting.pop(number), _death()
 
 
-def _on_cluster(client: "Client", jobs: list[Job], staging: Path) -> Outcomes:
-    """Hand the jobs to Dask, which gives those of a dead worker to another one."""
+def _attempt_on_cluster(
+    client: "Client", jobs: list[Job], staging: Path
+) -> Generator[tuple[Job, JobOutcome], None, list[Job]]:
+    """Hand jobs to Dask, and return those that it blames for the death of workers."""
     import distributed
 
-    if not client.nthreads():
-        say("The cluster has no worker yet; the recordings wait for one.")
+    blamed = []
     futures = client.map(run_job, jobs, staging=staging, pure=False)
     waiting = dict(zip(futures, jobs))
     try:
@@ -85,7 +86,9 @@ def _on_cluster(client: "Client", jobs: list[Job], staging: Path) -> Outcomes:
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
-                outcome = _death()
+                future.release()
+                blamed.append(waiting.pop(future))
+                continue
             except Exception as error:  # `run_job` itself raises nothing
                 if client.status != "running" or future.cancelled():
                     raise ConnectionError(
@@ -98,6 +101,20 @@ def _on_cluster(client: "Client", jobs: list[Job], staging: Path) -> Outcomes:
     finally:
         if waiting and client.status == "running":
             client.cancel(list(waiting))
+    return blamed
+
+
+def _on_cluster(client: "Client", jobs: list[Job], staging: Path) -> Outcomes:
+    """Run the jobs with Dask, which gives those of a dead worker to another one."""
+    if not client.nthreads():
+        say("The cluster has no worker yet; the recordings wait for one.")
+    blamed = yield from _attempt_on_cluster(client, jobs, staging)
+    if len(blamed) == 1:
+        yield blamed[0], _death()
+    elif blamed:  # Dask also blames those that were only waiting on the dead worker
+        say("Workers died. The recordings that they held are tried again one by one.")
+        for job in blamed:
+            yield from _on_cluster(client, [job], staging)
 
 
 def _connect(address: str) -> "Client":

@@ -3,8 +3,8 @@
 import csv
 import importlib.util
 import json
-import re
 import tempfile
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -13,11 +13,14 @@ import mne
 import numpy as np
 
 from ..._utils.checks import import_extra
-from ..._utils.messages import say, warn
+from ..._utils.messages import listing, say, warn
+from ...head.channels import match_channels
 from ...quality.spans import BOUNDARY
 from ...source.inputs import SensorData
+from . import fif
 from .formats import open_with, read_file, split_name
-from .tables import read_events, read_text_table
+from .sidecars import entities_of, find_sidecars
+from .tables import read_events, read_text_table, without_missing
 
 if TYPE_CHECKING:
     from mne_bids import BIDSPath
@@ -40,11 +43,6 @@ _READ_BY_MNE_BIDS = (".fif", ".set", ".edf", ".bdf", ".vhdr", ".ds", ".con", ".s
 def import_mne_bids() -> ModuleType:
     """Import mne-bids, or give the command that installs it."""
     return import_extra("mne_bids", "mne-bids")
-
-
-def entities_of(stem: str) -> dict[str, str]:
-    """Return the key-value pairs of a file name, such as {"sub": "01"}."""
-    return dict(re.findall(r"(?:^|_)([a-z]+)-([^_./]+)", stem))
 
 
 def is_bids(root: Path) -> bool:
@@ -89,80 +87,81 @@ def _bids_path(path: Path, root: Path) -> "BIDSPath":
     )
 
 
-def find_sidecars(path: Path, root: Path) -> dict[str, Path]:
-    """Return the sidecars that shape a recording's result, by their ending."""
-    located = _bids_path(path, root)
-    endings = ["channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json"]
-    found = {}
-    for ending in (*endings, f"{located.datatype}.json"):
-        suffix, extension = ending.split(".")
-        match = located.find_matching_sidecar(
-            suffix, f".{extension}", on_error="ignore"
-        )
-        if match is not None:
-            found[ending] = Path(match)
-    return found
-
-
-def _copy_clean(source: Path, target: Path) -> dict[str, object]:
-    """Copy a sidecar in the one spelling that mne-bids reads; return JSON's content."""
-    if source.suffix == ".json":
+def _merge_json(sources: list[Path], target: Path) -> dict[str, object]:
+    """Write inherited JSON files as one, in which the nearer file's keys win."""
+    content: dict[str, object] = {}
+    for source in sources:
         try:
-            content = dict(json.loads(source.read_bytes()))
+            content |= json.loads(source.read_bytes())
         except (ValueError, TypeError) as error:
             raise ValueError(
                 f"{source} is not valid JSON ({error}). Correct it, and save it as "
                 "UTF-8."
             ) from error
-        target.write_text(json.dumps(content), encoding="utf-8")
-        return content
+    target.write_text(json.dumps(content), encoding="utf-8")
+    return content
+
+
+def _copy_table(source: Path, target: Path) -> None:
+    """Copy a table in the one spelling that mne-bids reads."""
     is_events = target.name.endswith("events.tsv")
     table = read_text_table(source, "onset" if is_events else "name")
     for column in {"x", "y", "z", "onset", "duration"} & set(table.columns):
-        table.columns[column] = [
-            cell and cell.replace(",", ".") for cell in table.columns[column]
-        ]
+        cells = without_missing(table.columns[column])
+        table.columns[column] = [cell and cell.replace(",", ".") for cell in cells]
+    table.columns.pop("status", None)  # mne-bids would erase the file's bad channels
     with open(target, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(table.columns)
         rows = zip(*table.columns.values())
         writer.writerows([cell or "n/a" for cell in row] for row in rows)
-    return {}
 
 
-def _read_with_sidecars(path: Path, sidecars: dict[str, Path]) -> SensorData:
+def _read_with_sidecars(path: Path, sidecars: dict[str, list[Path]]) -> SensorData:
     """Let mne-bids read the data in place, beside clean copies of their sidecars."""
     mne_bids = import_mne_bids()
     with tempfile.TemporaryDirectory() as folder:
         located = _bids_path(path, Path(folder))
         located.directory.mkdir(parents=True)
         stem = "_".join(located.basename.split("_")[:-1])
+        copies = {ending: located.directory / f"{stem}_{ending}" for ending in sidecars}
         described: dict[str, object] = {}
-        for ending, source in sidecars.items():
-            if ending != "events.tsv":
-                described |= _copy_clean(source, located.directory / f"{stem}_{ending}")
+        for ending, sources in sidecars.items():
+            if ending.endswith(".json"):
+                described |= _merge_json(sources, copies[ending])
         is_epoched = described.get("RecordingType") == "epoched"
-        if is_epoched and "events.tsv" in sidecars:
-            _copy_clean(
-                sidecars["events.tsv"], located.directory / f"{stem}_events.tsv"
-            )
-        if is_epoched and path.suffix == ".fif":
-            return _with_bads(read_file(path), sidecars)
-        reader = mne_bids.read_epochs_bids if is_epoched else mne_bids.read_raw_bids
-        readers = [lambda: reader(located, on_ch_mismatch="reorder")]
-        if path.suffix == ".set":  # often epoched without saying so
-            readers.append(lambda: mne_bids.read_epochs_bids(located))
-        return open_with(path, readers)
+        for ending, sources in sidecars.items():
+            if ending.endswith(".tsv") and (is_epoched or ending != "events.tsv"):
+                _copy_table(sources[0], copies[ending])
+        function = mne_bids.read_epochs_bids if is_epoched else mne_bids.read_raw_bids
+        read = partial(function, located, on_ch_mismatch="reorder")
+        readers = [read]
+        if located.extension == ".set":  # often epoched without saying so
+            readers.append(partial(mne_bids.read_epochs_bids, located))
+        elif located.extension in (".edf", ".bdf"):
+            readers.append(partial(read, extra_params={"encoding": "latin1"}))
+        return open_with(path, list(readers))
 
 
-def _with_bads(inst: SensorData, sidecars: dict[str, Path]) -> SensorData:
-    """Mark the bad channels of channels.tsv in data that mne-bids does not read."""
-    if "channels.tsv" in sidecars:
-        columns = read_text_table(sidecars["channels.tsv"], "name").columns
-        states = zip(columns["name"], columns.get("status", ()))
-        bad = {str(name) for name, state in states if (state or "").lower() == "bad"}
-        inst.info["bads"] = sorted({*inst.info["bads"], *(bad & set(inst.ch_names))})
-    return inst
+def _apply_status(inst: SensorData, table: Path, may_clear: bool) -> None:
+    """Mark the bad channels of channels.tsv; n/a leaves a channel as it is."""
+    columns = read_text_table(table, "name").columns
+    states = {
+        name: state.lower()
+        for name, state in zip(columns["name"], columns.get("status", ()))
+        if name and state
+    }
+    if odd := sorted(set(states.values()) - {"good", "bad"}):
+        warn(f"{table.name} has the status {listing(odd)}; only 'bad' marks a channel.")
+    channels = match_channels(list(states), inst.ch_names)
+    if absent := [n for n in states if states[n] == "bad" and n not in channels]:
+        warn(f"{table.name} marks {listing(absent)} as bad, which the recording lacks.")
+    bad = {channels[name] for name in channels if states[name] == "bad"}
+    good = {channels[name] for name in channels if states[name] == "good"}
+    cleared = good.intersection(inst.info["bads"]) if may_clear else set()
+    if cleared:
+        say(f"Bad in the file, but good by {table.name}: {listing(sorted(cleared))}.")
+    inst.info["bads"] = sorted(bad.union(inst.info["bads"]) - cleared)
 
 
 def _add_events(raw: mne.io.BaseRaw, table: Path) -> None:
@@ -194,10 +193,15 @@ def read_recording(path: Path, root: Path | None) -> SensorData:
         return read_file(path)
     stem, ending = split_name(path)
     sidecars = find_sidecars(path, root)
-    if ending in _READ_BY_MNE_BIDS and stem.endswith(("_eeg", "_meg")):
-        inst = _read_with_sidecars(path, sidecars)
-    else:
-        inst = _with_bads(read_file(path), sidecars)
+    is_original = ending in _READ_BY_MNE_BIDS and stem.endswith(("_eeg", "_meg"))
+    if ending == ".fif" and fif.inspect_fif(path).what != fif.CONTINUOUS:
+        is_original = False
+    inst = _read_with_sidecars(path, sidecars) if is_original else read_file(path)
+    for table in sidecars.get("channels.tsv", ()):
+        # A table from before the cleaning cannot vouch for the channels after it.
+        cleaning = entities_of(stem).keys() & {"proc", "desc"}
+        is_current = is_original and cleaning <= entities_of(table.name).keys()
+        _apply_status(inst, table, may_clear=is_current)
     if isinstance(inst, mne.io.BaseRaw) and "events.tsv" in sidecars:
-        _add_events(inst, sidecars["events.tsv"])
+        _add_events(inst, sidecars["events.tsv"][0])
     return inst

@@ -117,6 +117,30 @@ def test_recording_that_always_kills_its_worker(monkeypatch, tmp_path):
     assert outcomes == dict.fromkeys("abc", "fine")
 
 
+def test_dask_blames_only_the_recording_that_kills(monkeypatch, tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    def work(job, staging):
+        return os._exit(1) if job == "fatal" else "fine"
+
+    monkeypatch.setattr(workers, "run_job", work)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            silence_logs=50,
+            scheduler_kwargs={"allowed_failures": 0},
+            **options,
+        ) as cluster,
+        distributed.Client(cluster) as client,
+        workers.open_runner(None, client) as runner,
+    ):
+        outcomes = dict(runner(["a", "fatal", "b", "c"], tmp_path))
+    assert "worker died" in outcomes.pop("fatal").error
+    assert outcomes == dict.fromkeys("abc", "fine")
+
+
 def test_dask_with_a_killed_worker(cli, make_bids, small, tmp_path):
     distributed = pytest.importorskip("distributed")
     root, out = make_bids(), tmp_path / "out"

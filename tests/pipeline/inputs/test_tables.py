@@ -97,6 +97,61 @@ def test_onset_that_is_no_number(tmp_path):
         read_events(path)
 
 
+@pytest.mark.parametrize("row", ["#DIV/0!\t0\tgo", "####\t0\tgo", "3\t0\t#REF!"])
+def test_a_failed_formula_is_an_error_with_its_line(tmp_path, row):
+    path = tmp_path / "events.tsv"
+    path.write_text(f"onset\tduration\ttrial_type\n1\t0\tgo\n{row}\n")
+    with pytest.raises(ValueError, match="Line 3.*spreadsheet's error"):
+        read_events(path)
+
+
+def test_a_row_that_looks_like_a_comment_is_named(tmp_path):
+    (path := tmp_path / "events.tsv").write_text("trial_type,onset\ngo,1\n#2,2\n")
+    with pytest.warns(RuntimeWarning, match="lines 3 of events.tsv begin with #"):
+        assert read_events(path)[2] == ["go"]
+
+
+def test_doubtful_missing_values_of_participants(tmp_path):
+    text = "id,site,age\n1,NA,NA\n2,EU,#VALUE!\n3,EU,30\n"
+    (path := tmp_path / "participants.csv").write_text(text)
+    with pytest.warns(RuntimeWarning) as caught:
+        people = read_participants(path, "123")
+    np.testing.assert_array_equal(people["age"], [np.nan, np.nan, 30])
+    assert "'NA'" in str(caught[0].message) and "'#VALUE!'" in str(caught[1].message)
+
+
+def test_a_million_events_are_refused(tmp_path):
+    (path := tmp_path / "events.tsv").write_text("onset\tvalue\n" + "1\t2\n" * 10**6)
+    with pytest.raises(ValueError, match="limit of 200000"):
+        read_events(path)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 10**5), st.sampled_from(["NA", "null", "a, b;c"]))
+    ),
+    st.sampled_from("\t;,"),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_events_survive_any_spreadsheet(tmp_path, events, delimiter, encoding):
+    table = pd.DataFrame(events, columns=["onset", "trial_type"]).astype(
+        {"onset": float}
+    )
+    table["onset"] /= 16
+    path = tmp_path / "events.tsv"
+    decimal = "," if delimiter == ";" else "."
+    table.to_csv(
+        path,
+        sep=delimiter,
+        index=False,
+        decimal=decimal,
+        encoding=encoding,
+        float_format="%.4f",
+    )
+    onsets, _, names = read_events(path)
+    assert list(zip(onsets * 16, names)) == events
+
+
 @given(st.sets(st.text(max_size=200) | st.sampled_from(["a/b", "A-b", ".."])))
 def test_any_texts_give_distinct_plain_file_names(texts):
     labels = condition_labels(texts).values()
