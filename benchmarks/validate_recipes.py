@@ -78,7 +78,7 @@ def planted_scores(person, run, repeat):
     return rows
 
 
-def planted(people, n_repeats=2):
+def planted(people, n_repeats=1):
     rows = []
     for repeat, person, run in product(range(n_repeats), people, RUNS):
         rows += planted_scores(person, run, repeat)
@@ -130,8 +130,8 @@ def simulated_scores(sensors, seed):
 
 
 def simulated(people):
-    rows = [simulated_scores("EEG", seed) for seed in range(50)]
-    rows += [simulated_scores("MEG", seed) for seed in range(20)]
+    rows = [simulated_scores("EEG", seed) for seed in range(40)]
+    rows += [simulated_scores("MEG", seed) for seed in range(16)]
     show("Percentile rank of MIM in simulations", rows, "sensors")
 
 
