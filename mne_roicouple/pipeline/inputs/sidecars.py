@@ -75,7 +75,7 @@ def sidecar_files(path: Path, root: Path) -> list[Path]:
 
 
 def find_sidecars(path: Path, root: Path) -> dict[str, list[Path]]:
-    """Return by their ending the one table, or the JSON files to merge in this order."""
+    """Return by their ending the one table, or the JSON files to merge in order."""
     found = _applicable(path, root)
     for ending, files in found.items():
         if ending.endswith(".tsv"):
