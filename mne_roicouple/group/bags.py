@@ -12,12 +12,14 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
 from .._utils.threads import blocks, thread_map
+from .folds import lda_correct_in_folds
 
 Classifier: TypeAlias = Literal["svm", "lda"] | BaseEstimator
 
 # Bags times labelings per task: about a tenth of a second, so that progress shows
 _TASK = {"svm": 2**11, "lda": 2**19}
 _PLAIN_TASK = 4  # the same for a scikit-learn classifier
+_FOLDED_TASK = 2**15  # at most, since folds hold a task's fits in memory
 _BAGS_PER_SEED = 1024  # at least this many bags come from one random generator
 _TABLE = 2**23  # the entries of one tally
 
@@ -41,14 +43,14 @@ def plain_classifier(
     return copy.set_params(**{k: seed for k in unset if k.endswith("random_state")})
 
 
-def _leave_one_out(
-    classifier: BaseEstimator, values: np.ndarray, labels: np.ndarray
+def _cross_validated(
+    classifier: BaseEstimator, values: np.ndarray, labels: np.ndarray, folds: np.ndarray
 ) -> int:
-    """Count the subjects that a fit to all others classifies correctly."""
+    """Count the subjects that a fit to the other folds classifies correctly."""
     correct = 0
-    for left_out in np.eye(len(labels), dtype=bool):
+    for left_out in np.unique(folds)[:, None] == folds:
         classifier.fit(values[~left_out], labels[~left_out])
-        correct += classifier.predict(values[left_out])[0] == labels[left_out][0]
+        correct += np.sum(classifier.predict(values[left_out]) == labels[left_out])
     return correct
 
 
@@ -61,6 +63,7 @@ class Bagging:
     cost: float
     bag_size: int
     seed: int
+    folds: np.ndarray | None = None  # of each subject; None leaves one out
 
     @property
     def round_size(self) -> int:
@@ -85,14 +88,19 @@ class Bagging:
         return bags[span.start % batch :][: span.stop - span.start]
 
     def correct(self, bags: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        """Count correct leave-one-out predictions, shape (n_labelings, n_bags).
+        """Count correct held-out predictions, shape (n_labelings, n_bags).
 
         ``labels`` are -1 or 1, with the shape (n_labelings, n_subjects).
         """
         from .bag_loops import lda_correct
-        from .svm_loops import svm_correct
+        from .svm_loops import svm_correct, svm_correct_in_folds
 
-        if self.classifier == "svm":
+        folds = self.folds
+        if self.classifier == "svm" and folds is not None:
+            counts = svm_correct_in_folds(self.features, bags, labels, self.cost, folds)
+        elif self.classifier == "lda" and folds is not None:
+            counts = lda_correct_in_folds(self.features, bags, labels, folds)
+        elif self.classifier == "svm":
             counts = svm_correct(self.features, bags, labels, self.cost)
         elif self.classifier == "lda":
             counts = lda_correct(self.features, bags, labels)
@@ -100,9 +108,13 @@ class Bagging:
             counts = np.full((len(labels), len(bags)), -1, np.int16)
         if counts.min() < 0:  # -1 marks the bags that are left to scikit-learn
             plain = plain_classifier(self.classifier, self.cost, self.seed)
+            if folds is None:
+                folds = np.arange(labels.shape[1])
             for k, b in np.argwhere(counts < 0):
                 values = self.features[bags[b]].T
-                counts[k, b] = _leave_one_out(plain, values, labels[k].astype(int))
+                counts[k, b] = _cross_validated(
+                    plain, values, labels[k].astype(int), folds
+                )
         return counts
 
     def _tasks(self, n_labelings: int, n_bags: int) -> tuple[list[slice], list[slice]]:
@@ -111,6 +123,8 @@ class Bagging:
         work = _PLAIN_TASK
         if isinstance(self.classifier, str):
             work = _TASK[self.classifier]
+        if self.folds is not None:
+            work = min(work, _FOLDED_TASK)
         fit_in_table = _TABLE // (n_features * (n_subjects + 1))
         per_task = min(fit_in_table, 256, max(1, work // 32))
         bags_per_task = min(2**14, work // min(max(1, per_task), n_labelings))

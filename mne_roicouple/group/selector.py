@@ -17,6 +17,7 @@ from .._utils.messages import Verbose, say, warn
 from ..stats.corrections import check_alpha, fdr, surrogate_pvalue, tie_threshold
 from .bags import Bagging, Classifier, plain_classifier
 from .features import check_complete, refuse_containers, standardized, two_groups
+from .folds import permuted_within, stratified_folds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +33,7 @@ _FEW_BAGS_PER_FEATURE = 20
 class BaggingSelector(SelectorMixin, BaseEstimator):
     """Select features by how often they are in the best random bags of features.
 
-    Each bag classifies the subjects with leave-one-out cross-validation. A feature's
+    Each bag classifies the subjects, by default leaving out one at a time. A feature's
     score is the share of its bags whose accuracy lies above the ``quantile`` of all
     bags; chance is ``1 - quantile``. The scores of all features under permuted labels
     form one null distribution (Siems et al., 2022).
@@ -48,6 +49,9 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
     bag_size : int
         The number of features in a bag. If there are no more features than this, half
         of them are taken.
+    n_folds : int | None
+        Cross-validate in so many stratified folds, such as 5 or 10. All bags share
+        these folds, and the labels are permuted within them. None leaves one out.
     quantile : float
         The quantile of accuracy above which a bag is among the best. Bags that tie at
         the threshold all count by the same fraction.
@@ -103,6 +107,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         *,
         n_bags: int | None = None,
         bag_size: int = 10,
+        n_folds: int | None = None,
         quantile: float = 0.75,
         n_permutations: int = 1000,
         alpha: float = 0.05,
@@ -115,6 +120,7 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         self.classifier = classifier
         self.n_bags = n_bags
         self.bag_size = bag_size
+        self.n_folds = n_folds
         self.quantile = quantile
         self.n_permutations = n_permutations
         self.alpha = alpha
@@ -162,10 +168,14 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         _, patient = two_groups(y, len(values), 3)
         signs = np.where(patient, 1.0, -1.0)
         with public_call(self.verbose, self.n_jobs):
-            self.bag_size_ = self._bag_size(*values.shape)
+            folds = self._folds(signs, rng)
+            n_held_out = 1 if folds is None else int(np.bincount(folds).max())
+            self.bag_size_ = self._bag_size(*values.shape, n_held_out)
             features = np.ascontiguousarray(standardized(values, 0).T)
             seed = int(rng.integers(2**31))
-            bagging = Bagging(features, self.classifier, cost, self.bag_size_, seed)
+            bagging = Bagging(
+                features, self.classifier, cost, self.bag_size_, seed, folds
+            )
             self.n_bags_ = self._n_bags(bagging)
             if 0 < n_permutations and 1 / (n_permutations + 1) > alpha:
                 warn(
@@ -176,7 +186,10 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
                 f"Classifying with {self.n_bags_} bags of {self.bag_size_} features, "
                 f"for the labels and {n_permutations} permutations of them."
             )
-            shuffled = rng.permuted(np.tile(signs, (n_permutations, 1)), axis=1)
+            if folds is None:
+                shuffled = rng.permuted(np.tile(signs, (n_permutations, 1)), axis=1)
+            else:
+                shuffled = permuted_within(signs, folds, n_permutations, rng)
             labels = np.vstack([signs, shuffled])
             self._test(*bagging.scores(labels, self.n_bags_, quantile), alpha)
         return self
@@ -210,7 +223,20 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
                 "many features differ, a smaller bag_size tells them apart better."
             )
 
-    def _bag_size(self, n_subjects: int, n_features: int) -> int:
+    def _folds(self, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """Return each subject's fold, if there are to be folds."""
+        if self.n_folds is None:
+            return None
+        count = check_count("n_folds", self.n_folds, 2)
+        smaller = min((signs > 0).sum(), (signs < 0).sum())
+        if count > smaller:
+            raise ValueError(
+                f"Each of n_folds={count} folds needs both classes, and the smaller "
+                f"has {smaller} subjects. Use fewer folds, or n_folds=None."
+            )
+        return stratified_folds(signs, count, rng)
+
+    def _bag_size(self, n_subjects: int, n_features: int, n_held_out: int) -> int:
         """Return a size at which bags differ and the classifier can be fitted."""
         size = check_count("bag_size", self.bag_size)
         if size >= n_features:
@@ -219,9 +245,10 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
                 f"With bag_size={self.bag_size}, all bags would hold the same "
                 f"{n_features} features. Using bags of {size}."
             )
-        if self.classifier == "lda" and size > n_subjects - 4:
+        needed = size + n_held_out + 3
+        if self.classifier == "lda" and n_subjects < needed:
             raise ValueError(
-                f"Too few subjects: LDA with bag_size={size} needs {size + 4}, and "
+                f"Too few subjects: LDA with bag_size={size} needs {needed}, and "
                 f"there are {n_subjects}. Lower bag_size, or use classifier='svm'."
             )
         return size

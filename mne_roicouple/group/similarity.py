@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 import scipy.stats
 
 from .._utils.calls import public_call
+from .._utils.checks import check_number, check_option
 from .._utils.messages import Verbose, say, warn
 from .._utils.result import Result
 from .._utils.threads import thread_map
@@ -59,7 +60,8 @@ class PatternSimilarity(Result):
     n_subjects : int
         The number of subjects.
     settings : dict
-        The level ``alpha`` of the reliabilities, and the ``notes``.
+        The level ``alpha`` of the reliabilities, the ``correlation``, the range of the
+        edges' ``lengths`` in metres if some were chosen, and the ``notes``.
     """
 
     raw: np.ndarray
@@ -121,6 +123,8 @@ def pattern_similarity(
     a: Sequence[Container],
     b: Sequence[Container],
     *,
+    correlation: Literal["pearson", "spearman"] = "pearson",
+    length_quantiles: tuple[float, float] | None = None,
     alpha: float = 0.05,
     n_jobs: int | None = None,
     verbose: Verbose = None,
@@ -137,6 +141,13 @@ def pattern_similarity(
     a, b : list of mne-connectivity containers
         One result per subject, of at least four subjects in the same order. All have
         the same regions and frequencies. Epochs or snippets are averaged.
+    correlation : "pearson" | "spearman"
+        Whether to correlate each pattern's values or their ranks. Ranks show whether
+        two patterns differ by more than a curved relation between the measures.
+    length_quantiles : tuple of float | None
+        Use only the edges whose length, between the regions' centres, lies between
+        these quantiles of all lengths: ``(0.75, 1)`` is the longest quarter. Seeds with
+        fewer than four such edges are NaN.
     alpha : float
         The false discovery rate, over all seeds and frequencies, at which a
         reliability counts as above 0.
@@ -181,12 +192,17 @@ def pattern_similarity(
     0.5, 1.0
     """
     alpha = check_alpha(alpha)
+    check_option("correlation", correlation, ("pearson", "spearman"))
+    ranked = correlation == "spearman"
     with public_call(verbose, n_jobs) as notes:
         layout, first = stack("a", a)
         other, second = stack("b", b, like=layout)
         _check_subjects(len(first), len(second))
         edge_numbers = _edge_numbers(layout), _edge_numbers(other)
         shared = (edge_numbers[0] != 0) & (edge_numbers[1] != 0)
+        lengths = None
+        if length_quantiles is not None:
+            shared, lengths = _of_length(shared, layout, length_quantiles)
         seeds = np.flatnonzero(shared.sum(axis=1) >= _MIN_TARGETS)
         if not seeds.size:
             raise ValueError(
@@ -195,8 +211,8 @@ def pattern_similarity(
             )
 
         def correlate(seed: int) -> np.ndarray:
-            x = _patterns(first, edge_numbers[0][seed, shared[seed]])
-            y = _patterns(second, edge_numbers[1][seed, shared[seed]])
+            x = _patterns(first, edge_numbers[0][seed, shared[seed]], ranked)
+            y = _patterns(second, edge_numbers[1][seed, shared[seed]], ranked)
             return np.array([_mean_z(x, x), _mean_z(y, y), _mean_z(x, y)])
 
         # Axes: seed; a with a, b with b, a with b; frequency; all, then each left out
@@ -234,7 +250,13 @@ def pattern_similarity(
         freqs=np.array([np.nan] if layout.freqs is None else layout.freqs),
         methods=(layout.method, other.method),
         n_subjects=len(first),
-        settings={"version": __version__, "alpha": alpha, "notes": notes},
+        settings={
+            "version": __version__,
+            "alpha": alpha,
+            "correlation": correlation,
+            "lengths": lengths,
+            "notes": notes,
+        },
     )
 
 
@@ -265,9 +287,38 @@ def _edge_numbers(layout: Layout) -> np.ndarray:
     return edge_numbers
 
 
-def _patterns(values: np.ndarray, edge_numbers: np.ndarray) -> np.ndarray:
+def _of_length(
+    shared: np.ndarray, layout: Layout, quantiles: tuple[float, float]
+) -> tuple[np.ndarray, list[float]]:
+    """Narrow a mask of edges to a range of lengths, and return that range too."""
+    if np.shape(quantiles) != (2,) or not (
+        0
+        <= check_number("length_quantiles", quantiles[0])
+        < check_number("length_quantiles", quantiles[1])
+        <= 1
+    ):
+        raise ValueError(
+            "length_quantiles must be (low, high) between 0 and 1, such as (0.75, 1) "
+            f"for the longest quarter of the edges, got {quantiles!r}."
+        )
+    centres = layout.settings.get("anatomy", {}).get("centres", {})
+    if not centres.keys() >= set(layout.names):
+        raise ValueError(
+            "The results in a do not say where their regions lie, so the edges have no "
+            "lengths. Compute them from a recording and a head, or choose the edges "
+            "yourself with indices=."
+        )
+    points = np.array([centres[name] for name in layout.names])
+    lengths = np.linalg.norm(points[:, None] - points, axis=-1)
+    low, high = np.quantile(lengths[shared], quantiles)
+    return shared & (lengths >= low) & (lengths <= high), [float(low), float(high)]
+
+
+def _patterns(values: np.ndarray, edge_numbers: np.ndarray, ranked: bool) -> np.ndarray:
     """Return one seed's z-scores, shape (n_freqs, n_subjects, n_targets)."""
     chosen = values[:, np.abs(edge_numbers) - 1] * np.sign(edge_numbers)[:, None]
+    if ranked:
+        chosen = scipy.stats.rankdata(chosen, axis=1)
     return standardized(np.ascontiguousarray(chosen.transpose(2, 0, 1)), -1)
 
 

@@ -1,4 +1,4 @@
-"""Leave-one-out accuracy of a linear support vector machine, by an active set.
+"""Cross-validated accuracy of a linear support vector machine, by an active set.
 
 The dual is written in signed weights a, which sum to 0 and lie in [0, C] for the label
 +1 and in [-C, 0] for -1. With the residuals e = y - K a - b, the optimum has e <= 0 at
@@ -183,19 +183,22 @@ def _offset(state: np.ndarray, left_out: int) -> float:
 
 
 @compiled
-def _count_correct(
-    kernel: np.ndarray, rank: int, labels: np.ndarray, cost: float
+def _solve(
+    kernel: np.ndarray,
+    rank: int,
+    labels: np.ndarray,
+    cost: float,
+    state: np.ndarray,
+    inverse: np.ndarray,
+    margin: np.ndarray,
+    beta: np.ndarray,
+    rate: np.ndarray,
 ) -> int:
-    """Return the number of subjects that the others classify correctly, or -1."""
+    """Fill in the solution for all subjects, and return the margin's size or -1.
+
+    ``rate`` is left holding b.
+    """
     n = len(labels)
-    state = np.empty((5, n))
-    trial = np.empty((5, n))
-    inverse = np.zeros((rank + 2, rank + 2))
-    trial_inverse = np.empty((rank + 2, rank + 2))
-    margin = np.zeros(rank + 1, np.int64)
-    trial_margin = np.empty(rank + 1, np.int64)
-    beta = np.empty(rank + 2)
-    rate = np.empty(n)
     targets = np.empty(n)
     for i in range(n):
         # Slightly unequal targets keep subjects from reaching the margin all at once.
@@ -227,6 +230,26 @@ def _count_correct(
         rate[i] = total
         if not abs(total - rate[0]) < 1e-6:
             return -1
+    return m
+
+
+@compiled
+def _count_correct(
+    kernel: np.ndarray, rank: int, labels: np.ndarray, cost: float
+) -> int:
+    """Return the number of subjects that the others classify correctly, or -1."""
+    n = len(labels)
+    state = np.empty((5, n))
+    trial = np.empty((5, n))
+    inverse = np.zeros((rank + 2, rank + 2))
+    trial_inverse = np.empty((rank + 2, rank + 2))
+    margin = np.zeros(rank + 1, np.int64)
+    trial_margin = np.empty(rank + 1, np.int64)
+    beta = np.empty(rank + 2)
+    rate = np.empty(n)
+    m = _solve(kernel, rank, labels, cost, state, inverse, margin, beta, rate)
+    if m < 0:
+        return -1
 
     unique = np.isnan(_offset(state, -1))
     correct = 0
@@ -274,6 +297,51 @@ def _count_correct(
 
 
 @compiled
+def _count_held_out(
+    kernel: np.ndarray, rank: int, labels: np.ndarray, cost: float, held_out: np.ndarray
+) -> int:
+    """Return how many of a mask's subjects the others classify correctly, or -1."""
+    known = np.flatnonzero(~held_out)
+    n = len(known)
+    training = np.empty((n, n))
+    for i in range(n):
+        for j in range(n):
+            training[i, j] = kernel[known[i], known[j]]
+    rank = min(rank, n)
+    state = np.empty((5, n))
+    inverse = np.zeros((rank + 2, rank + 2))
+    margin = np.zeros(rank + 1, np.int64)
+    beta = np.empty(rank + 2)
+    rate = np.empty(n)
+    size = _solve(
+        training, rank, labels[known], cost, state, inverse, margin, beta, rate
+    )
+    if size < 0:
+        return -1
+    offset = _offset(state, -1)
+    bias = rate[0] + (0.0 if np.isnan(offset) else offset)
+    correct = 0
+    for c in np.flatnonzero(held_out):
+        decision = bias
+        for i in range(n):
+            decision += kernel[c, known[i]] * state[_SIGNED, i]
+        correct += labels[c] * decision > 0
+    return correct
+
+
+@compiled
+def _fill_kernel(features: np.ndarray, bag: np.ndarray, kernel: np.ndarray) -> None:
+    """Fill in the subjects' products, over the bag's size to keep them near 1."""
+    n = len(kernel)
+    kernel[:] = 0
+    for f in bag:
+        for i in range(n):
+            value = features[f, i] / len(bag)
+            for j in range(n):
+                kernel[i, j] += value * features[f, j]
+
+
+@compiled
 def svm_correct(
     features: np.ndarray, bags: np.ndarray, labels: np.ndarray, cost: float
 ) -> np.ndarray:
@@ -287,12 +355,34 @@ def svm_correct(
     counts = np.empty((len(labels), len(bags)), np.int16)
     kernel = np.empty((n, n))
     for b in range(len(bags)):
-        kernel[:] = 0
-        for f in bags[b]:
-            for i in range(n):
-                value = features[f, i] / size  # keeps the kernel's entries near 1
-                for j in range(n):
-                    kernel[i, j] += value * features[f, j]
+        _fill_kernel(features, bags[b], kernel)
         for k in range(len(labels)):
             counts[k, b] = _count_correct(kernel, min(size, n), labels[k], cost * size)
+    return counts
+
+
+@compiled
+def svm_correct_in_folds(
+    features: np.ndarray,
+    bags: np.ndarray,
+    labels: np.ndarray,
+    cost: float,
+    folds: np.ndarray,
+) -> np.ndarray:
+    """Count as `svm_correct` does, leaving out each of the subjects' folds in turn."""
+    n = features.shape[1]
+    size = bags.shape[1]
+    counts = np.zeros((len(labels), len(bags)), np.int16)
+    kernel = np.empty((n, n))
+    for b in range(len(bags)):
+        _fill_kernel(features, bags[b], kernel)
+        for k in range(len(labels)):
+            for fold in range(folds.max() + 1):
+                count = _count_held_out(
+                    kernel, size, labels[k], cost * size, folds == fold
+                )
+                if count < 0:
+                    counts[k, b] = -1
+                    break
+                counts[k, b] += count
     return counts

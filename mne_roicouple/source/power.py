@@ -12,7 +12,7 @@ from .._utils.checks import check_count, check_option, find_regions
 from .._utils.messages import Verbose
 from .._utils.result import Result
 from .._utils.threads import blocks, thread_map
-from ..measures.frequencies import Frequencies, band_bins, make_bands
+from ..measures.frequencies import Band, Frequencies, band_bins, make_bands
 from ..measures.spectra import welch_coeffs, welch_power
 from .activity import ActivityLike, ROIActivity
 from .entry import as_activity
@@ -34,6 +34,7 @@ class PowerSettings(Provenance, total=False):
     """How power was computed."""
 
     relative: bool
+    relative_to: list[list[float | None]] | None
     log: bool
     n_fft: int
     faverage: bool
@@ -180,6 +181,17 @@ def _density(activity: ROIActivity, n_fft: int) -> np.ndarray:
     return np.sum(sums, axis=0) / len(data)
 
 
+def _reference_bands(relative_to: Sequence[tuple[float, float]]) -> list[Band]:
+    """Return the bands whose total power is the unit."""
+    edges = np.array(relative_to, dtype=object, ndmin=2)
+    if edges.ndim != 2 or edges.shape[1] != 2:
+        raise ValueError(
+            "relative_to must be a list of (low, high) bands in Hz, such as [(3, 7), "
+            f"(15, 40)], got {relative_to!r}."
+        )
+    return make_bands(None, None, {str(k): band for k, band in enumerate(edges)})
+
+
 def roi_power(
     inst: ActivityLike,
     fmin: Frequencies | None = None,
@@ -188,6 +200,7 @@ def roi_power(
     faverage: bool = False,
     bands: Mapping[str, tuple[float, float]] | None = None,
     relative: bool = False,
+    relative_to: Sequence[tuple[float, float]] | None = None,
     log: bool = False,
     n_fft: int | None = None,
     n_jobs: int | None = None,
@@ -214,6 +227,10 @@ def roi_power(
     relative : bool
         Whether to divide by the region's total power over the default range, so that
         the spectrum integrates to one.
+    relative_to : list of tuple | None
+        Divide by the total power in these bands instead. The flanks ``[(3, 7), (15,
+        40)]`` of the alpha band (Pellegrini et al., 2023) remove a region's scale,
+        and unlike the total they do not change with the rhythm itself.
     log : bool
         Whether to return the decimal logarithm, taken after any averaging.
     n_fft : int | None
@@ -250,6 +267,11 @@ def roi_power(
     check_option("relative", relative, (True, False))
     check_option("log", log, (True, False))
     faverage = faverage or bands is not None
+    if relative_to is None:
+        reference = make_bands(None, None)
+    else:
+        reference = _reference_bands(relative_to)
+        relative = True
     with public_call(verbose, n_jobs) as notes:
         activity = as_activity(inst, options)
         sfreq = activity.sfreq
@@ -260,10 +282,11 @@ def roi_power(
         columns = [band_bins(band, grid, sfreq / 2, sfreq) for band in wanted]
         if not faverage:
             columns = list(np.unique(np.concatenate(columns))[:, None])
+        reference_bins = [band_bins(b, grid, sfreq / 2, sfreq) for b in reference]
         power = _density(activity, n_fft)
     with np.errstate(invalid="ignore", divide="ignore"):  # a region may be flat
         if relative:
-            all_bins = band_bins(make_bands(None, None)[0], grid, sfreq / 2, sfreq)
+            all_bins = np.unique(np.concatenate(reference_bins))
             total = grid[1] * power[:, all_bins].sum(axis=1, keepdims=True)
             power = power / total
         data = np.stack([power[:, bins].mean(axis=1) for bins in columns], axis=1)
@@ -272,11 +295,14 @@ def roi_power(
     settings: PowerSettings = {
         **describe(activity, notes),
         "relative": relative,
+        "relative_to": None,
         "log": log,
         "n_fft": n_fft,
         "faverage": faverage,
         "bands": [[band.low, band.high] for band in wanted],
         "band_names": None if bands is None else [band.name for band in wanted],
     }
+    if relative_to is not None:
+        settings["relative_to"] = [[band.low, band.high] for band in reference]
     freqs = np.array([grid[bins].mean() for bins in columns])
     return ROIPower(data, freqs, list(activity.names), settings)

@@ -1,3 +1,4 @@
+import json
 from itertools import permutations
 
 import numpy as np
@@ -130,3 +131,36 @@ def test_bad_input():
     ):
         with pytest.raises(ValueError, match=message):
             pattern_similarity(first, second)
+
+
+def test_ranks_see_through_a_curved_relation():
+    a, b = cohort(1.0, 0.2, n=20)
+    bent = containers(a), containers(np.exp(3 * b))
+    ranked = pattern_similarity(*bent, correlation="spearman")
+    straight = pattern_similarity(containers(a), containers(b), correlation="spearman")
+    assert_allclose(ranked.corrected, straight.corrected)
+    assert_allclose(ranked.corrected, 1, atol=0.03)
+    assert np.nanmean(pattern_similarity(*bent).corrected) < 0.85
+
+
+def test_short_edges_agree_and_long_ones_differ():
+    angles = 2 * np.pi * np.arange(41) / 41
+    points = 0.07 * np.array([np.cos(angles), np.sin(angles), 0 * angles]).T
+    lengths = np.linalg.norm(points[:, None] - points, axis=-1)
+    a, same = cohort(1.0, 0.3, n=41)
+    _, unrelated = cohort(0.0, 0.3, n=41)
+    results = containers(a)
+    others = containers(np.where(lengths[..., None] < 0.1, same, unrelated))
+    with pytest.raises(ValueError, match="where their regions lie"):
+        pattern_similarity(results, others, length_quantiles=(0, 0.25))
+    centres = dict(zip(results[0].names, points.tolist()))
+    for con in results:
+        con.attrs["roicouple"] = json.dumps({"anatomy": {"centres": centres}})
+    near, far = (
+        pattern_similarity(results, others, length_quantiles=quantiles)
+        for quantiles in ((0, 0.4), (0.6, 1))
+    )
+    assert near.settings["lengths"][1] < 0.1 < far.settings["lengths"][0]
+    assert_allclose([near.corrected.mean(), far.corrected.mean()], [1, 0], atol=0.1)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        pattern_similarity(results, others, length_quantiles=(75, 100))

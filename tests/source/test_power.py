@@ -61,3 +61,20 @@ def test_file_of_version_1():
     assert power.settings["n_fft"] == 200
     # The signals were made with a density of 1e-18 / f and 1e-18 / f ** 1.6.
     assert power.data[0, power.freqs == 20] == pytest.approx(5e-20, rel=0.15, abs=0)
+
+
+def test_power_relative_to_its_flanks():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(200, 1, 200)).repeat(2, axis=1)
+    data[:, 1] = 7 * (data[:, 1] + np.cos(2 * np.pi * 10 * np.arange(200) / 100))
+    activity = mrc.ROIActivity(data, 100)
+    power = mrc.roi_power(activity, relative_to=[(3, 7), (15, 40), (20, 30)])
+    # The flanks hold 60 bins of 0.5 Hz, whatever the scale and the rhythm.
+    flanks = (np.abs(power.freqs - 5) <= 2) | (np.abs(power.freqs - 27.5) <= 12.5)
+    np.testing.assert_allclose(power.data[:, flanks].sum(axis=1), 2)
+    np.testing.assert_allclose(*power.data[:, flanks], rtol=1e-3)
+    assert np.divide(*power.data[::-1, power.freqs == 10]) > 30
+    with pytest.raises(ValueError, match="list of"):
+        mrc.roi_power(activity, relative_to=[3, 7, 15])
+    with pytest.raises(ValueError, match="Nyquist"):
+        mrc.roi_power(activity, relative_to=(15, 80))
