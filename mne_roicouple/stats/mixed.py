@@ -13,7 +13,9 @@ from .._utils.calls import public_call
 from .._utils.checks import check_option, import_extra
 from .._utils.messages import Verbose, listing, progress, say, warn
 from .._utils.threads import blocks
+from ..results.layout import Layout
 from ..results.subjects import Subjects, as_results, common_layout, snippet_values
+from . import hemispheres
 from .corrections import check_alpha, check_correction, fdr
 from .result import EdgeTest
 from .samples import epoch_counts, warn_of_counts
@@ -78,7 +80,7 @@ def mixed_model(
         The predictors: one row per result, or one per snippet, in the same order.
     formula : str
         The fixed effects, such as ``"value ~ condition + age"``. The left side is any
-        name for the edge's value.
+        name for the edge's value. ``hemisphere`` needs no column; see Notes.
     groups : str
         The column that names the subject, who gets a random intercept.
     term : str
@@ -108,6 +110,15 @@ def mixed_model(
         The table adds the coefficient as ``effect``, ``effect_size`` (the coefficient
         over the standard deviation of the residuals and the random intercept), the
         number ``n`` of observations, and the degrees of freedom ``df``.
+
+    Notes
+    -----
+    With ``"value ~ condition + hemisphere"``, as in the gait study of Pellegrini's
+    thesis, a left region or an edge within the left hemisphere shares one model with
+    its mirror image. The result stands on the left, and all else is NaN. ``condition``
+    is then the mean effect of both sides, ``hemisphere`` is left less right, and
+    ``condition:hemisphere`` a lateralization. Both sides come from one recording and
+    count as one observation, so each term is fitted to their mean or their difference.
     """
     corrected_by = check_correction(correction, ("fdr",))
     alpha = check_alpha(alpha)
@@ -117,12 +128,19 @@ def mixed_model(
         layout = common_layout({"results": results}, diagonal)
         snippets = [snippet_values(layout, result) for result in results]
         rows = _rows(table, [len(each) for each in snippets], groups)
-        predictors, names = _design(rows, formula, groups, re_formula)
+        values = np.concatenate(snippets)
+        fitted = np.full((len(_Fit._fields), *values.shape[1:]), np.nan)
+        tested: slice | np.ndarray = slice(None)
+        if hemispheres.has_factor(formula, rows):
+            fixed, names, tested, values = _by_side(rows, formula, term, layout, values)
+        else:
+            fixed, names = _design_matrix(formula, rows)
+        predictors = _design(rows, fixed, names, groups, re_formula)
         column = _find_term(term, names)
         warn_of_counts(layout, epoch_counts(results))
-        values = np.concatenate(snippets)
         say(f"Fitting {values[0].size} models, and testing {names[column]}.")
-        n, effect, error, spread, freedom = _fit_all(values, predictors, column, n_jobs)
+        fitted[:, tested] = _fit_all(values, predictors, column, n_jobs)
+    n, effect, error, spread, freedom = fitted
     if not small_sample:
         freedom = np.full_like(freedom, np.inf)
     pvalue = 2 * scipy.stats.t.sf(np.abs(effect / error), freedom)
@@ -132,7 +150,7 @@ def mixed_model(
         "pvalue_corrected": fdr(pvalue) if corrected_by == "fdr" else pvalue.copy(),
         "effect": effect,
         "effect_size": effect / spread,
-        "n": n.astype(int),
+        "n": np.nan_to_num(n).astype(int),
         "df": freedom,
     }
     settings = {
@@ -196,11 +214,27 @@ def _design_matrix(formula: str, rows: pd.DataFrame) -> tuple[np.ndarray, list[s
     return model.exog, list(model.exog_names)
 
 
+def _by_side(
+    rows: pd.DataFrame, formula: str, term: str, layout: Layout, values: np.ndarray
+) -> tuple[np.ndarray, list[str], np.ndarray, np.ndarray]:
+    """Return predictors, their names, tests and values for a model of both sides."""
+    fixed, names = _design_matrix(formula, hemispheres.on_both_sides(rows))
+    stratum = hemispheres.stratum_of(fixed, _find_term(term, names))
+    tests, mirrors, signs = hemispheres.homologous_tests(layout)
+    left = values[:, tests]
+    right = values[:, mirrors] * signs.reshape(-1, *[1] * (values.ndim - 2))
+    joined = left - right if stratum.is_difference else (left + right) / 2
+    return stratum.fixed, [names[k] for k in stratum.terms], tests, joined
+
+
 def _design(
-    rows: pd.DataFrame, formula: str, groups: str, re_formula: str | None
-) -> tuple[_Predictors, list[str]]:
-    """Return the predictors, and the names of the fixed ones."""
-    fixed, names = _design_matrix(formula, rows)
+    rows: pd.DataFrame,
+    fixed: np.ndarray,
+    names: list[str],
+    groups: str,
+    re_formula: str | None,
+) -> _Predictors:
+    """Check the fixed predictors, and add the random ones."""
     random, _ = _design_matrix(re_formula or "1", rows)
     subjects = pd.factorize(rows[groups])[0]
     if min(len(fixed), len(random)) < len(rows) or (subjects < 0).any():
@@ -221,7 +255,7 @@ def _design(
             f"{groups!r} has {n_subjects} in {len(rows)} rows. With one result "
             "per subject, call compare()."
         )
-    return _Predictors(fixed, random, subjects), names
+    return _Predictors(fixed, random, subjects)
 
 
 def _sizes(predictors: np.ndarray) -> np.ndarray:
