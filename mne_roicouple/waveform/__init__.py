@@ -8,6 +8,7 @@ from .edges import check_pac
 from .fit import fit_waveform
 from .harmonics import harmonic_test
 from .peaks import find_peaks
+from .regression import peak_regression
 from .result import Waveforms, read_waveforms
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "harmonic_test",
     "manova",
     "mean_waveform",
+    "peak_regression",
     "phase_uniformity",
     "read_waveforms",
     "stability",

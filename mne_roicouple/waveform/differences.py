@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, compress, islice
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Features = Literal["fourier", "symmetry"]
+Features = Literal["fourier", "symmetry", "coupling"]
 Sessions = Waveforms | Sequence[Waveforms]  # of one subject
 RegionChoice = Sequence[str | int] | Mapping[str, Sequence[str | int]] | None
 
@@ -184,6 +184,9 @@ def _parameters(
     recordings: list[Waveforms], features: Features, n_harmonics: int
 ) -> dict[str, np.ndarray]:
     """Return each parameter as (n_recordings, n_rois), phases as complex numbers."""
+    if features == "coupling":
+        coupling = stacked(recordings, "coupling", n_harmonics)
+        return {f"coupling_{k + 1}": coupling[..., k] for k in range(1, n_harmonics)}
     plain = ("f1", "peak_trough", "rise_decay") if features == "symmetry" else ("f1",)
     found = {name: np.array([getattr(w, name) for w in recordings]) for name in plain}
     if features == "fourier":
@@ -341,9 +344,11 @@ def manova(
     regions : list of str or int | dict | None
         The regions to test; by default all. A dict averages regions into named groups,
         as in ``{"motor": ["precentral-lh", "precentral-rh"], ...}``.
-    features : "fourier" | "symmetry"
+    features : "fourier" | "symmetry" | "coupling"
         ``f1`` with the harmonics' amplitudes and phases, or with peak-trough and
-        rise-decay symmetry.
+        rise-decay symmetry. ``"coupling"`` tests no shape, but the strength of each
+        significant harmonic's bicoherence, which also grows with the rhythm's
+        signal-to-noise ratio.
     n_harmonics : int
         The last harmonic among the Fourier parameters; 4 gives seven parameters.
     align : bool
@@ -370,10 +375,12 @@ def manova(
     Giehl (2024). The wave shapes of alpha: cross-frequency relationships in the resting
     human brain. Dissertation, University of Tübingen, section 4.2.7.
     """
-    check_option("features", features, ("fourier", "symmetry"))
+    check_option("features", features, get_args(Features))
     check_option("align", align, (True, False))
     n_permutations = check_count("n_permutations", n_permutations)
-    n_harmonics = check_count("n_harmonics", n_harmonics)
+    n_harmonics = check_count(
+        "n_harmonics", n_harmonics, 2 if features == "coupling" else 1
+    )
     conditions = [as_subjects("a", a, "Waveforms", _FEWEST)]
     n_subjects = len(conditions[0])
     if b is not None:

@@ -217,3 +217,17 @@ def test_manova_is_saved_and_drawn(tmp_path):
         (rows[int(y)], columns[int(x)]) for x, y in axes.collections[0].get_offsets()
     }
     assert marked == {("0 vs 2", "amplitude_2"), ("1 vs 2", "amplitude_2")}
+
+
+def test_coupling_strength_differs_where_the_shape_does_not():
+    rng = np.random.default_rng(0)
+    subjects = []
+    for _ in range(12):
+        shape = waveforms(rng.normal(0.3, 0.02, (2, 2)), rng.normal(0, 0.1, (2, 2)))
+        coupling = rng.normal([[np.nan, 0.6, 0.3], [np.nan, 0.4, 0.3]], 0.05)
+        subjects.append(replace(shape, coupling=coupling))
+    options = {"n_harmonics": 3, "n_permutations": 500, "random_state": 0}
+    table = manova(subjects, features="coupling", **options).to_data_frame()
+    assert table.parameter[table.pvalue_corrected < 0.05].tolist() == ["coupling_2"]
+    assert_allclose(table.difference, [0.2, 0], atol=0.05)
+    assert manova(subjects, **options).pvalue > 0.05
