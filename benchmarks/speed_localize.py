@@ -1,4 +1,4 @@
-"""Time a localization, from the epochs to the pairs, in half a minute. Run it alone.
+"""Time a localization, from the epochs to the pairs, in a minute. Run it alone.
 
     python benchmarks/speed_localize.py [--tiny]
 
@@ -19,11 +19,12 @@ JOBS = {
     "five pairs": {"n_pairs": 5},
     "30 minutes": {"n_epochs": 900},
 }
+OPTIONS = ({}, {"stability": False}, {"recipe": "tuned"})
 
 
-def seconds(epochs, repeat):
+def seconds(epochs, repeat, options):
     def run():
-        mrc.localize_interactions(epochs, 8, 13, random_state=0)
+        mrc.localize_interactions(epochs, 8, 13, random_state=0, **options)
 
     return min(timeit.repeat(run, number=1, repeat=repeat))
 
@@ -31,14 +32,14 @@ def seconds(epochs, repeat):
 def main():
     mne.set_log_level("error")
     is_tiny = "--tiny" in sys.argv
-    print("| Recording | Seconds |\n| --- | --- |")
+    print("| Recording | Seconds | Without stability | Tuned |")
+    print("| --- | --- | --- | --- |")
     for name, changes in ({"tiny": {"channels": 19}} if is_tiny else JOBS).items():
         sim = mrc.simulation.simulate_phase_coupling(
             gain_error=0.05, random_state=0, **changes
         )
-        print(
-            f"| {name} | {seconds(sim.epochs, 1 if is_tiny else 3):.2f} |", flush=True
-        )
+        cells = [f"{seconds(sim.epochs, 1 if is_tiny else 2, o):.2f}" for o in OPTIONS]
+        print("|", " | ".join([name, *cells]), "|", flush=True)
 
 
 if __name__ == "__main__":

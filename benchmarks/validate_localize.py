@@ -1,6 +1,6 @@
 """Measure how often localize_interactions names the planted pairs of regions.
 
-    python benchmarks/validate_localize.py [SETTING ...] [--scale 1] [--cache FILE]
+    python benchmarks/validate_localize.py [SETTING ...] [--recipe tuned] [--cache FILE]
 
 Every setting is the default simulation of Pellegrini et al. (2023) with 5% error in the
 electrodes' gains, and one change. The method was developed on seeds below 100, and
@@ -91,7 +91,7 @@ def with_rhythms(epochs, count, rng):
     return mne.EpochsArray(data + added * theirs / ours, epochs.info)
 
 
-def one_recording(seed, changes):
+def one_recording(seed, changes, recipe):
     with_mim, changes = not changes, dict(changes)
     loose, n_rhythms = changes.pop("loose", 1.0), changes.pop("n_rhythms", 0)
     if changes.pop("other_head", False):
@@ -106,7 +106,13 @@ def one_recording(seed, changes):
     inverse = "lcmv" if with_mim else any_filter(changes.get("channels"))
     activity = epochs.roi_activity(inverse=inverse)
     found = mrc.localize_interactions(
-        activity, *BAND, n_surrogates=N_SURROGATES, loose=loose, random_state=seed
+        activity,
+        *BAND,
+        n_surrogates=N_SURROGATES,
+        loose=loose,
+        stability=False,
+        recipe=recipe,
+        random_state=seed,
     )
     truth = {frozenset(pair): k for k, pair in enumerate(sim.truth)}
     record = {"n_true": len(truth), "pairs": []}
@@ -174,6 +180,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("settings", nargs="*", help=", ".join(SETTINGS))
     parser.add_argument("--scale", type=float, default=1.0, help="of the sample sizes")
+    parser.add_argument("--recipe", choices=["tuned"])
     parser.add_argument("--cache", type=Path)
     args = parser.parse_args()
     mne.set_log_level("error")
@@ -182,9 +189,13 @@ def main():
     )
     for name in args.settings or SETTINGS:
         count, changes = SETTINGS[name]
-        count, records = max(1, round(args.scale * count)), done.setdefault(name, [])
+        name = f"{name}, {args.recipe}" if args.recipe else name
+        count = max(1, round(args.scale * count))
+        records = done.setdefault(name, [])
         while len(records) < count:
-            records.append(one_recording(FIRST_SEED + len(records), changes))
+            records.append(
+                one_recording(FIRST_SEED + len(records), changes, args.recipe)
+            )
             if args.cache:
                 args.cache.write_text(json.dumps(done))
         print(report(name, records[:count]), flush=True)

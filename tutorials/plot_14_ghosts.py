@@ -1,10 +1,11 @@
 """
-Which of the significant edges are real?
-========================================
+Which of the significant edges are real? (real data)
+====================================================
 
 One interaction leaks into the neighbours of both its ends. These *ghost edges* are not
 chance, so no test removes them. :func:`~mne_roicouple.localize_interactions` asks
-another question: which pairs of sources are needed to explain the data?
+another question: which pairs of sources are needed to explain the data? Try it on a
+simulation, and then on real alpha, which downloads 10 MB.
 """
 
 # %%
@@ -13,8 +14,12 @@ another question: which pairs of sources are needed to explain the data?
 # The electrodes' gains are off by 5%, so the head model is not exactly right.
 
 import mne
+from mne.datasets import eegbci
 
 import mne_roicouple as mrc
+
+PEOPLE = [1]
+RUNS = [3, 4, 7, 8]
 
 mne.set_log_level("warning")
 sim = mrc.simulation.simulate_phase_coupling(
@@ -45,7 +50,8 @@ test.plot()
 # The localization finds the pairs
 # --------------------------------
 # Each line names the most probable region of both ends, with its probability. The
-# p-value says that the coupling exists, not that the regions are right.
+# p-value says that the coupling exists, not that the regions are right. The stability
+# is the share of the recording's halves in which the pair comes back.
 
 found = mrc.localize_interactions(activity, 8, 12, random_state=0)
 print(found)
@@ -72,5 +78,39 @@ for source in sorted({*table.sender_source, *table.receiver_source}):
 # %%
 # The probabilities hold only as far as the head model does. With the template instead
 # of the subject's own head, read a region as "here or next door".
+#
+# Real alpha: which pairs come back?
+# ----------------------------------
+# Take eight minutes of one person from PhysioNet's motor data set (Schalk et al.,
+# 2004), and undo the amplifier's skew. Real rhythms are no neat dipoles: many pairs are
+# significant, and few repeat. ``recipe="tuned"`` finds more of those that do.
+
+paths = eegbci.load_data(PEOPLE, RUNS, update_path=False)
+raw = mne.concatenate_raws([mrc.align_channels(mne.io.read_raw(p)) for p in paths])
+found = mrc.localize_interactions(
+    raw, 8, 13, recipe="tuned", n_surrogates=199, random_state=0, verbose="error"
+)
+print(found)
+
+# %%
+# Report only the stable pairs. The others, drawn dotted, have small p-values too, but
+# other minutes of the same person would put them elsewhere.
+
+found.plot()
+
+# %%
+# A map that needs no pairs
+# -------------------------
+# The coupling is real even where no pair is stable. The map shows how much of it each
+# region has. It is blurred, but it repeats well, and it suits a group.
+
+found.to_map().plot()
+
+# %%
+# With one result per person, this tests which regions stand out in the group::
+#
+#     maps = [found.to_map(standardize=True) for found in results]
+#     test = mrc.stats.compare(maps, alternative="greater", correction="max")
+#
 # :doc:`/methods/localize` lists where the method fails, and
 # :doc:`/validation/localize` how often.
