@@ -53,12 +53,13 @@ def epochs_of(person, runs):
     return mne.EpochsArray(np.concatenate([p.get_data() for p in parts]), parts[0].info)
 
 
-def localize(inst, recipe, stability):
+def localize(inst, recipe, stability, max_pairs=10):
     found = mrc.localize_interactions(
         inst,
         *BAND,
         recipe=RECIPES[recipe],
         stability=stability,
+        max_pairs=max_pairs,
         n_surrogates=99,
         random_state=0,
     )
@@ -70,7 +71,6 @@ def localize(inst, recipe, stability):
         "explained": found.explained,
         "model": found.settings["model"],
         "map": found.region_coupling.tolist(),
-        "names": found.names,
     }
 
 
@@ -143,9 +143,17 @@ def mim_totals(which, person):
     return remember(f"mim {which} {person}", compute)
 
 
+def map_of(recipe, which, person):
+    def compute():  # a map does not depend on the search for pairs
+        epochs = epochs_of(person, SETS[which])
+        return localize(epochs, recipe, False, max_pairs=1)["map"]
+
+    return remember(f"map {recipe} {which} {person}", compute)
+
+
 def maps(recipe):
     kinds = {
-        f"{recipe} map": [four_minutes(recipe, *case)["map"] for case in CASES],
+        f"{recipe} map": [map_of(recipe, *case) for case in CASES],
         "MIM totals": [mim_totals(*case) for case in CASES],
     }
     sets, people = np.transpose(CASES)

@@ -12,14 +12,16 @@ from ..source.orientations import gram, matrix_power, times
 from .band import BandData
 from .links import Link
 
-_REGULARIZATION = 0.01  # of the beamformer, relative to the axes' mean power
+# Fields are compared after whitening by the covariance of all dipoles' fields, plus
+# these shares of white noise and of the band's own covariance. The band's alone would
+# make a beamformer, which cancels a strong rhythm that is no exact dipole at its own
+# place and shows it far away.
+_WHITE_SHARE = 0.05
+_DATA_SHARE = 0.3
 
 
-def coupling_map(band: BandData, gain: np.ndarray, regions: Regions) -> np.ndarray:
-    """Return each region's mean MIM between a position and all of the sensors.
-
-    ``gain`` has the shape (n_positions, n_orientations, rank).
-    """
+def _coupled_subspace(band: BandData) -> tuple[np.ndarray, np.ndarray]:
+    """Return each direction's squared imaginary coherency, and these as columns."""
     n_axes = len(band.whitener)
     total = np.zeros((len(band.lags) * n_axes, n_axes))
     own = np.zeros((n_axes, n_axes))
@@ -27,16 +29,31 @@ def coupling_map(band: BandData, gain: np.ndarray, regions: Regions) -> np.ndarr
         rows = share.reshape(-1, n_axes)
         total += rows
         own += rows.T @ rows
-    # Its eigenvectors span the coupled subspace, each weighted by its coupling.
     n_groups = len(band.groups)
     coupled = (total.T @ total - own) * n_groups / (n_groups - 1) / len(band.freqs)
+    return np.linalg.eigh(coupled)
 
-    power = 1 / np.sum(band.whitener**2, axis=1)
-    shrinkage = power / (power + _REGULARIZATION * power.mean())
-    beamformers = times(gain, band.whitener.T * shrinkage)
-    inverse_power = matrix_power(gram(beamformers, beamformers), -1)
-    passed = gram(times(beamformers, coupled), beamformers)
-    values = np.sum(inverse_power * passed, axis=(1, 2))
+
+def coupling_map(band: BandData, gain: np.ndarray, regions: Regions) -> np.ndarray:
+    """Sum the directions' coupling, each weighted by its likeness to a region's fields.
+
+    ``gain`` has the shape (n_positions, n_orientations, rank).
+    """
+    couplings, directions = _coupled_subspace(band)
+    amplitudes = 1 / np.linalg.norm(band.whitener, axis=1)
+    sizes = np.linalg.norm(gain, axis=(1, 2), keepdims=True)
+    fields = times(gain / np.where(sizes > 0, sizes, 1), band.whitener.T * amplitudes)
+    rows = fields.reshape(-1, len(amplitudes))
+    cov = rows.T @ rows / np.sum(rows**2)
+    cov += _WHITE_SHARE * np.eye(len(cov)) / len(cov)
+    cov += _DATA_SHARE * np.diag(amplitudes**2) / np.sum(amplitudes**2)
+    whitener = np.linalg.inv(np.linalg.cholesky(cov))
+
+    patterns = whitener @ (amplitudes[:, None] * directions)
+    patterns /= np.linalg.norm(patterns, axis=0)
+    fields = times(fields, whitener.T)
+    passed = gram(times(fields, (patterns * couplings) @ patterns.T), fields)
+    values = np.sum(matrix_power(gram(fields, fields), -1) * passed, axis=(1, 2))
     return np.array([values[members].mean() for members in regions.members])
 
 

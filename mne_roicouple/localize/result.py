@@ -168,9 +168,10 @@ class Interactions(Result):
     def to_map(self, *, standardize: bool = False) -> RegionValues:
         """Return how much lagged coupling each region has, without any dipole fit.
 
-        The value is the MIM between a position and all sensors together, free of
-        bias, and averaged over the band and the region. It is zero on average where
-        nothing is coupled, and as blurred as any beamformer's map.
+        Each direction of the coupled subspace adds its squared imaginary coherency,
+        times the share of its scalp pattern that a dipole in the region can explain.
+        The value is near zero where nothing is coupled. The map is blurred, and
+        neighbouring regions rise together.
 
         Parameters
         ----------
@@ -198,7 +199,7 @@ class Interactions(Result):
             )
         values = self.region_coupling.copy()
         method = "lagged_coupling"
-        label = "Lagged coupling (MIM)"
+        label = "Lagged coupling"
         if standardize:
             if not np.ptp(values):
                 raise ValueError(

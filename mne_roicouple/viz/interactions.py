@@ -24,6 +24,8 @@ from .style import (
     shorten,
 )
 
+_LONGEST_LABEL = 110  # characters; enough for two shortened names and their numbers
+
 
 def _label(pair: Mapping[Hashable, Any]) -> str:
     """Name a pair's regions with their probabilities, and give its stability."""
@@ -127,7 +129,14 @@ def plot_interactions(
         handles.append(Line2D([], [], color=color, linewidth=width))
     if handles:
         labels = [_label(pair) for pair in pairs]
-        add_legend(ax, handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0))
+        add_legend(
+            ax,
+            handles,
+            labels,
+            _LONGEST_LABEL,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+        )
     if title is None:
         title = _title(interactions, everything, len(table))
     set_title(ax, title)

@@ -301,14 +301,18 @@ def style_axes(ax: Axes, xlabel: str = "", ylabel: str = "") -> None:
 
 
 def add_legend(
-    ax: Axes, handles: Iterable[Handle], labels: Iterable[object], **options: Any
+    ax: Axes,
+    handles: Iterable[Handle],
+    labels: Iterable[object],
+    longest: int = 64,
+    **options: Any,
 ) -> Legend:
     """Add a legend of literal labels, also those that begin with an underscore."""
     shown = list(handles)
     options = {"fontsize": SMALL, "frameon": False} | options
     legend = ax.legend(shown, ["-"] * len(shown), **options)
     for text, label in zip(legend.get_texts(), labels):
-        text.set_text(literal(label, 64))
+        text.set_text(literal(label, longest))
     return legend
 
 

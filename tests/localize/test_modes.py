@@ -4,6 +4,8 @@ import pytest
 from localize_helpers import HEAD, POSITIONS, localize, record
 from numpy.testing import assert_allclose
 
+import mne_roicouple as mrc
+
 
 def test_one_pair_is_one_mode():
     found = localize(record([{1: 0, 5: 0.06}]), recipe="tuned", stability=True)
@@ -40,17 +42,15 @@ def test_the_weights_keep_the_level():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_real_alpha_has_a_stable_mode_that_another_run_confirms(motor_raw):
-    from mne_roicouple import align_channels, localize_interactions
-
-    ends = []
-    for run in (3, 11):
-        raw = align_channels(motor_raw(1, run))
-        found = localize_interactions(
-            raw, 8, 13, recipe="tuned", max_pairs=3, n_surrogates=39, random_state=0
-        )
-        strongest = found.to_data_frame().iloc[0]
-        assert found.settings["model"] == "modes" and strongest["stable"]
-        ends.append(strongest.filter(regex="_[xyz]$").to_numpy(float).reshape(2, 3))
-    distances = [np.linalg.norm(ends[0] - b, axis=1) for b in (ends[1], ends[1][::-1])]
-    assert np.max(distances, axis=1).min() < 0.025
+def test_real_alpha_has_a_stable_mode_where_its_map_peaks(motor_raw):
+    runs = [mrc.align_channels(motor_raw(1, run)) for run in (3, 4)]
+    options = {"max_pairs": 3, "n_surrogates": 39, "random_state": 0}
+    found = mrc.localize_interactions(
+        mne.concatenate_raws(runs), 8, 13, recipe="tuned", **options
+    )
+    strongest = found.to_data_frame().iloc[0]
+    assert found.settings["model"] == "modes" and strongest["stable"]
+    assert max(strongest["sender_y"], strongest["receiver_y"]) < -0.04
+    # A beamformer's map of this occipital rhythm peaks in the anterior cingulate.
+    peak = found.names[found.region_coupling.argmax()]
+    assert peak.startswith(("pericalcarine", "lingual", "lateraloccipital", "cuneus"))
