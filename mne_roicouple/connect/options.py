@@ -3,11 +3,12 @@
 import difflib
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
 from .._utils.checks import check_option, check_positive
 from .._utils.messages import listing
+from .._utils.wording import option
 from ..measures.frequencies import Band, Frequencies, as_frequencies, make_bands
 from ..measures.wavelets import HALF_OCTAVE
 from ..results.edges import IndicesLike
@@ -60,6 +61,15 @@ class Splitting:
     step: float | None = None
     snippet: float | None = None
     average_snippets: bool = True
+    jackknife: bool = False  # one value per epoch
+
+    def __post_init__(self) -> None:
+        check_option("jackknife", self.jackknife, (True, False))
+        if self.jackknife and self.snippet is not None:
+            raise ValueError(
+                "jackknife=True gives one value per epoch, and snippet= one per group "
+                "of epochs. Pass only one of them."
+            )
 
     @property
     def splits(self) -> bool:
@@ -116,8 +126,8 @@ class SpectralOptions:
                 "mt_bandwidth needs mode='multitaper'. Pass both or neither."
             )
 
-    def check_method(self, method: Method) -> None:
-        """Refuse options that a method cannot take."""
+    def for_method(self, method: Method) -> "SpectralOptions":
+        """Return the options as a method takes them, and refuse those it cannot."""
         if method.family == "var" and self.mode == "cwt_morlet":
             raise ValueError(
                 f"{method.name} needs the whole spectrum on an even grid. Use "
@@ -128,6 +138,24 @@ class SpectralOptions:
                 f"The sign of {method.name} depends on each component's polarity, so a "
                 "mean over components has no meaning. Use components='first'."
             )
+        if method.joint and self.components == "all":
+            raise ValueError(
+                f"{method.name} takes one signal per region. Use components='first'."
+            )
+        if not method.sums_band:
+            return self
+        if self.mode == "cwt_morlet" or self.freqs is not None:
+            raise ValueError(
+                f"{method.name} follows the phase from each Fourier bin to the next. "
+                "Leave out freqs=, and use mode='fourier' or 'multitaper'."
+            )
+        if any(None in (band.low, band.high) for band in self.requested_bands()):
+            raise ValueError(
+                f"{method.name} is the slope of the phase across a band, so it needs "
+                f"one. Give {option('bands')}, or both {option('fmin')} and "
+                f"{option('fmax')}."
+            )
+        return replace(self, faverage=True)
 
 
 @dataclass(frozen=True)

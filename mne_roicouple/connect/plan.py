@@ -126,10 +126,7 @@ def make_plan(
 
     ``n_components`` is that of the regions, where the signals are the sensors'.
     """
-    options.check_method(method)
-    _check_special_needs(method, options)
-    if method.sums_band:
-        options = replace(options, faverage=True)
+    options = options.for_method(method)
     if method.family == "envelope" or options.mode == "cwt_morlet":
         return _wavelet_plan(method, options, signals)
     signals = signals.segments(duration)
@@ -146,25 +143,6 @@ def make_plan(
         n_components = int(signals.present().sum(axis=1).max())
     check_epoch_count(len(signals.data), n_components, method.name)
     return plan
-
-
-def _check_special_needs(method: Method, options: SpectralOptions) -> None:
-    if method.joint and options.components == "all":
-        raise ValueError(
-            f"{method.name} takes one signal per region. Use components='first'."
-        )
-    if not method.sums_band:
-        return
-    if options.mode == "cwt_morlet" or options.freqs is not None:
-        raise ValueError(
-            f"{method.name} follows the phase from each Fourier bin to the next. Leave "
-            "out freqs=, and use mode='fourier' or 'multitaper'."
-        )
-    if any(None in (band.low, band.high) for band in options.requested_bands()):
-        raise ValueError(
-            f"{method.name} is the slope of the phase across a band, so it needs one. "
-            f"Give {option('bands')}, or both {option('fmin')} and {option('fmax')}."
-        )
 
 
 def make_plans(prepared: Prepared, measurements: Sequence[Measurement]) -> list[Plan]:

@@ -50,6 +50,7 @@ class Prepared:
     parts: Parts
     regions: np.ndarray | None  # those in the signals; None is all
     filters: tuple[FilterRecord, ...] = ()  # that stand in for the activity's own
+    epoch_record: Mapping[str, object] | None = None  # which epochs a jackknife holds
 
     @property
     def duration(self) -> float | None:
@@ -121,6 +122,7 @@ class Prepared:
             "remove_evoked": self.selection.remove_evoked,
             "recipe": self.activity.settings.get("recipe"),
         }
+        settings |= self.epoch_record or {}
         if self.filters:
             settings["filters"] = list(self.filters)
         # On these routes the activity only supplied the sensors and their filters.

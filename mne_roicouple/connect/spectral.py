@@ -22,6 +22,13 @@ from ..source.options import ActivityOptions, FilterKeywords
 from ..source.recipes import is_tuned
 from ..source.spectra import Focus
 from .estimate import diagnose, estimate
+from .jackknife import (
+    check_jackknife,
+    epoch_settings,
+    pseudo_values,
+    unfold,
+    with_epochs_apart,
+)
 from .options import (
     Bands,
     Components,
@@ -52,6 +59,7 @@ def roi_connect(
     inst: ActivityLike,
     method: str = ...,
     *,
+    jackknife: bool = ...,
     n_jobs: int | None = ...,
     verbose: Verbose = ...,
     **options: Unpack[ConnectKeywords],
@@ -63,6 +71,7 @@ def roi_connect(
     inst: ActivityLike,
     method: list[str] | tuple[str, ...],
     *,
+    jackknife: bool = ...,
     n_jobs: int | None = ...,
     verbose: Verbose = ...,
     **options: Unpack[ConnectKeywords],
@@ -96,6 +105,7 @@ def roi_connect(
     step: float | None = None,
     snippet: float | None = None,
     average_snippets: bool = True,
+    jackknife: bool = False,
     n_jobs: int | None = None,
     verbose: Verbose = None,
     **options: Unpack[FilterKeywords],
@@ -109,9 +119,11 @@ def roi_connect(
     method : str | list of str
         One or more measures, which share their spectra; see :func:`list_methods`.
         Robust to volume conduction are ``"mim"``, ``"mim_debiased"``, ``"mic"``,
-        ``"trgc"``, ``"aec"``, ``"wpli"``, ``"wpli2_debiased"``, ``"imcoh"``,
-        ``"imcoh_abs"``, ``"trpdc"`` and ``"trdtf"``. It can fool ``"coh"``, ``"cohy"``,
-        ``"csd"``, ``"gc"``, ``"net_gc"``, ``"pdc"`` and ``"dtf"``.
+        ``"trgc"``, ``"aec"``, ``"aec_symmetric"``, ``"wpli"``, ``"wpli2_debiased"``,
+        ``"pli"``, ``"dpli"``, ``"ciplv"``, ``"imcoh"``, ``"imcoh_abs"``,
+        ``"lagged_coh"``, ``"psi"``, ``"trpdc"`` and ``"trdtf"``. It can fool ``"coh"``,
+        ``"cohy"``, ``"csd"``, ``"plv"``, ``"ppc"``, ``"gc"``, ``"net_gc"``, ``"pdc"``
+        and ``"dtf"``. ``"psi"`` needs bands, and has one value for each.
     fmin, fmax : float | sequence of float | None
         The inclusive edges of one or more bands in Hz. The default is every bin above
         0 Hz and below Nyquist (or ``gc_fmax``). For wavelets it is every 2^(k/4) Hz
@@ -161,6 +173,11 @@ def roi_connect(
         that recordings of unequal length have the same bias.
     average_snippets : bool
         Whether to average the snippets, or return them on a first axis.
+    jackknife : bool
+        Whether to return one value per epoch, to relate to behaviour with
+        :func:`.stats.correlate`. It is n times the measure of all n epochs, less n - 1
+        times the measure without that epoch, and so is high where the epoch adds
+        coupling. The result's ``events`` and ``metadata`` tell which epoch is which.
     n_jobs : int | None
         The number of threads; -1 is all cores, and None as many as NumPy uses.
     verbose : bool | str | int | None
@@ -177,7 +194,8 @@ def roi_connect(
     con : mne_connectivity.SpectralConnectivity | list
         One result per method. ``con.get_data("dense")`` has the shape (n_rois, n_rois,
         n_freqs), and ``[i, j]`` is from region i to region j. A sliding window gives
-        ``SpectroTemporalConnectivity``, and separate snippets the ``Epoch`` classes.
+        ``SpectroTemporalConnectivity``, and a jackknife or separate snippets the
+        ``Epoch`` classes.
 
     See Also
     --------
@@ -258,7 +276,7 @@ def roi_connect(
             inst,
             [(name, spectral) for name in names],
             Selection(indices, tmin, tmax, duration, remove_evoked),
-            Splitting(window, step, snippet, average_snippets),
+            Splitting(window, step, snippet, average_snippets, jackknife),
             ActivityOptions.from_keywords(options),
         )
     return results[0] if is_single else results
@@ -282,8 +300,8 @@ def connect_each(
                 (method, replace(options, components="all"))
                 for method, options in measurements
             ]
-        for method, options in measurements:
-            options.check_method(method)
+        measurements = [(row, options.for_method(row)) for row, options in measurements]
+        for _, options in measurements:
             options.check_bandwidth(is_tuned(inst, activity_options))
         preflight = None
         if selection.keeps_everything and splitting.window is None:
@@ -296,6 +314,10 @@ def connect_each(
             route=route,
             preflight=preflight,
         )
+        if splitting.jackknife:
+            record = epoch_settings(inst, prepared.activity)
+            prepared = replace(prepared, epoch_record=record)
+            prepared.warn_of_overlap("neighbouring epochs share their values")
         estimates = _estimate_tasks(prepared, measurements)
         if any(method.debiased for method in methods):
             prepared.warn_of_overlap("debiased measures keep a part of their bias")
@@ -318,6 +340,8 @@ def _estimate_tasks(
     done = {}
     for focus, group in by_focus.items():
         filtered = prepared.focused(focus)
+        if prepared.splitting.jackknife:
+            filtered = with_epochs_apart(filtered)
         plans = make_plans(filtered, list(group.values()))
         for plan in plans:
             diagnose(plan, filtered.signals)
@@ -330,6 +354,9 @@ def _estimate_tasks(
 def _estimate_parts(prepared: Prepared, plans: list[Plan]) -> list[np.ndarray]:
     """Return each plan's values in all snippets and windows; see `label_values`."""
     measure = pair_measure(prepared, [plan.method for plan in plans])
+    if prepared.splitting.jackknife:
+        check_jackknife(prepared, plans)
+        measure = pseudo_values(measure, prepared)
     n_snippets = len(prepared.parts.snippets)
     n_windows = len(prepared.parts.windows)
     parts = list(product(range(n_snippets), range(n_windows)))
@@ -342,6 +369,8 @@ def _estimate_parts(prepared: Prepared, plans: list[Plan]) -> list[np.ndarray]:
         # A single part is not copied, since it can fill much of the memory.
         stacked = each[0] if len(each) == 1 else np.stack(each, axis=-1)
         values.append(stacked.reshape(*each[0].shape, n_snippets, n_windows))
+    if prepared.splitting.jackknife:
+        return [unfold(each, len(prepared.activity)) for each in values]
     return values
 
 
@@ -393,9 +422,12 @@ def label_values(
     splitting = prepared.splitting
     n_snippets = len(prepared.parts.snippets)
     rows = prepared.edges.arrange(values, plan.method)
+    if plan.method.centre:
+        rows += plan.method.centre
     if splitting.window is None:
         rows = rows[..., 0]
-    if splitting.snippet is not None and not splitting.average_snippets:
+    keeps_snippets = splitting.snippet is not None and not splitting.average_snippets
+    if keeps_snippets or splitting.jackknife:
         rows = np.moveaxis(rows, 2, 0)
     elif n_snippets == 1:
         rows = rows[:, :, 0]
@@ -411,4 +443,5 @@ def label_values(
         settings,
         plan.result_freqs,
         prepared.parts.times,
+        prepared.activity if splitting.jackknife else None,
     )

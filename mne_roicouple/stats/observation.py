@@ -67,7 +67,7 @@ class Request:
             check_keywords(test, keywords, ConnectKeywords)
             given = {"given": frozenset(keywords)}
             options = record_from(SpectralOptions, {**keywords, **given})
-            options.check_method(method)
+            options = options.for_method(method)
         splitting = record_from(Splitting, keywords)
         if splitting.snippet is not None:
             raise ValueError(

@@ -28,12 +28,14 @@ from .observation import Request, in_turn, observe
 from .resampling import BlockMaker, Draws, Scoring, run_test
 from .result import EdgeTest
 from .reversal import is_quadratic
+from .strength import EdgeSums, check_strength
 
 
 def surrogate_test(
     inst: ActivityLike,
     method: str = "mim",
     *,
+    strength: bool = False,
     null: Null | Literal["auto"] = "auto",
     n_surrogates: int = 999,
     correction: Literal["max", "fdr"] | None = "max",
@@ -52,6 +54,10 @@ def surrogate_test(
     method : str
         One measure of :func:`~mne_roicouple.list_methods`, such as ``"mim"``,
         ``"trgc"``, ``"aec"`` or ``"pac_asb"``.
+    strength : bool
+        Whether to test each region's :func:`~mne_roicouple.network.strength` in place
+        of the edges. A significant region is coupled with the rest; that does not show
+        it to be more so than others.
     null : "auto" | "reverse" | "flip" | "shuffle" | "shift" | "ica"
         How surrogates are made. ``"auto"`` takes the measure's first valid null.
 
@@ -121,6 +127,7 @@ def surrogate_test(
     0    A      B             0.001
     """
     request = Request.checked(surrogate_test, method, measure_options)
+    check_strength(strength, request)
     check_null(null, request.method)
     corrected_by = check_correction(correction, ("max", "fdr"))
     alpha = check_alpha(alpha)
@@ -129,6 +136,9 @@ def surrogate_test(
     with public_call(verbose, n_jobs) as notes:
         prepared = request.prepare(inst)
         layout, observed, estimators = observe(request, prepared, notes)
+        sums = EdgeSums(request.method, layout)
+        if strength:
+            layout, observed = sums.observe(observed)
         first_window = estimators[0]
         null = choose_null(null, first_window)
         n_arrangements = min(count_arrangements(null, each) for each in estimators)
@@ -141,17 +151,19 @@ def surrogate_test(
             n_surrogates = n_arrangements - 1
             say(f"The data allow {n_surrogates} different shifts; using all.")
         check_draws(n_surrogates, n_arrangements, observed, corrected_by, alpha)
-        scoring = _scoring(first_window, null)
+        scoring = sums.scoring if strength else _scoring(first_window, null)
         draws = seeded_draws(n_surrogates, rng)
         if null == "ica":
             windows = _ica_windows(prepared, estimators, rng)
         else:
             windows = (null_blocks(null, each, draws) for each in in_turn(estimators))
+        if strength:
+            windows = (sums.blocks(makers, draws) for makers in windows)
         columns = run_test(windows, observed, scoring, draws, corrected_by)
     settings = {
         "test": "surrogate",
         "description": f"{n_surrogates} surrogates by {NULLS[null]}",
-        "statistic": request.method.name,
+        "statistic": layout.method,
         "null": null,
         "n_surrogates": n_surrogates,
         "alternative": "two-sided" if scoring.two_sided else "greater",

@@ -13,6 +13,7 @@ import mne_roicouple as mrc
 from mne_roicouple.measures import coherence, symmetric_envelope
 from mne_roicouple.measures.pairs import all_pairs
 from mne_roicouple.report.sections import title_of
+from mne_roicouple.results.view import make_view
 
 PAIRS = ([0, 2, 1], [1, 0, 2])
 ALPHA = {"alpha": (8, 13)}
@@ -34,7 +35,7 @@ def with_mnes_window(data):
 @pytest.mark.parametrize("options", [{"mode": "fourier"}, MULTITAPER])
 def test_values_are_mne_connectivitys(options):
     data = signals()
-    methods = ["plv", "ciplv", "ppc", "pli"]
+    methods = ["plv", "ciplv", "ppc", "pli", "dpli"]
     shared = {"indices": PAIRS, "fmin": 6, "fmax": 20, **options}
     theirs = mne_connectivity.spectral_connectivity_epochs(
         data, method=methods, sfreq=100, **shared
@@ -73,6 +74,26 @@ def test_copies_of_one_signal_have_no_lag(method):
     assert np.isnan(con.get_data("dense")[0, 2, 0])
 
 
+def test_dpli_is_centred_on_one_half_everywhere():
+    activities = [mrc.ROIActivity(signals(seed), 100) for seed in range(8)]
+    cons = [each.roi_connect("dpli", bands=ALPHA) for each in activities]
+    dense = np.array([con.get_data("dense")[..., 0] for con in cons])
+    assert_allclose(dense + dense.mT, 1)
+    view = make_view(cons[0])
+    assert view.method.label == "dPLI − 0.5"
+    assert_allclose(view.matrix[1, 0], dense[0, 1, 0] - 0.5)
+    change = mrc.difference(cons[0], cons[1])
+    assert_allclose(make_view(change).matrix[0, 1], dense[0, 0, 1] - dense[1, 0, 1])
+    with pytest.warns(RuntimeWarning, match="polarity"):
+        mean = mrc.average(cons)
+        group = mrc.stats.compare(cons, alpha=0.001)
+    assert_allclose(mean.get_data("dense")[..., 0], dense.mean(axis=0))
+    assert group.significant[..., 0].sum(axis=0).tolist() == [1, 1, 0]
+    test = mrc.stats.surrogate_test(activities[0], "dpli", bands=ALPHA, n_surrogates=19)
+    assert_allclose(test.statistic.get_data("dense")[1, 0, 0], dense[0, 1, 0])
+    assert_allclose(test.to_data_frame()["statistic"][0], dense[0, 0, 1])
+
+
 def test_psi_has_one_value_per_band_and_ignores_polarity():
     data = signals()
     bands = {"low": (5, 12), "high": (10, 20)}
@@ -96,7 +117,9 @@ def test_psi_needs_a_band(options, cause):
         mrc.ROIActivity(signals(), 100).roi_connect("psi", **options)
 
 
-@pytest.mark.parametrize("method", ["plv", "ciplv", "ppc", "pli", "lagged_coh", "psi"])
+@pytest.mark.parametrize(
+    "method", ["plv", "ciplv", "ppc", "pli", "dpli", "lagged_coh", "psi"]
+)
 def test_surrogates_find_the_planted_edge(method):
     activity = mrc.ROIActivity(signals(n_epochs=100), 100)
     test = mrc.stats.surrogate_test(
