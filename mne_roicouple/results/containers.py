@@ -65,6 +65,11 @@ def make_container(
     has_snippets = rows.ndim == len(axes) + 2
     assert rows.shape[-len(axes) - 1 :] == (edges.n_rows, *map(len, axes.values()))
     spectral = {} if freqs is None else {"spec_method": settings.get("mode")}
+    labels: dict[str, object] = {}
+    if has_snippets:
+        labels = _snippet_labels(len(rows))
+    if epochs_of is not None:
+        labels = _epoch_labels(epochs_of)
     record = {**settings, "method": method, "format_version": FORMAT_VERSION}
     return _CLASSES[has_snippets, freqs is not None, times is not None](
         rows,
@@ -76,8 +81,16 @@ def make_container(
         roicouple=to_json(record),
         **axes,
         **spectral,
-        **({} if epochs_of is None else _epoch_labels(epochs_of)),
+        **labels,
     )
+
+
+def _snippet_labels(count: int) -> dict[str, object]:
+    """Return an event for each snippet, without which ``append()`` fails."""
+    events = np.zeros((count, 3), dtype=int)
+    events[:, 0] = np.arange(count)
+    events[:, 2] = 1
+    return {"events": events, "event_id": {"snippet": 1}}
 
 
 def _epoch_labels(activity: ROIActivity) -> dict[str, object]:
@@ -176,7 +189,9 @@ def rows_of(con: Container) -> np.ndarray:
         return np.array(con.get_data("raveled"))
     axis = row_axis(con)
     dense = np.moveaxis(np.array(con.get_data("dense")), (axis, axis + 1), (0, 1))
-    if _is_foreign(con) and con.indices != "symmetric":
+    if _is_foreign(con) and "VAR(" in str(con.method):
+        dense = dense.swapaxes(0, 1)  # a model's coefficients are [target, seed]
+    elif _is_foreign(con) and con.indices != "symmetric":
         _fill_upper_triangle(dense, con.method)
     return np.moveaxis(dense.reshape(-1, *dense.shape[2:]), 0, axis)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._utils.messages import listing
+from ..measures.frequencies import TOLERANCE
 from ..source.power import ROIPower
 from .containers import (
     Container,
@@ -57,7 +58,7 @@ _OF_ONE_RECORDING = (
     "epochs",
     "n_epochs_given",
 )
-_SAME_TOLERANCE = 1e-5  # relative; sampling rates are often in single precision
+_SAME_TOLERANCE = 2 * TOLERANCE  # two sampling rates may err in opposite directions
 _MOST_REGIONS_NAMED = 6
 
 

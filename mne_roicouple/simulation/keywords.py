@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from .._utils.files import PathLike
 from ..head.electrodes import Positions
 from ..head.forward import ForwardLike
+from ..head.names import AtlasNames
 from ..head.regions import AtlasLike, Groups
 
 # The keywords of an analysis that the caller chooses, and so of no fixed type
@@ -17,7 +18,7 @@ class HeadKeywords(TypedDict, total=False):
 
     forward: ForwardLike
     atlas: AtlasLike
-    atlas_names: PathLike | Mapping[int, str] | None
+    atlas_names: AtlasNames
     subjects_dir: PathLike | None
     merge: Groups | None
     regions: Sequence[str | int] | None

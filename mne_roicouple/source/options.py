@@ -14,6 +14,7 @@ from .._utils.files import PathLike
 from .._utils.messages import listing
 from ..head.electrodes import Positions
 from ..head.forward import ForwardLike
+from ..head.names import AtlasNames
 from ..head.regions import AtlasLike, Groups
 from .beamformer import WeightNorm
 from .filter import ROIFilter
@@ -48,7 +49,7 @@ class FilterKeywords(TypedDict, total=False):
     dics_band: tuple[float, float] | None
     operator_method: OperatorMethod
     lambda2: float
-    atlas_names: PathLike | Mapping[int, str] | None
+    atlas_names: AtlasNames
     subjects_dir: PathLike | None
     merge: Groups | None
     regions: Sequence[str | int] | None
@@ -83,7 +84,7 @@ class ActivityOptions:
     dics_band: tuple[float, float] | None = None
     operator_method: OperatorMethod = "dSPM"
     lambda2: float = 1 / 9
-    atlas_names: PathLike | Mapping[int, str] | None = None
+    atlas_names: AtlasNames = None
     subjects_dir: PathLike | None = None
     merge: Groups | None = None
     regions: Sequence[str | int] | None = None

@@ -25,7 +25,13 @@ from .operators import from_mne, needed_channels
 from .options import ActivityOptions
 from .recipes import remark_on_inverse
 from .recording import SensorEpochs, covariance
-from .sensors import data_subspace, is_average_reference, projection_vectors, projector
+from .sensors import (
+    data_subspace,
+    is_average_reference,
+    projection_vectors,
+    projector,
+    with_usable_noise,
+)
 from .settings import FilterSettings
 
 _EMPTY = 1e-11  # a dimension's variance, as a share of the largest
@@ -83,7 +89,7 @@ class _OwnFilter:
     ) -> None:
         check_inverse_options(options)
         remark_on_inverse(options)
-        types = good_channels(info)
+        types = with_usable_noise(good_channels(info), options.noise_cov)
         if leadfield is None or not types.keys() >= set(leadfield.ch_names):
             leadfield = leadfield_for(info, types, options.forward, options.positions)
         self._info = info

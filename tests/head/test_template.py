@@ -95,6 +95,16 @@ def test_ctf_compensation_reaches_the_lead_field_and_is_checked():
         other.pick("mag").roi_activity()
 
 
+def test_kit_reference_sensors_are_ignored():
+    info, _ = ctf_info(0)
+    expected = mrc.template_forward(info)
+    with info._unlock():
+        info["comps"] = []
+    for channel in info["chs"][24:26]:
+        channel["coil_type"] = FIFF.FIFFV_COIL_KIT_REF_MAG
+    assert_close(mrc.template_forward(info)["sol"]["data"], expected["sol"]["data"])
+
+
 def test_fiducials_in_a_wrong_unit():
     info, _ = ctf_info(0)
     for point in info["dig"]:

@@ -64,3 +64,27 @@ def test_mne_connectivitys_half_matrices_are_completed(method):
 def test_a_list_is_no_result():
     with pytest.raises(TypeError, match="Pass one of its items"):
         mrc.to_data_frame(driven_pair(0).roi_connect(["mim"]))
+
+
+def test_snippets_can_be_appended_also_after_saving(tmp_path):
+    data = np.random.default_rng(0).standard_normal((2, 60, 3, 200))
+    options = {"snippet": 60, "average_snippets": False, "bands": {"alpha": (8, 13)}}
+    a, b = (mrc.ROIActivity(x, 100.0).roi_connect("mim", **options) for x in data)
+    expected = np.concatenate([a.get_data(), b.get_data()])
+    b.save(tmp_path / "b.h5")
+    joined = a.append(mrc.read_result(tmp_path / "b.h5"))
+    np.testing.assert_array_equal(joined.get_data(), expected)
+    assert set(mrc.to_data_frame(joined)["snippet"]) == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("model", ["avg-epochs", "dynamic"])
+@pytest.mark.parametrize("lags", [1, 2])
+def test_a_foreign_autoregression_runs_from_seed_to_target(model, lags):
+    data = np.random.default_rng(0).standard_normal((4, 2, 500))
+    data[:, 1, 1:] += 0.9 * data[:, 0, :-1]
+    con = mne_connectivity.vector_auto_regression(
+        data, names=["sender", "receiver"], lags=lags, model=model
+    )
+    table = mrc.to_data_frame(con)
+    strongest = table.loc[table["value"].idxmax()]
+    assert (strongest["seed"], strongest["target"]) == ("sender", "receiver")

@@ -6,6 +6,8 @@ from mne.beamformer import apply_dics, apply_lcmv, make_dics, make_lcmv
 from mne.minimum_norm import apply_inverse, make_inverse_operator
 from small_head import CAP, assert_close, joined
 
+import mne_roicouple as mrc
+
 REGIONS = ["cuneus-lh", "precentral-rh"]
 
 
@@ -80,3 +82,34 @@ def test_filter_without_average_reference_is_refused():
         filters = make_lcmv(epochs.info, small_head.forward(), cov)
     with pytest.raises(ValueError, match="without the average reference"):
         epochs.roi_activity(inverse=filters)
+
+
+@pytest.mark.parametrize("surf_ori", [False, True])
+def test_a_beamformer_for_a_label_gives_that_regions_signals(surf_ori):
+    epochs = small_head.referenced(small_head.epochs())
+    forward = mne.convert_forward_solution(small_head.forward(), surf_ori=surf_ori)
+    left, right = mrc.read_atlas()[14:16]
+    cov = small_head.covariance(epochs)
+    whole, part = (
+        make_lcmv(epochs.info, forward, cov, label=label, rank=None)
+        for label in (None, left + right)
+    )
+    expected, found = (
+        epochs.roi_activity(inverse=filters, atlas=[left, right])
+        for filters in (whole, part)
+    )
+    for region in (0, 1):
+        small_head.assert_same_up_to_sign(
+            small_head.joined(found, region), small_head.joined(expected, region)
+        )
+
+
+def test_channels_that_are_bad_in_the_noise_covariance_stay_out():
+    epochs = small_head.epochs()
+    noise = small_head.covariance(small_head.epochs(seed=1))
+    options = {"forward": small_head.forward(), "noise_cov": noise, "merge": "lobes"}
+    expected = epochs.copy().drop_channels("C3").roi_activity(**options)
+    noise["bads"] = ["C3"]
+    found = epochs.roi_activity(**options)
+    assert found.settings["recording"]["left_out"] == ["C3"]
+    small_head.assert_close(found.data, expected.data)

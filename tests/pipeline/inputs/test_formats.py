@@ -254,3 +254,4 @@ def test_rates_that_differ_by_the_clock_share_their_bins():
         for rate in rates
     ]
     assert [len(con.freqs) for con in results] == [11] * 4
+    assert len(mrc.average(results).freqs) == 11
