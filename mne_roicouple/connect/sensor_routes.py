@@ -72,7 +72,7 @@ def pair_measure(prepared: Prepared, methods: list[Method]) -> Measure:
     return lambda plan, coeffs: measure(filter_, plan, coeffs, pairs[plan.method.name])
 
 
-def _apply_filters(weights: np.ndarray, coeffs: np.ndarray) -> np.ndarray:
+def apply_filters(weights: np.ndarray, coeffs: np.ndarray) -> np.ndarray:
     """Apply real weights (n_nodes, n_components, n_sensors) to sensor coefficients."""
     n_freqs, n_sensors = coeffs.shape[:2]
     # Real and imaginary parts side by side make this a real product, at half the cost.
@@ -87,11 +87,26 @@ def _cross_spectrum(coeffs: np.ndarray) -> np.ndarray:
     return observations @ observations.conj().T / observations.shape[1]
 
 
+def dics_filter(filter_: ROIFilter, coeffs: np.ndarray) -> tuple[ROIFilter, np.ndarray]:
+    """Fit a filter to the sensors' coefficients at one frequency; give its weights too.
+
+    In the weights, first components take the polarity of the broadband ones, so that
+    the sign of a phase lag means the same at every frequency.
+    """
+    cov = _cross_spectrum(coeffs).real
+    fitted = refit(filter_, cov)
+    assert fitted.matrix is not None and filter_.matrix is not None
+    weights = fitted.matrix.copy()
+    agreement = np.einsum("rc,rc->r", weights[:, 0] @ cov, filter_.matrix[:, 0])
+    weights[agreement < 0, 0] *= -1
+    return fitted, weights
+
+
 def _dics_per_frequency(
     filter_: ROIFilter, plan: Plan, coeffs: np.ndarray, pairs: np.ndarray
 ) -> np.ndarray:
     """Measure with a DICS filter and components fitted anew at each frequency."""
-    assert filter_.matrix is not None and filter_.rank is not None
+    assert filter_.rank is not None
     n_observations = 2 * coeffs[0, 0].size  # real and imaginary parts
     if n_observations < filter_.rank:
         warn(
@@ -101,16 +116,10 @@ def _dics_per_frequency(
         )
     values = []
     for k in progress(range(len(coeffs)), "DICS filters"):
-        cov = _cross_spectrum(coeffs[k]).real
-        weights = refit(filter_, cov).matrix
-        assert weights is not None
-        # First components take the polarity of the broadband ones, so that the sign of
-        # a phase lag means the same at every frequency.
-        agreement = np.einsum("rc,rc->r", weights[:, 0] @ cov, filter_.matrix[:, 0])
-        weights[agreement < 0, 0] *= -1
+        _, weights = dics_filter(filter_, coeffs[k])
         if not plan.all_components:
             weights = weights[:, :1]
-        of_regions = _apply_filters(weights, coeffs[k : k + 1])
+        of_regions = apply_filters(weights, coeffs[k : k + 1])
         values.append(measure_pairs(plan, of_regions, pairs))
     return np.concatenate(values, axis=-1)
 
@@ -125,7 +134,7 @@ def _mean_over_sources(
         n_sources = filter_.sources.count
         coeffs = coeffs.reshape(len(coeffs), n_sources, -1, *coeffs.shape[3:])
     else:
-        coeffs = _apply_filters(inverse.whitener[:, None], coeffs)
+        coeffs = apply_filters(inverse.whitener[:, None], coeffs)
         if plan.method.name in ("mim", "mic"):
             return _from_cross_spectra(plan, coeffs, inverse.kernel, members, pairs)
     if not pairs.size:
@@ -145,7 +154,7 @@ def _mean_over_sources(
         if inverse is None:
             of_sources = coeffs[:, sources]
         else:
-            of_sources = _apply_filters(inverse.kernel[sources], coeffs)
+            of_sources = apply_filters(inverse.kernel[sources], coeffs)
         source_pairs = np.indices((len(seeds), len(targets))).reshape(2, -1)
         source_pairs[1] += len(seeds)
         return measure_pairs(plan, of_sources, source_pairs).mean(axis=1)

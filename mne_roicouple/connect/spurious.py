@@ -22,7 +22,7 @@ from ..results.containers import (
 )
 from ..results.methods import METHODS
 from ..source.activity import ActivityLike, ROIActivity
-from ..source.filter import combine
+from ..source.filter import ROIFilter, combine
 from ..source.options import ActivityKeywords, ActivityOptions
 from ..source.signals import Signals
 from .estimate import diagnose, estimate
@@ -35,6 +35,7 @@ from .options import (
 )
 from .plan import Plan, make_plan
 from .prepare import FilterRecord, Prepared, prepare
+from .sensor_routes import apply_filters, choose_route, dics_filter
 from .tuning import joined_plan, tasks_of
 
 Mixing = Literal["resolution", "zero-lag"] | ArrayLike | None
@@ -93,7 +94,9 @@ def spurious_aec(
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
-        Passed to :func:`roi_activity`.
+        Passed to :func:`roi_activity`. ``inverse="dics"`` without ``dics_band`` fits
+        a filter to each frequency, as the paper and :func:`roi_connect` do, and takes
+        the leakage from that.
 
     Returns
     -------
@@ -128,7 +131,16 @@ def spurious_aec(
     selection = Selection(tmin=tmin, tmax=tmax, remove_evoked=remove_evoked)
     method = METHODS["aec_spurious"]
     with public_call(verbose, n_jobs) as notes:
-        prepared = prepare(activity, ActivityOptions.from_keywords(options), selection)
+        activity_options = ActivityOptions.from_keywords(options)
+        route = None
+        if activity_options.sensor_route == "dics_per_frequency":
+            route = choose_route(activity, [METHODS["aec"]], activity_options)
+        if route is not None and not isinstance(mixing, str | None):
+            raise ValueError(
+                "With one DICS filter per frequency, each has a leakage of its own. "
+                "Leave out mixing=, or pass dics_band= for a single filter."
+            )
+        prepared = prepare(activity, activity_options, selection, route=route)
         plans = []
         by_task = []
         filters: list[FilterRecord] = []
@@ -163,9 +175,17 @@ def _expected(
     pairs = edges.pairs(METHODS["aec_spurious"])
 
     def measure(plan: Plan, coeffs: np.ndarray) -> np.ndarray:
+        mixed = leakage
+        if prepared.route is not None:  # the coefficients are the sensors'
+            assert prepared.activity.filter is not None
+            fitted, _ = dics_filter(prepared.activity.filter, coeffs[0])
+            assert fitted.matrix is not None
+            coeffs = apply_filters(fitted.matrix[:, :1], coeffs)
+            mixed = _resolution(fitted, signals)
         samples = coeffs[0, :, 0, :, 0]
         csd = samples @ samples.conj().T
-        mixed = zero_lag_mixing(csd, leakage) if origin == "zero-lag" else leakage
+        if origin == "zero-lag":
+            mixed = zero_lag_mixing(csd, mixed)
         phase_coupling = wpli(coeffs, pairs)[:, 0]
         return expected_aec(csd, phase_coupling, mixed, pairs)[None, :, None]
 
@@ -204,18 +224,17 @@ def _leakage(
             f"{n_sources} sources share a rank of {rank}, so the leakage of the "
             "filter's resolution matrix is matched to the zero-lag coherence."
         )
-    weights = combine(filter_, filter_.inverse.kernel)
-    fields = combine(filter_, filter_.inverse.gain)
-    return mixing, _resolution(weights, fields, signals)
+    return mixing, _resolution(filter_, signals)
 
 
-def _resolution(
-    weights: np.ndarray, fields: np.ndarray, signals: Signals
-) -> np.ndarray:
-    """Multiply filters and lead fields, each of the shape (n_rois, n_components, rank).
+def _resolution(filter_: ROIFilter, signals: Signals) -> np.ndarray:
+    """Multiply the regions' filters and lead fields.
 
     The result is that of the components that are measured, with a diagonal of 1.
     """
+    assert filter_.inverse is not None and filter_.inverse.gain is not None
+    weights = combine(filter_, filter_.inverse.kernel)
+    fields = combine(filter_, filter_.inverse.gain)
     if signals.principal:
         resolution = weights[:, 0] @ fields[:, 0].T
     else:

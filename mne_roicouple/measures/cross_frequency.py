@@ -6,6 +6,8 @@ then one surrogate per circular shift of the highest frequency's time series. Wh
 cannot be computed is NaN.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.fft
 import scipy.signal
@@ -194,6 +196,7 @@ def vector_length(
     f_amp: np.ndarray,
     valid: np.ndarray,
     shares: np.ndarray,
+    signal_for: Callable[[float, float], list[np.ndarray]] | None = None,
 ) -> np.ndarray:
     r"""Compute the complex mean vector of Canolty et al. (2006) with Morlet wavelets.
 
@@ -201,13 +204,15 @@ def vector_length(
 
     ``stretches`` are stacks (n_stretches, n_times) of one signal, ``valid`` says which
     pairs of frequencies to compute, and ``shares`` are the shifts as shares of the
-    data's length. A sinusoid of amplitude 1 has an envelope of 1.
+    data's length. A sinusoid of amplitude 1 has an envelope of 1. Where each wavelet
+    has a signal of its own, ``signal_for`` gives it from the frequency and the cycles.
     """
 
     def transform(freq: float, n_cycles: float) -> np.ndarray:
         kernel = morlet(sfreq, freq, n_cycles)
         kernel = kernel[None] * (2 / np.abs(kernel).sum())
-        parts = [scipy.signal.oaconvolve(s, kernel, "same", axes=1) for s in stretches]
+        stacks = stretches if signal_for is None else signal_for(freq, n_cycles)
+        parts = [scipy.signal.oaconvolve(s, kernel, "same", axes=1) for s in stacks]
         return np.concatenate([p[:, :: _wavelet_step(sfreq)].ravel() for p in parts])
 
     values = np.full((1 + len(shares), *valid.shape), np.nan, complex)

@@ -59,7 +59,8 @@ def check_inverse_options(options: ActivityOptions) -> None:
     if options.inverse == "dics" and np.asarray(options.dics_band).shape != (2,):
         raise ValueError(
             "inverse='dics' needs its band, such as dics_band=(8, 13). Only "
-            "roi_connect() can do without, with one filter per frequency."
+            "roi_connect(), spurious_aec() and vector-length PAC can do without, with "
+            "one filter per frequency."
         )
     if options.inverse != "dics" and options.dics_band is not None:
         raise ValueError("dics_band is for inverse='dics'. Pass both or neither.")

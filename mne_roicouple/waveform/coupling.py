@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, Unpack, cast, overload
 
 import numpy as np
@@ -29,6 +30,7 @@ from ..measures.frequencies import (
 from ..results.comodulogram import Comodulogram
 from ..source.activity import ActivityLike
 from ..source.options import ActivityKeywords
+from .dics import WaveletFilters, wants_filters
 from .windows import Windows, segment_length
 
 MapMethod = Literal["bicoherence", "aac", "ppc", "ppc_nm", "vector_length"]
@@ -111,7 +113,12 @@ def _fourier_map(
     return _Map(grid[slow], grid[fast], valid, reached * grid[1], compute)
 
 
-def _wavelet_map(windows: Windows, axes: GivenAxes, shifts: np.ndarray) -> _Map:
+def _wavelet_map(
+    windows: Windows,
+    axes: GivenAxes,
+    shifts: np.ndarray,
+    filters: WaveletFilters | None,
+) -> _Map:
     """Plan the vector length, which takes phase and amplitude from wavelets."""
     sfreq = windows.sfreq
     lengths = windows.signals.lengths()
@@ -150,7 +157,8 @@ def _wavelet_map(windows: Windows, axes: GivenAxes, shifts: np.ndarray) -> _Map:
     def compute(region: int) -> np.ndarray:
         stretches = [stack[:, region] for stack in windows.stretches]
         shares = shifts / windows.count
-        return cf.vector_length(stretches, sfreq, slow, fast, valid, shares)
+        own = None if filters is None else partial(filters.signal, region)
+        return cf.vector_length(stretches, sfreq, slow, fast, valid, shares, own)
 
     return _Map(slow, fast, valid, np.broadcast_to(fast, valid.shape), compute)
 
@@ -209,6 +217,7 @@ def _plan(
     axes: GivenAxes,
     resolution: float | None,
     shifts: np.ndarray,
+    filters: WaveletFilters | None,
 ) -> dict[str, _Map]:
     """Plan and check all maps, before any is computed."""
     plans = {}
@@ -216,7 +225,7 @@ def _plan(
         if method in _FOURIER:
             plans[method] = _fourier_map(method, windows, axes, resolution, shifts)
         else:
-            plans[method] = _wavelet_map(windows, axes, shifts)
+            plans[method] = _wavelet_map(windows, axes, shifts, filters)
     for method, plan in plans.items():
         _check(method, plan, windows, axes["f_amp"] is not None, len(shifts))
     return plans
@@ -308,7 +317,10 @@ def cross_frequency(
     random_state : int | numpy.random.Generator | None
         The seed of the shifts, which all regions and methods share.
     **options
-        Passed to :func:`mne_roicouple.roi_activity`.
+        Passed to :func:`mne_roicouple.roi_activity`. For ``"vector_length"``,
+        ``inverse="dics"`` without ``dics_band`` fits a filter and its components to
+        each wavelet, as the paper does. Phase and amplitude can then come from
+        different sources of a region.
 
     Returns
     -------
@@ -357,9 +369,10 @@ def cross_frequency(
     check_keywords(cross_frequency, options, ActivityKeywords)
     segment = segment_length(segment, window)
     with public_call(verbose, n_jobs) as notes:
+        per_wavelet = wants_filters(inst, options, methods, band is not None)
         windows = Windows.open(
             inst,
-            options,
+            {**options, "inverse": "lcmv"} if per_wavelet else options,
             segment,
             default=1.0,
             band=focus,
@@ -374,9 +387,15 @@ def cross_frequency(
             )
         shifts = windows.shifts(n_surrogates, rng)
         names = list(windows.activity.names)
-        plans = _plan(methods, windows, axes, resolution, shifts)
+        filters = None
+        if per_wavelet:
+            filters = WaveletFilters.of(windows.activity, tmin, tmax, remove_evoked)
+        plans = _plan(methods, windows, axes, resolution, shifts, filters)
         work = [(name, plans[name], k) for name in plans for k in range(len(names))]
         found = thread_map(lambda job: _summarize(*job), work, "Regions")
+    settings = windows.settings(notes) | {"n_surrogates": len(shifts), "band": band}
+    if per_wavelet:  # the activity only supplied the sensors and the lead field
+        settings["activity"] = {**settings["activity"], "inverse": "dics"}
     results = {}
     for k, (name, plan) in enumerate(plans.items()):
         parts = np.stack(found[k * len(names) : (k + 1) * len(names)], axis=1)
@@ -389,7 +408,7 @@ def cross_frequency(
             plan.f_amp,
             name,
             np.tile(np.arange(len(names)), (2, 1)),  # each region with itself
-            windows.settings(notes) | {"n_surrogates": len(shifts), "band": band},
+            dict(settings),
             zscores if len(shifts) else None,
             None if name == "aac" else angles,
         )
