@@ -27,6 +27,7 @@ from .corrections import (
 from .design import Design, Test
 from .result import EdgeTest
 from .samples import epoch_counts, warn_of_counts
+from .spread import Spread, check_spread, deviations
 from .statistics import Alternative
 
 _TEST_NAMES = {"wilcoxon": "Wilcoxon", "mannwhitney": "Mann-Whitney"}
@@ -42,6 +43,7 @@ def compare(
     alpha: float = 0.05,
     alternative: Alternative = "two-sided",
     equal_var: bool = False,
+    spread: Spread | None = None,
     n_permutations: int = 9999,
     cluster_alpha: float = 0.01,
     diagonal: bool = False,
@@ -74,6 +76,11 @@ def compare(
         Whether ``a`` differs from ``b``, exceeds it or falls short of it.
     equal_var : bool
         Whether the unpaired t pools the variances. The default is Welch's test.
+    spread : None | "absolute" | "relative"
+        Test whether two separate groups differ in their variability, and not in their
+        mean. Each value becomes its distance from its group's median; with
+        ``"relative"`` in logarithms, which compares coefficients of variation and needs
+        positive values. With t this is the test of Brown and Forsythe (1974).
     n_permutations : int
         The number of random relabellings. Where fewer exist, all are used.
     cluster_alpha : float
@@ -131,12 +138,17 @@ def compare(
     cluster_alpha = check_alpha(cluster_alpha, "cluster_alpha")
     n_permutations = check_count("n_permutations", n_permutations)
     _check_design(b is not None, paired, test)
+    permutes = test == "permutation" or corrected_by in ("max", "cluster")
+    check_spread(spread, b is not None and not paired, permutes)
     rng = make_rng(random_state)
     with public_call(verbose) as notes, np.errstate(invalid="ignore", divide="ignore"):
         layout, samples = _samples(a, b, paired, diagonal, alternative)
+        if spread is not None:
+            samples = [deviations(sample, spread) for sample in samples]
+            if layout.symmetry == "antisymmetric":  # a spread has no direction
+                layout = replace(layout, symmetry="symmetric")
         shape = samples[0].shape[1:]
         design = Design.of(samples, paired, test, equal_var, alternative)
-        permutes = test == "permutation" or corrected_by in ("max", "cluster")
         count = min(n_permutations, design.n_relabellings - 1) if permutes else 0
         _check_power(design, test, corrected_by, alpha, count)
         columns = design.columns()
@@ -165,6 +177,10 @@ def compare(
         "cluster_alpha": cluster_alpha if corrected_by == "cluster" else None,
         "notes": notes,
     }
+    if spread is not None:
+        settings["spread"] = spread
+        settings["directed"] = layout.symmetry == "general"
+        settings["description"] = f"{settings['description']}, of their {spread} spread"
     shaped = {name: values.reshape(shape) for name, values in columns.items()}
     return EdgeTest(layout, shaped, settings)
 
