@@ -20,10 +20,11 @@ from .._utils.messages import Verbose
 from ..measures.frequencies import Frequencies
 from ..results.comodulogram import Comodulogram
 from ..results.methods import METHODS, row_key
-from ..source.activity import ActivityLike
+from ..source.activity import ActivityLike, ROIActivity
 from ..source.entry import as_activity
 from ..source.options import ActivityKeywords, split_keywords
 from ..waveform.coupling import cross_frequency
+from ..waveform.excerpts import excerpt
 from ..waveform.result import Waveforms
 from .comodulogram import plot_comodulogram
 from .style import (
@@ -79,14 +80,60 @@ def _chosen(
     return stablest, f"The {_MOST} most stable shapes of {len(shaped)}"
 
 
+def _beside_excerpts(
+    waveforms: Waveforms,
+    index: np.ndarray,
+    activity: ROIActivity,
+    n_cycles: float,
+    ax: Panels | None,
+) -> Figure:
+    """Draw a row per region: its typical cycles, and an excerpt of its signal."""
+    shaped = index[np.isfinite(waveforms.f1[index])]
+    if not len(shaped):
+        raise ValueError(
+            "None of these regions has a shape, so there is no rhythm to excerpt. "
+            "The waveforms' reasons say why."
+        )
+    pieces = {k: excerpt(waveforms, activity, k) for k in shaped}
+    figure, panels = make_panels(
+        ax,
+        (len(index), 2),
+        (8.0, 0.7 + 1.5 * len(index)),
+        sharey="row",
+        width_ratios=(1, 3),
+    )
+    n_points = int(_POINTS_PER_CYCLE * max(1.0, n_cycles))
+    curves = waveforms.reconstruct(n_cycles, n_points)
+    for k, color, left, right in zip(index, cycle(COLORS), panels[::2], panels[1::2]):
+        name = waveforms.names[k]
+        if k not in pieces:
+            set_title(right, f"{name}: {waveforms.reasons[k].split(':')[0]}")
+            left.set_axis_off()
+            right.set_axis_off()
+            continue
+        f1 = waveforms.f1[k]
+        times = np.arange(n_points) / n_points * n_cycles / f1
+        left.plot(MS_PER_SECOND * times, curves[k], color=color)
+        times = np.arange(len(pieces[k])) / activity.sfreq
+        right.plot(MS_PER_SECOND * times, pieces[k], color=color, linewidth=1)
+        set_title(left, f"Fit, {f1:.1f} Hz")
+        set_title(right, f"{name}, where the rhythm is strongest")
+        label = "Time (ms)" if k == shaped[-1] else ""
+        for axes, unit in ((left, "Amplitude"), (right, "")):
+            axes.margins(x=0)
+            style_axes(axes, label, unit)
+    return figure
+
+
 def plot_waveform(
     waveforms: Waveforms,
     regions: RegionChoice | None = None,
     *,
     n_cycles: float = 2,
     unit: Literal["cycles", "ms"] = "cycles",
+    excerpts: ROIActivity | None = None,
     title: str | None = None,
-    ax: Axes | None = None,
+    ax: Panels | None = None,
     show: bool = True,
 ) -> Figure:
     """Plot the typical cycles of some regions.
@@ -104,10 +151,14 @@ def plot_waveform(
     unit : "cycles" | "ms"
         The unit of time. In cycles, shapes of different frequencies lie on top of each
         other, and on a dotted sinusoid.
+    excerpts : ROIActivity | None
+        The activity that the waveforms were fitted to. Each region then gets a row, in
+        milliseconds, with its cycles beside the second of its signal in which the
+        rhythm is strongest, low-pass filtered at 55 Hz.
     title : str | None
         A title.
     ax : matplotlib.axes.Axes | None
-        Where to draw; by default in a new figure.
+        Where to draw; by default in a new figure. With excerpts, two per region.
     show : bool
         Whether to show the figure, where there is a screen.
 
@@ -122,10 +173,16 @@ def plot_waveform(
         )
     check_option("unit", unit, ("cycles", "ms"))
     index, text = _chosen(waveforms, regions)
-    n_points = int(_POINTS_PER_CYCLE * max(1.0, check_positive("n_cycles", n_cycles)))
+    n_cycles = check_positive("n_cycles", n_cycles)
+    if excerpts is not None:
+        figure = _beside_excerpts(waveforms, index, excerpts, n_cycles, ax)
+        if title is not None:
+            figure.suptitle(literal(title), fontsize=TITLE + 1)
+        return finish(figure, show)
+    n_points = int(_POINTS_PER_CYCLE * max(1.0, n_cycles))
     curves = waveforms.reconstruct(n_cycles, n_points)
     cycles = np.arange(n_points) / n_points * n_cycles
-    figure, axes = make_axes(ax, (7.5, 3.6))
+    figure, axes = make_axes(cast(Axes | None, ax), (7.5, 3.6))
     lines = []
     labels = []
     for k, (style, color) in zip(index, cycle(product(("-", "--", "-."), COLORS))):
