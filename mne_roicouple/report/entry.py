@@ -10,10 +10,15 @@ from .._utils.calls import public_call
 from .._utils.checks import check_count, check_option
 from .._utils.messages import Verbose, listing, progress
 from ..measures.frequencies import make_bands
+from ..results.containers import is_container
 from ..source.activity import ROIActivity
+from ..stats.result import EdgeTest
+from ..viz.explorer.entry import with_conditions
+from ..viz.explorer.layers import Layer, make_layer
 from ..viz.style import offscreen
 from . import markup as html
 from .data import data_section, notes_of, power_section
+from .exploring import add_explorer
 from .kinds import Reportable, measure_settings, own_settings
 from .methods_text import methods_paragraph
 from .sections import Display, parts_of, title_of
@@ -33,32 +38,30 @@ _ELSEWHERE = (
 _MOST_ITEMS = 20  # of a setting that is a list
 
 
-def _as_list(results: Results | None) -> list[Reportable]:
-    if results is None:
-        return []
-    return list(results) if isinstance(results, list | tuple) else [results]
-
-
-def _by_heading(
-    results: Results | Mapping[str, Results] | None,
-) -> dict[str, Reportable]:
+def _by_heading(results: list[tuple[str, Reportable]]) -> dict[str, Reportable]:
     """Return each result under a heading of its own."""
-    named = results if isinstance(results, Mapping) else {"": results}
     found: dict[str, Reportable] = {}
-    for name, entry in named.items():
-        for result in _as_list(entry):
-            title = title_of(result)
-            if detail := str(name) or measure_settings(result).get("condition"):
-                title = f"{title}: {detail}"
-            if not title[0].isalpha():  # MNE makes an element's id of it
-                title = f"Result {title}"
-            heading = title
-            count = 1
-            while heading in found:
-                count += 1
-                heading = f"{title} ({count})"
-            found[heading] = result
+    for name, result in results:
+        title = title_of(result)
+        if detail := name or measure_settings(result).get("condition"):
+            title = f"{title}: {detail}"
+        if not title[0].isalpha():  # MNE makes an element's id of it
+            title = f"Result {title}"
+        heading = title
+        count = 1
+        while heading in found:
+            count += 1
+            heading = f"{title} ({count})"
+        found[heading] = result
     return found
+
+
+def _layers(results: list[tuple[str, Reportable]], display: Display) -> list[Layer]:
+    return [
+        make_layer(result, name, display.bands)
+        for name, result in results
+        if is_container(result) or isinstance(result, EdgeTest)
+    ]
 
 
 def _settings_table(title: str, settings: Mapping[str, object]) -> str:
@@ -95,8 +98,9 @@ def make_report(
 
     It opens with the faults that were found in the recording, as
     :func:`check_recording` lists them, and with any warnings. It then shows the power,
-    the strongest or significant couplings in each measure and band, and how they were
-    computed. It ends with a methods paragraph and its references.
+    and all couplings in an explorer like that of :func:`.viz.explore`. For print, each
+    result has one fixed figure and lists its strongest or significant edges. The page
+    ends with how all was computed, a methods paragraph and its references.
 
     Parameters
     ----------
@@ -114,9 +118,9 @@ def make_report(
         (4-8), alpha (8-13), beta (13-30) and gamma (30-45). Results that are averaged
         in bands keep their own, and a test is shown whole.
     n_edges : int
-        How many edges to draw and list for each measure and band.
+        How many edges to draw in a fixed figure, and to list for each band.
     pictures : bool
-        Whether to draw pictures, which takes most of the few seconds.
+        Whether to add the pictures and the explorer, which take a few seconds.
     verbose : bool | str | int | None
         MNE's log level for this call.
 
@@ -151,7 +155,8 @@ def make_report(
     check_option("pictures", pictures, (True, False))
     wanted = None if bands is None else make_bands(None, None, bands)
     display = Display(wanted, check_count("n_edges", n_edges), pictures)
-    by_heading = _by_heading(results)
+    named: list[tuple[str, Reportable]] = with_conditions(results)
+    by_heading = _by_heading(named)
     everything = list(by_heading.values())
     with public_call(verbose), offscreen():
         report = mne.Report(title=str(title), image_format="png", verbose="error")
@@ -159,6 +164,8 @@ def make_report(
         report.add_html(fitness, "Are the data fit for this?", tags="data")
         power = power_section(activity, pictures)
         report.add_html(power, "What does power look like?", tags="power")
+        if pictures:
+            add_explorer(report, _layers(named, display))
         for heading, result in progress(by_heading.items(), "Report"):
             for name, page in parts_of(result, display):
                 report.add_html(page, name, section=heading, tags="coupling")

@@ -20,6 +20,7 @@ from ..results.view import View, make_view
 from ..source.aperiodic import AperiodicFit
 from ..source.power import ROIPower
 from ..stats.result import EdgeTest
+from ..viz.explorer.layers import opening_band
 from ..viz.maps import make_map
 from ..viz.svg import band_drawing, cortex_panel, row
 from . import markup as html
@@ -80,13 +81,20 @@ def _caution(method: str) -> str:
     return ""
 
 
-def _strongest(view: View, display: Display) -> str:
+def _strongest(name: str, view: View, display: Display) -> str:
     edges = view.strongest_table(display.n_edges)
     if edges.empty:
         table = html.paragraph("No edge has a value other than zero.")
     else:
         table = _table(edges, view.ordered)
-    return band_drawing(view, display.n_edges, table) if display.pictures else table
+    return f'<div class="mw-100">{html.paragraph(name, "fw-bold mb-0")}{table}</div>'
+
+
+def fixed_figure(bands: list[tuple[str, View]], n_edges: int) -> str:
+    """Return the figure of one of a result's bands; the explorer has the others."""
+    counts = [0 if view.marks is None else view.marks.sum() for _, view in bands]
+    _, view = bands[opening_band([name for name, _ in bands], counts)]
+    return html.paragraph(view.title, "fw-bold mb-0") + band_drawing(view, n_edges)
 
 
 def _charts(view: View) -> list[str]:
@@ -100,12 +108,12 @@ def _charts(view: View) -> list[str]:
 
 def _connectivity(con: Container, display: Display) -> Iterator[Part]:
     view = make_view(con)
-    parts = [(n, _strongest(band, display)) for n, band in view.by_band(display.bands)]
-    if display.pictures and (charts := _charts(view)):
-        parts.insert(0, ("Overview", row(*charts)))
-    (heading, page), *others = parts
-    yield heading, html.remark(_RANKED) + _caution(view.method.name) + page
-    yield from others
+    bands = view.by_band(display.bands)
+    page = html.remark(_RANKED) + _caution(view.method.name)
+    if display.pictures:
+        page += fixed_figure(bands, display.n_edges) + row(*_charts(view))
+    page += row(*(_strongest(name, band, display) for name, band in bands))
+    yield "Strongest edges", page
 
 
 def _significant_rows(test: EdgeTest, freqs: np.ndarray | None) -> pd.DataFrame:
@@ -134,9 +142,7 @@ def _test(test: EdgeTest, display: Display) -> Iterator[Part]:
         page += _caution(view.method.name)
         if display.pictures:
             bands = view.by_band() if view.in_bands else [("", view.flat(None))]
-            for _, band in bands:
-                page += html.paragraph(band.title, "fw-bold mb-0")
-                page += band_drawing(band, display.n_edges)
+            page += fixed_figure(bands, display.n_edges)
     if len(found):
         page += html.paragraph("The clearest first:", "mb-0")
         page += _table(found.head(display.n_edges), directed)

@@ -58,6 +58,7 @@ def test_the_page_answers_its_questions_in_order(recording):
         "Time used 76.0 s",
         "4.0 s (BAD_blink)",
         "What does power look like?",
+        "Explore the couplings",
         "theta (4–8 Hz)",
         "alpha (8–13 Hz)",
         "beta (13–30 Hz)",
@@ -68,13 +69,14 @@ def test_the_page_answers_its_questions_in_order(recording):
     places = [text.index(part) for part in expected]
     assert places == sorted(places) and "gamma" not in text and "delta" not in text
     page = "".join(report.html)
-    assert page.count("<img") == 3 and page.count("<svg") == 1 + 3 * 3
+    assert page.count("<img") == 3 and page.count("<svg") == 1 + 3
+    assert page.count("<iframe") == 1
     alpha = con.get_data("dense")[
         ..., (np.array(con.freqs) >= 8) & (np.array(con.freqs) <= 13)
     ]
     i, j = np.unravel_index(alpha.mean(axis=2).argmax(), (68, 68))
     best = f"value {con.names[i]} {con.names[j]} {alpha[i, j].mean():.3g} "
-    assert best in text[places[10] : places[11]]
+    assert best in text[places[11] : places[12]]
 
 
 def test_a_bare_activity_is_enough():
@@ -109,7 +111,7 @@ def test_which_bands_are_shown(computed, bands, expected):
     activity = driven()
     con = activity.roi_connect("mim", **computed)
     page = "".join(mrc.make_report(activity, con, bands=bands, pictures=False).html)
-    assert re.findall(r'text-decoration-none">([^<]*Hz\)?)<', page) == expected
+    assert re.findall(r"fw-bold[^>]*>([^<]*Hz\)?)<", page) == expected
 
 
 def test_every_kind_of_result_has_its_section(recording):
@@ -153,6 +155,14 @@ def test_every_kind_of_result_has_its_section(recording):
         and "1 interacting pair of sources" in text
     )
     assert re.search("{} [\\d.]+ {}".format(*found.pairs[0]), text)
+
+
+def test_results_too_large_for_the_explorer_do_not_cost_the_report(monkeypatch):
+    activity = driven()
+    con = activity.roi_connect("mim")
+    for most, expected in ((50, "these are band means"), (5, "too large for one")):
+        monkeypatch.setattr("mne_roicouple.viz.explorer.page.MOST_VALUES", most)
+        assert expected in words(mrc.make_report(activity, con))
 
 
 def test_warnings_of_a_measure_reach_the_top():

@@ -96,7 +96,8 @@ def test_the_exceptions_are_marked_where_most_edges_are_significant():
     effect = np.ones((4, 4))
     effect[0, 1] = effect[1, 0] = 0
     noise = [0.1 * (symmetric(4, seed) - 0.3) for seed in rng.integers(1000, size=6)]
-    people = [result(effect + sign * each) for each in noise for sign in (1, -1)]
+    values = [effect + sign * each for each in noise for sign in (1, -1)]
+    people = [result(each, method="aec") for each in values]
     test = mrc.stats.compare(people, random_state=0)
     ax = plot_matrix(test).axes[0]
     assert sorted(map(tuple, part(ax, "crossed").get_offsets())) == [(0, 1), (1, 0)]

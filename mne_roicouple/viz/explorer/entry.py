@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from ..._utils.files import PathLike, atomic_write
 from ...measures.frequencies import make_bands
@@ -13,6 +13,8 @@ from ...results.view import GivesContainer, is_test, level_of
 from .layers import Explorable, Layer, make_layer
 from .page import MOST_REGIONS, MOST_VALUES, count_values, fits, framed, make_page
 
+ResultT = TypeVar("ResultT")
+Given: TypeAlias = ResultT | Sequence[ResultT]
 Results: TypeAlias = "Explorable | Sequence[Explorable]"
 
 
@@ -58,25 +60,25 @@ class Explorer:
             temporary.write_text(self.html, encoding="utf-8")
 
 
-def _with_conditions(
-    results: "Results | Mapping[str, Results]",
-) -> list[tuple[str, Explorable]]:
+def with_conditions(
+    results: Given[ResultT] | Mapping[str, Given[ResultT]] | None,
+) -> list[tuple[str, ResultT]]:
+    """List one result, several, or a dict of either, each with its key or ""."""
     named = results if isinstance(results, Mapping) else {"": results}
-    found = [
-        (str(condition), result)
-        for condition, entry in named.items()
-        for result in (entry if isinstance(entry, list | tuple) else [entry])
-    ]
-    if not found:
-        raise ValueError("There is nothing to explore. Pass at least one result.")
-    for _, result in found:
-        is_known = isinstance(result, Regional | Delays | GivesContainer)
-        if not (is_known or is_container(result) or is_test(result)):
-            raise TypeError(
-                f"The explorer cannot show a {type(result).__name__}. Pass results of "
-                "roi_connect() or roi_power(), or tests of them."
-            )
+    found: list[tuple[str, ResultT]] = []
+    for condition, entry in named.items():
+        several = entry if isinstance(entry, list | tuple) else [entry]
+        found += [(str(condition), each) for each in several if each is not None]
     return found
+
+
+def _check_kind(result: object) -> None:
+    is_known = isinstance(result, Regional | Delays | GivesContainer)
+    if not (is_known or is_container(result) or is_test(result)):
+        raise TypeError(
+            f"The explorer cannot show a {type(result).__name__}. Pass results of "
+            "roi_connect() or roi_power(), or tests of them."
+        )
 
 
 def _check_size(layers: Sequence[Layer]) -> None:
@@ -141,7 +143,10 @@ def explore(
     level_of(None, alpha)  # refuses a bad level, even if nothing here is a test
     wanted = None if bands is None else make_bands(None, None, bands)
     layers: list[Layer] = []
-    for condition, result in _with_conditions(results):
+    for condition, result in with_conditions(results):
+        _check_kind(result)
         layers.append(make_layer(result, condition, wanted, alpha))
         _check_size(layers)
+    if not layers:
+        raise ValueError("There is nothing to explore. Pass at least one result.")
     return Explorer(make_page(layers, str(title)), str(title))

@@ -35,6 +35,11 @@ class Columns:
     first: int
     last: int
 
+    @property
+    def columns(self) -> slice:
+        """The band's part of a row."""
+        return slice(self.first, self.last + 1)
+
 
 @dataclass(frozen=True)
 class Significance:
@@ -158,12 +163,18 @@ def _menu(view: View, wanted: Sequence[Band] | None) -> list[Columns]:
     return [*bands, whole]
 
 
+def opening_band(names: Sequence[str], n_significant: Sequence[int] = ()) -> int:
+    """Return the band to show first: the one with the most findings, or else alpha."""
+    if any(n_significant):
+        return int(np.argmax(n_significant))
+    return next((k for k, name in enumerate(names) if name.startswith("alpha")), 0)
+
+
 def _first_band(bands: list[Columns], test: Significance | None) -> int:
-    """Start at alpha, or where a test has the most to show."""
-    if test is not None and test.significant.any():
-        parts = (test.significant[:, band.first : band.last + 1] for band in bands)
-        return int(np.argmax([part.any(axis=1).sum() for part in parts]))
-    return next((k for k, b in enumerate(bands) if b.name.startswith("alpha")), 0)
+    counts = []
+    if test is not None:
+        counts = [test.significant[:, band.columns].any(axis=1).sum() for band in bands]
+    return opening_band([band.name for band in bands], counts)
 
 
 def _significance(view: View, pvalues: View) -> Significance:
@@ -265,7 +276,7 @@ def with_bands(layer: Layer, names: Sequence[str]) -> Layer:
 
 def in_bands(layer: Layer) -> Layer:
     """Return a smaller layer, with one column for each band of its menu."""
-    parts = [slice(band.first, band.last + 1) for band in layer.bands]
+    parts = [band.columns for band in layer.bands]
     test = layer.test
     if test is not None:
         test = replace(
