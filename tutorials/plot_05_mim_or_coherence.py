@@ -44,8 +44,8 @@ for row, (name, sim) in zip(axes, heads.items()):
 fig = mrc.viz.plot_spectrum(activity.roi_connect("mim"), *pair)
 
 # %%
-# Outside that band MIM is small but not zero. That is its bias, about 4.5 over the
-# number of epochs, which ``"mim_debiased"`` removes:
+# Outside that band MIM is small but not zero. That is its bias, about 4.5 divided by
+# the number of epochs, which ``"mim_debiased"`` removes:
 
 for n_epochs in (30, 90):
     for con in activity[:n_epochs].roi_connect(["mim", "mim_debiased"], fmin=20):

@@ -62,7 +62,7 @@ fig = mrc.viz.plot_circle(pac, n_edges=5)
 #
 # Is it one rhythm's shape?
 # -------------------------
-# A rhythm that is no sinusoid has harmonics. If it reaches another region with a
+# A rhythm that is not a sinusoid has harmonics. If it reaches another region with a
 # delay, its fourth harmonic there follows its phase here, and antisymmetrization does
 # not help: the coupling is real, but there is no fast rhythm. Add two such regions.
 

@@ -62,7 +62,7 @@ for ax, con, label in zip(axes, (mim, coh), ("MIM", "Coherence")):
 # ----------------------------------
 # The arrows are the 12 strongest TRGC edges, from sender to receiver. Only two are
 # real. The others are ghosts between regions near the true ends, into which the same
-# two signals leak. :func:`~mne_roicouple.localize_interactions` removes them.
+# two signals leak. :doc:`plot_14_ghosts` shows how to tell them apart.
 
 mrc.viz.plot_circle(trgc, n_edges=12)
 

@@ -39,9 +39,9 @@ result.plot()
 # %%
 # Fewer electrodes, less data
 # ---------------------------
-# Now the same couplings meet one minute from a clinical cap of 19 electrodes. So
-# few cannot separate 68 regions, which is the warning that ``verbose`` silences here.
-# For the cost, compare ``median_rank`` and ``distance_mm`` with those above.
+# Now we plant the same couplings in one minute from a clinical cap of 19 electrodes.
+# So few cannot separate 68 regions, and ``verbose`` silences the warning about that.
+# To see what is lost, compare ``median_rank`` and ``distance_mm`` with those above.
 
 ten_twenty = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 clinical = epochs[:30].pick(ten_twenty)

@@ -54,8 +54,8 @@ ax.legend()
 
 # %%
 # A coupling piles p-values up in the first bin. Without one they spread over the whole
-# range, in waves since neighbouring edges share their signals. Dozens of the 2278 edges
-# still fall below 0.05 by chance, which is why the correction matters.
+# range, though unevenly, because neighbouring edges share their signals. Dozens of the
+# 2278 edges still fall below 0.05 by chance, which is why the correction matters.
 #
 # Which way does it run?
 # ----------------------

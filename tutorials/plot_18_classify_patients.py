@@ -3,8 +3,8 @@ Which couplings tell patients from controls?
 ============================================
 
 A cohort has far more edges than subjects. Siems et al. (2022) reduce the edges to
-components, find the components that classify well in random company, and estimate the
-accuracy on subjects that took no part in any of this.
+components, and find those that classify well in many random combinations. They then
+estimate the accuracy on subjects that took no part in any of this.
 
 The cohort here is simulated. The paper's patient data were not available, and nothing
 on this page is a clinical claim.

@@ -6,7 +6,7 @@ A study has many recordings. Here we write a small simulated BIDS data set, anal
 of it with one call, load the results together with ``participants.tsv``, and test which
 edges differ between two groups.
 
-This needs mne-bids: ``pip install mne-bids``.
+This needs mne-bids: ``pip install ".[cohort]"``.
 """
 
 # %%

@@ -52,7 +52,7 @@ mrc.viz.plot_matrix(trgc, band=(8, 12), lobe=["temporal", "parietal"])
 # The left hemisphere is on the left and the front at the top. Arrows run from sender to
 # receiver, and darker, thicker ones are stronger. These are the strongest edges, which
 # any data have. Given a test from :mod:`mne_roicouple.stats` in place of the result,
-# the circle shows only significant edges, and the matrix marks them with dots.
+# the circle shows only significant edges, and the matrix marks them.
 
 mrc.viz.plot_circle(trgc, band=(8, 12), n_edges=10)
 
@@ -76,12 +76,21 @@ plt.show()
 # ``fig.savefig("figure.pdf")`` keeps text and lines as vectors. To compare two
 # conditions, give both pictures the same ``vmin=`` and ``vmax=``.
 #
+# Click through it
+# ----------------
+# The :doc:`explorer </explorer>` links these views. Click a region to see where it
+# connects, click a cell of the matrix to see its spectrum, and drag across the spectrum
+# to choose a band. ``.save("explorer.html")`` writes it as one file.
+
+mrc.viz.explore([mim, trgc])
+
+# %%
 # The report
 # ----------
-# The page needs no network, so it can be mailed or archived. It tells whether the data
-# are fit for the analysis, what their power looks like, which couplings are strongest
-# in each band, and how all was computed. It ends with a methods paragraph and its
-# references. Add to that paragraph whatever you did before ``roi_activity``.
+# The report needs no network, so it can be mailed or archived. It tells whether the
+# data are fit for the analysis and what their power looks like. Then come the explorer,
+# the strongest couplings in each band, and how all was computed. It ends with a methods
+# paragraph, to which you should add whatever you did before ``roi_activity``.
 
 report = mrc.make_report(activity, [mim, trgc], bands={"alpha": (8, 12)})
 with tempfile.TemporaryDirectory() as folder:
