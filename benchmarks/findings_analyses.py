@@ -20,7 +20,7 @@ FLANKS = [(3, 7), (15, 40)]
 MOTOR = ["precentral-lh", "postcentral-lh", "precentral-rh", "postcentral-rh"]
 F_PHASE = np.arange(1, 12)
 F_AMP = np.arange(3, 45)
-N_SURROGATES = 499
+N_SURROGATES = 199
 NULLS = ("shuffle", "flip")  # the paper's, and this package's default
 WAVELET = {"freqs": [16], "mode": "cwt_morlet"}
 # The regions that hold the four peaks of Giehl et al. (2021)
