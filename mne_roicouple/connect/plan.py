@@ -131,7 +131,7 @@ def make_plan(
         return _wavelet_plan(method, options, signals)
     signals = signals.segments(duration)
     plan = _fourier_plan(method, options, signals, duration)
-    if method.sums_band and min(map(len, plan.columns or [()])) < 2:
+    if method.sums_band and min(map(len, plan.columns or []), default=0) < 2:
         raise ValueError(
             f"{method.name} needs at least two frequency bins in each band, and these "
             f"lie {signals.sfreq / len(signals.times):.3g} Hz apart. Widen the band, "

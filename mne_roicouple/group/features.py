@@ -80,7 +80,9 @@ def refuse_containers(given: object) -> None:
 def holds_containers(given: object) -> bool:
     """Return whether a list holds results, or a list of results per subject."""
     for _ in range(2):  # look into the subjects, and then into one subject's measures
-        if isinstance(given, pd.Series) or getattr(given, "dtype", None) == "O":
+        if isinstance(given, pd.Series):
+            given = list(given)
+        if isinstance(given, np.ndarray) and given.dtype == object:
             given = list(given)
         if isinstance(given, dict):
             given = list(given.values())

@@ -170,7 +170,8 @@ class BaggingSelector(SelectorMixin, BaseEstimator):
         with public_call(self.verbose, self.n_jobs):
             folds = self._folds(signs, rng)
             n_held_out = 1 if folds is None else int(np.bincount(folds).max())
-            self.bag_size_ = self._bag_size(*values.shape, n_held_out)
+            n_subjects, n_features = values.shape
+            self.bag_size_ = self._bag_size(n_subjects, n_features, n_held_out)
             features = np.ascontiguousarray(standardized(values, 0).T)
             seed = int(rng.integers(2**31))
             bagging = Bagging(

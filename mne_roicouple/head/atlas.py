@@ -128,7 +128,7 @@ def _colours_of(names: list[str], table: np.ndarray, file: Path) -> list[int]:
     """
     if len(names) == len(table):
         return table[:, 4].tolist()
-    is_used = table[:, :4].any(axis=1)
+    is_used = np.count_nonzero(table[:, :4], axis=1) > 0
     if is_used.sum() == len(names) - 1 and is_background(names[0]):
         is_used[0] = True
     if is_used.sum() != len(names):

@@ -76,8 +76,10 @@ def _read_image(atlas: Path | Image, name: str) -> tuple["SpatialImage", np.ndar
     import nibabel
 
     try:
-        image = nibabel.load(atlas) if isinstance(atlas, Path) else atlas
-        n_bytes = np.prod(image.shape, dtype=float) * image.get_data_dtype().itemsize
+        image: SpatialImage = nibabel.load(atlas) if isinstance(atlas, Path) else atlas
+        n_bytes = (
+            np.prod(image.shape, dtype=np.float64) * image.get_data_dtype().itemsize
+        )
         check_memory(n_bytes, name, "Resample it to larger voxels.")
         voxels = np.asarray(image.dataobj)
     except MemoryError:
@@ -114,7 +116,7 @@ def _values(volume: np.ndarray, name: str) -> list[int]:
             "region, not probabilities, and resample it only by nearest neighbour."
         )
     values = np.unique(present.round())
-    _check_count(np.count_nonzero(values), name)
+    _check_count(int(np.count_nonzero(values)), name)
     return [int(value) for value in values if value]
 
 

@@ -282,7 +282,7 @@ def frequency_columns(
 ) -> dict[str, np.ndarray | float]:
     """Return a table's ``freq`` and ``band``, given each line's place in ``freqs``."""
     if freqs is None:
-        return {"freq": np.mean(settings.get("f_amp", np.nan))}
+        return {"freq": float(np.mean(settings.get("f_amp", np.nan)))}
     columns = {"freq": freqs[positions]}
     if settings.get("band_names"):
         columns["band"] = np.array(settings["band_names"], dtype=object)[positions]

@@ -11,7 +11,7 @@ Every analysis across subjects follows the same two rules:
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Protocol, Self, TypeAlias, TypeVar
+from typing import Protocol, Self, TypeAlias, TypeVar, cast
 
 import mne
 import numpy as np
@@ -71,7 +71,11 @@ def as_subjects(
 
 def as_results(name: str, given: Subjects) -> list[Testable]:
     """Return an argument as a list of containers, or of values of regions."""
-    results = [given] if _is_single(given) else as_subjects(name, given)
+    results: list[Testable]
+    if _is_single(given):
+        results = [cast(Testable, given)]
+    else:
+        results = as_subjects(name, cast(Iterable[Testable], given))
     for item in results:
         if _is_testable(item):
             continue

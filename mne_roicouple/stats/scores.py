@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._utils.messages import listing, say
-from ..results.containers import StoredSettings, is_container, read_settings
+from ..results.containers import Container, StoredSettings, read_settings
 from ..results.layout import Testable
 
 Covariates: TypeAlias = ArrayLike | pd.DataFrame | Mapping[str, ArrayLike] | None
@@ -65,7 +65,7 @@ class _Observations:
                 axis=1,
                 keys=list(columns),
             )
-        if not np.ndim(given):
+        if not np.asarray(given, dtype=object).ndim:
             raise TypeError(
                 f"{argument} must hold one entry for each of the {self.count} "
                 f"{self.unit}, got {type(given).__name__}."
@@ -114,8 +114,8 @@ def read_scores(
     """Return the predictors for ``count`` subjects, or epochs of a single result."""
     observations = _Observations(count, "subjects", None, {})
     first = results[0]
-    if len(results) == 1 and is_container(first) and first.is_epoched:
-        metadata = first.metadata
+    if len(results) == 1 and getattr(first, "is_epoched", False):
+        metadata = cast(Container, first).metadata
         if metadata is not None and metadata.empty:
             metadata = None
         observations = _Observations(count, "epochs", metadata, read_settings(first))

@@ -1,7 +1,7 @@
 """Pictures of analyses across subjects."""
 
 from math import ceil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.stats
@@ -29,7 +29,7 @@ from .style import (
 if TYPE_CHECKING:  # scikit-learn is slow to load
     from ..group import BaggingSelector, CouplingPCA, NestedAccuracy, PatternSimilarity
 
-_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
 _MOST_TICKS = 12
 
 

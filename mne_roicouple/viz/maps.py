@@ -72,7 +72,7 @@ def power_label(settings: Mapping[str, object]) -> str:
 def values_label(values: RegionValues) -> str:
     """Name `RegionValues`, or a statistic of them."""
     settings = values.settings
-    label = settings.get("label", settings.get("measure", values.method))
+    label = str(settings.get("label", settings.get("measure", values.method)))
     within = label[0].lower() + label[1:] if label[1:2].islower() else label
     if settings.get("measure", values.method) != values.method:
         return f"{values.method} of {within}"

@@ -27,7 +27,7 @@ def plot_reliability(result: Reliability, show: bool) -> Figure:
     figure, panels = make_panels(None, (1, n_panels), (4.2 * n_panels, 3.5))
     icc = result.to_data_frame()["icc"].dropna()
     axes = panels[0]
-    axes.hist(icc.clip(-1, 1), _BINS, color=COLORS[0])
+    axes.hist(icc.clip(-1, 1), _BINS.tolist(), color=COLORS[0])
     axes.axvline(icc.median(), color=INK, linewidth=1)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     style_axes(axes, f"Intraclass correlation ({result.settings['kind']})", "Count")

@@ -395,7 +395,7 @@ def cross_frequency(
         found = thread_map(lambda job: _summarize(*job), work, "Regions")
     settings = windows.settings(notes) | {"n_surrogates": len(shifts), "band": band}
     if per_wavelet:  # the activity only supplied the sensors and the lead field
-        settings["activity"] = {**settings["activity"], "inverse": "dics"}
+        settings["activity"] = {**windows.activity.settings, "inverse": "dics"}
     results = {}
     for k, (name, plan) in enumerate(plans.items()):
         parts = np.stack(found[k * len(names) : (k + 1) * len(names)], axis=1)

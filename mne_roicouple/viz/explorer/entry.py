@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar, cast
 
 from ..._utils.files import PathLike, atomic_write
 from ...measures.frequencies import make_bands
@@ -67,7 +67,11 @@ def with_conditions(
     named = results if isinstance(results, Mapping) else {"": results}
     found: list[tuple[str, ResultT]] = []
     for condition, entry in named.items():
-        several = entry if isinstance(entry, list | tuple) else [entry]
+        several: Sequence[ResultT]
+        if isinstance(entry, list | tuple):
+            several = entry
+        else:
+            several = [cast(ResultT, entry)]
         found += [(str(condition), each) for each in several if each is not None]
     return found
 

@@ -181,7 +181,7 @@ def _significance(view: View, pvalues: View) -> Significance:
     assert view.significant is not None
     return Significance(
         pvalues=np.fmin.reduce(_rows(pvalues).values, axis=2).astype(np.float32),
-        significant=view.significant.any(axis=2).astype(np.uint8),
+        significant=np.asarray(view.significant.any(axis=2), np.uint8),
         name=view.criterion.partition(" ≤")[0],
         criterion=view.criterion,
         several_bins=view.values.shape[2] > 1,
