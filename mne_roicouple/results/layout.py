@@ -42,6 +42,7 @@ _DEFINING = (
     "log",
     "mode",
     "n_tapers",
+    "recipe",
     "measure",
     "density",
     "weighted",

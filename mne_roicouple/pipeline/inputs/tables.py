@@ -20,6 +20,8 @@ _PARTICIPANT_ID = "participant_id"
 _ID_SYNONYMS = ("participant", "subject_id", "subject", "sub", "id")
 _BIDS_TITLES = ("onset", "duration", "trial_type", "value", "name", "type", "status")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([\s.,']\d{3})+([.,]\d+)?")
 _NOT_AN_EVENT = re.compile(r"^(bad|edge)|boundary$", re.IGNORECASE)
 _LARGEST_EXACT_INTEGER = 2**53  # of a float
 
@@ -39,20 +41,21 @@ class TextTable:
         return ValueError(f"Line {self.lines[row]} of {self.path}: {text}")
 
     def numbers(self, column: str) -> np.ndarray:
-        """Return a column as numbers, unless a comma in it can be read in two ways."""
+        """Return a column as numbers, unless one of them can be read in two ways."""
         cells = without_missing(self.columns[column])
         values = [np.nan if cell is None else parse_number(cell) for cell in cells]
         if None in values:
             row = values.index(None)
             raise self.fault(row, f"{column} is {cells[row]!r}, but must be a number.")
-        doubtful = [k for k, c in enumerate(cells) if c and _THOUSANDS.fullmatch(c)]
-        if doubtful and not self._has_decimal_commas():
-            cell = str(cells[doubtful[0]])
-            raise self.fault(
-                doubtful[0],
-                f"{column} is {cell!r}, which may mean {cell.replace(',', '.')} or "
-                f"{cell.replace(',', '')}. Write it as one of these.",
-            )
+        pattern = _THOUSANDS_POINT if self._has_decimal_commas() else _THOUSANDS
+        for row, cell in enumerate(cells):
+            if cell and pattern.fullmatch(cell):
+                raise self.fault(
+                    row,
+                    f"{column} is {cell!r}, which may mean {cell.replace(',', '.')} or "
+                    f"{re.sub('[.,]', '', cell)}. Write the table with decimal points "
+                    "and without separators of thousands.",
+                )
         return np.array(values, dtype=float)
 
     def _has_decimal_commas(self) -> bool:
@@ -202,11 +205,11 @@ def _typed(table: TextTable, name: str) -> pd.Series:
     given = [cell for cell in cells if cell is not None]
     odd = [cell for cell in given if parse_number(cell) is None]
     if odd or any(re.fullmatch(r"0\d+", cell) for cell in given):
-        if 0 < len(odd) < len(given) / 2:
+        if 0 < len(odd) < len(given) / 2 or any(map(_GROUPED.fullmatch, odd)):
             warn(
                 f"The column {name} of {table.path.name} is read as text because of "
-                f"{listing(map(repr, dict.fromkeys(odd)), 3)}. For numbers, write n/a "
-                "in such cells."
+                f"{listing(map(repr, dict.fromkeys(odd)), 3)}. Write plain numbers, "
+                "or n/a, in such cells."
             )
         _check_spellings(table, name, cells)
         return pd.Series(cells, dtype="str")

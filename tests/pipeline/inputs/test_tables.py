@@ -57,6 +57,7 @@ def test_tables_as_people_save_them(tmp_path, spelling):
         ("id\tage\n1\t3\n001\t4\n", ["01"], "both 1 and 001"),
         ("id\tage\n1\t3\n", ["01", "001"], "subject 01 or 001"),
         ("id\tpay\n01\t1,250\n", ["01"], "1.250 or 1250"),
+        ("id;age;pay\n01;31,5;1.250\n", ["01"], "1.250 or 1250"),
         ("id,age\n01,31,5\n02,30\n", ["01"], "Line 2.*more cells"),
         ("id\tage\tage\n01\t3\t4\n", ["01"], "age twice"),
     ],
