@@ -118,7 +118,7 @@ def imaginary_sums(
             total += m[e]
             magnitudes += abs(m[e])
             squares += m[e] * m[e]
-            signs += np.sign(m[e])
+            signs += np.float64(m[e] > 0) - np.float64(m[e] < 0)  # np.sign branches
         sums[0, pair] = total
         sums[1, pair] = magnitudes
         sums[2, pair] = squares
