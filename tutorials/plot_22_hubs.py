@@ -85,7 +85,7 @@ for summarize in (mrc.network.strength, efficiency):
 
 # %%
 # Most recordings resemble the same person's other run most, while two people's matrices
-# have little in common. So the group's map above describes few of its members. Single
+# have little in common. So the group's map above is that of no typical person. Single
 # edges and regions repeat only modestly in two minutes, and summing the edges to hubs
 # does not improve on that.
 #

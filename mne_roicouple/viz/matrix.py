@@ -183,8 +183,9 @@ def plot_matrix(
     lobe : str | list of str | None
         Show only these of "frontal", "cingulate", "insula", "temporal", "parietal" and
         "occipital"; for Schaefer's atlas, the networks in its names, such as "Vis".
-    networks : dict | None
-        Names and their regions: show only these networks, and sort by them.
+    networks : dict | "yeo7" | "yeo17" | None
+        Names and their regions: show only these networks, and sort by them. Schaefer's
+        regions are sorted by side and network anyway.
     regions : list of str or int | None
         Show only these regions; by default all that take part in a computed pair.
     alpha : float | None

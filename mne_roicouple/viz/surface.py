@@ -14,7 +14,13 @@ from scipy.spatial import KDTree
 
 from .._utils.files import PathLike, existing_file
 from ..head import anatomy
-from ..head.atlas import annotation_path, lobes, packaged_regions, read_annotation
+from ..head.atlas import (
+    annotation_path,
+    lobes,
+    named_atlas,
+    packaged_regions,
+    read_annotation,
+)
 from ..results.containers import StoredSettings
 from .render import Extent, Rendering, render_cortex
 from .style import MUTED, SMALL, inches
@@ -84,6 +90,8 @@ def _read_labels(atlas: PathLike) -> list[mne.Label]:
     """Read an annotation of fsaverage, given its file or its name."""
     if Path(atlas).suffix == ".annot":
         path = existing_file(atlas)
+    elif fetched := named_atlas(str(atlas), None, None):
+        return fetched
     else:
         path = annotation_path(str(atlas), None, None)
     labels, sizes = read_annotation(path)
