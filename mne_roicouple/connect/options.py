@@ -215,8 +215,8 @@ class ConnectKeywords(_SharedKeywords, total=False):
 class PacKeywords(_SharedKeywords, total=False):
     """The options of phase-amplitude coupling, for a function that passes them on."""
 
-    f_phase: float | tuple[float, float]
-    f_amp: float | tuple[float, float]
+    f_phase: Frequencies
+    f_amp: Frequencies
     antisymmetrize: bool
     normalize: Normalize
     orthogonalize: bool

@@ -60,7 +60,8 @@ def _layers(results: list[tuple[str, Reportable]], display: Display) -> list[Lay
     return [
         make_layer(result, name, display.bands)
         for name, result in results
-        if is_container(result) or isinstance(result, EdgeTest)
+        if is_container(result)
+        or (isinstance(result, EdgeTest) and not result.layout.is_grid)
     ]
 
 

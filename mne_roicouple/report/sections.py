@@ -129,8 +129,13 @@ def _significant_rows(test: EdgeTest, freqs: np.ndarray | None) -> pd.DataFrame:
 
 def _test(test: EdgeTest, display: Display) -> Iterator[Part]:
     page = html.paragraph(test.summary(0))
-    if test.layout.regional:
-        found = _significant_rows(test, test.statistic.freqs)
+    if test.layout.is_grid:
+        found = _significant_rows(test, None)
+        directed = True
+        page += _caution(test.layout.method)
+        page += display.picture(viz.plot_comodulogram, test, "The strongest pair")
+    elif test.layout.regional:
+        found = _significant_rows(test, test.layout.freqs)
         directed = True
         if display.pictures:
             regions = make_map(test, None, "auto", (None, None, None), None)

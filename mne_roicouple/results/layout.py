@@ -10,6 +10,7 @@ import numpy as np
 from .._utils.messages import listing
 from ..measures.frequencies import TOLERANCE
 from ..source.power import ROIPower
+from .comodulogram import Comodulogram
 from .containers import (
     Container,
     StoredSettings,
@@ -39,6 +40,7 @@ _DEFINING = (
     "normalize",
     "orthogonalize",
     "relative",
+    "relative_to",
     "log",
     "mode",
     "n_tapers",
@@ -125,6 +127,26 @@ class Layout:
         name = self.settings.get("coupling", self.method)
         return METHODS.get(row_key(name, "f_phase" in self.settings))
 
+    @classmethod
+    def of_grid(cls, comod: Comodulogram) -> "Layout":
+        """Describe a comodulogram, whose tests have the axes of phase and amplitude."""
+        axes = {"f_phase": comod.f_phase.tolist(), "f_amp": comod.f_amp.tolist()}
+        return cls(
+            names=list(comod.names),
+            indices=comod.indices,
+            method=comod.method,
+            symmetry="general",
+            freqs=None,
+            times=None,
+            settings=comod.settings | axes | {"grid": True},
+            diagonal=METHODS[comod.method].diagonal,
+        )
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether the tests are the cells of a comodulogram."""
+        return self.settings.get("grid", False)
+
     @property
     def regional(self) -> bool:
         """Whether the tests are of regions, and not of edges."""
@@ -200,6 +222,18 @@ class Layout:
             settings["method"] = name
         return self._labelled(rows, name, settings)
 
+    def comodulogram(self, values: np.ndarray, name: str) -> Comodulogram:
+        """Label the values of a grid's tests."""
+        data = self.dense(values.astype(float), np.nan)
+        if self.indices is not None:
+            data = data[tuple(self.indices)]
+        settings = self.settings | {"measure": self.method}
+        del settings["grid"]
+        f_phase = np.array(settings.pop("f_phase"))
+        f_amp = np.array(settings.pop("f_amp"))
+        names = list(self.names)
+        return Comodulogram(data, names, f_phase, f_amp, name, self.indices, settings)
+
     def result(self, values: np.ndarray) -> Testable:
         """Undo `take` for one snippet: label values of the measure itself."""
         return self._labelled(self.spread(values, True), self.method, self.settings)
@@ -269,6 +303,8 @@ def _difference(a: Layout, b: Layout, any_order: bool) -> str | None:
         return f"different methods ({a.method} and {b.method}). Use each on its own"
     if a.settings.get("difference") != b.settings.get("difference"):
         return "different kinds of values: only one is a difference()"
+    if a.is_grid != b.is_grid:
+        return "different kinds of values: only one is of a comodulogram"
     if reason := region_difference(a.names, b.names):
         return reason
     if a.names != b.names and not any_order:

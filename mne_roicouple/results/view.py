@@ -21,6 +21,7 @@ from .bands import (
     hertz,
     stored_bands,
 )
+from .comodulogram import Comodulogram
 from .containers import (
     Container,
     StoredSettings,
@@ -289,7 +290,7 @@ class View:
 def is_test(result: object) -> TypeGuard["EdgeTest"]:
     """Return whether a result is an ``EdgeTest``, which a later layer defines."""
     corrected = getattr(result, "pvalue_corrected", None)
-    return is_container(corrected) or isinstance(corrected, Regional)
+    return is_container(corrected) or isinstance(corrected, Regional | Comodulogram)
 
 
 def level_of(test: object, alpha: float | None) -> float:
@@ -354,6 +355,10 @@ def make_view(result: Viewable, alpha: float | None = None) -> View:
 
 def _container_of(result: Viewable) -> Container:
     con = result.statistic if is_test(result) else result
+    if is_test(result) and isinstance(con, Comodulogram):
+        raise TypeError(
+            "This test has two frequency axes per pair. Use plot_comodulogram()."
+        )
     if isinstance(con, ROIPower):
         raise TypeError(
             "Power has one value per region, not per pair. Use plot_cortex() or "

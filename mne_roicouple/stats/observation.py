@@ -25,6 +25,7 @@ from ..connect.plan import make_plans
 from ..connect.prepare import Prepared, prepare
 from ..connect.spectral import Estimate, check_values, label_tasks
 from ..connect.tuning import tasks_of
+from ..results.comodulogram import Comodulogram, pair_rows
 from ..results.containers import Container
 from ..results.layout import Layout
 from ..results.methods import METHODS, Method
@@ -32,6 +33,7 @@ from ..source.activity import ActivityLike
 from ..source.options import ActivityOptions, FilterKeywords
 from ..source.recipes import is_tuned
 from .estimators import Bispectral, Estimator, Modulation, Spectral
+from .grid import Grid
 
 # Sliding windows can hold the data many times over. Past this size their coefficients
 # are computed again when their turn comes.
@@ -50,7 +52,12 @@ class Request:
 
     @classmethod
     def checked(
-        cls, test: Callable[..., object], name: str, keywords: Mapping[str, object]
+        cls,
+        test: Callable[..., object],
+        name: str,
+        keywords: Mapping[str, object],
+        *,
+        as_grid: bool = False,
     ) -> "Request":
         """Sort the keywords of a public ``test``, and refuse what no test can take."""
         method = _testable_method(name, keywords.get("antisymmetrize", True))
@@ -61,7 +68,10 @@ class Request:
                 raise TypeError(
                     f"{method.name} needs its frequencies. Pass f_phase= and f_amp=."
                 )
-            measure = {"kind": method.name.removeprefix("pac_"), "as_bands": True}
+            measure = {
+                "kind": method.name.removeprefix("pac_"),
+                "as_bands": not as_grid,
+            }
             options = record_from(PacOptions, {**keywords, **measure})
         else:
             check_keywords(test, keywords, ConnectKeywords)
@@ -84,6 +94,11 @@ class Request:
             )
         selection = record_from(Selection, keywords)
         return cls(method, activity, selection, splitting, options)
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether every cell of a comodulogram is a test."""
+        return isinstance(self.options, PacOptions) and not self.options.as_bands
 
     def for_fitted(self) -> "Request":
         """Return the same request for the activity that its options have made."""
@@ -131,14 +146,23 @@ def observe(
     """
     edges = prepared.edges
     method = request.method
+    diagonal = request.is_grid and method.diagonal
     rows = Layout(
-        edges.names, edges.indices, method.name, method.symmetry, None, None, {}
+        edges.names,
+        edges.indices,
+        method.name,
+        method.symmetry,
+        None,
+        None,
+        {},
+        diagonal,
     ).rows
     if not len(rows):
         raise ValueError(
             "indices holds no pair of two different regions, so there is nothing to "
             "test. Choose other pairs."
         )
+    result: Container | Comodulogram
     if isinstance(request.options, PacOptions):
         result, estimators = _observe_pac(
             request.options, prepared, rows, epochs, notes
@@ -148,6 +172,10 @@ def observe(
             method, request.options, prepared, rows, epochs, notes
         )
     prepared.warn_of_overlap("the p-values can be too small")
+    if isinstance(result, Comodulogram):
+        return Observation(
+            Layout.of_grid(result), pair_rows(result)[1][rows], estimators
+        )
     layout = Layout.of(result)
     return Observation(layout, layout.take(result)[0], estimators)
 
@@ -204,7 +232,7 @@ def _observe_pac(
     rows: np.ndarray,
     epochs: np.ndarray | None,
     notes: list[Note],
-) -> tuple[Container, list[Estimator]]:
+) -> tuple[Container | Comodulogram, list[Estimator]]:
     signals = pac_signals(prepared, options)
     observed = signals if epochs is None else signals.whole_epochs(epochs)
     plan = make_pac_plan(options, observed)
@@ -212,13 +240,13 @@ def _observe_pac(
     estimator: Estimator
     coeffs = None
     if options.method.bispectral:
-        estimator = Bispectral(*fields)
+        estimator = Bispectral(*fields) if options.as_bands else Grid(*fields)
         (coeffs,) = estimator.coeffs_of(epochs)
     else:
         estimator = Modulation(*fields)
     values = estimate_pac(plan, observed, prepared.edges.rows(), coeffs)
-    result = label_pac(prepared, plan, observed, values, notes).to_connectivity()
-    return result, [estimator]
+    result = label_pac(prepared, plan, observed, values, notes)
+    return result.to_connectivity() if options.as_bands else result, [estimator]
 
 
 def in_turn(estimators: list[Estimator]) -> Iterator[Estimator]:

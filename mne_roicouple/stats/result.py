@@ -12,6 +12,7 @@ from .._utils.files import PathLike
 from .._utils.result import Content, Result, read_as
 from .._version import __version__
 from ..results.bands import BandLike
+from ..results.comodulogram import Comodulogram
 from ..results.containers import StoredSettings, centre_of, frequency_columns
 from ..results.layout import Layout, Testable
 from ..results.methods import METHODS
@@ -33,6 +34,7 @@ class EdgeTest(Result):
     The functions of :mod:`mne_roicouple.stats` return it. Its containers are shaped
     like the measure and hold NaN where nothing was tested, as on the diagonal. An edge
     whose directions follow from each other is tested once and fills both triangles.
+    For a test of a comodulogram, each is a :class:`~mne_roicouple.Comodulogram`.
 
     Attributes
     ----------
@@ -71,28 +73,30 @@ class EdgeTest(Result):
         is_own = self.settings.get(column) == self.layout.method
         return is_own or column in ("mean_a", "mean_b")
 
-    def _container(self, column: str, name: str) -> Testable:
+    def _container(self, column: str, name: str) -> Testable | Comodulogram:
+        if self.layout.is_grid:
+            return self.layout.comodulogram(self.columns[column], name)
         directed = self._is_directed(column)
         return self.layout.container(self.columns[column], name, directed)
 
     @cached_property
-    def statistic(self) -> Testable:
+    def statistic(self) -> Testable | Comodulogram:
         """The test statistic: the measure itself, a difference, t or z."""
         return self._container("statistic", self.settings["statistic"])
 
     @cached_property
-    def effect(self) -> Testable:
+    def effect(self) -> Testable | Comodulogram:
         """The tested value, difference or coefficient, in the measure's unit."""
         column = "effect" if "effect" in self.columns else "statistic"
         return self._container(column, self.settings[column])
 
     @cached_property
-    def pvalue(self) -> Testable:
+    def pvalue(self) -> Testable | Comodulogram:
         """The p-values before correction."""
         return self._container("pvalue", "pvalue")
 
     @cached_property
-    def pvalue_corrected(self) -> Testable:
+    def pvalue_corrected(self) -> Testable | Comodulogram:
         """The p-values after correction."""
         return self._container("pvalue_corrected", "pvalue_corrected")
 
@@ -119,6 +123,7 @@ class EdgeTest(Result):
             ``statistic``, ``pvalue``, ``pvalue_corrected``, ``significant``, and the
             effect sizes that the testing function describes. For TRGC and net Granger
             causality of all pairs, each edge points the way of its positive statistic.
+            A comodulogram has ``f_phase`` and ``f_amp`` in place of ``freq``.
         """
         shape = self.columns["pvalue"].shape
         position = np.indices(shape).reshape(len(shape), -1)
@@ -164,7 +169,7 @@ class EdgeTest(Result):
         if found.empty or most < 1:
             return text
         labels = list(found.columns[: list(found).index("statistic")])
-        if "band" in found or found["freq"].isna().all():
+        if "freq" in found and ("band" in found or found["freq"].isna().all()):
             labels.remove("freq")
         shown = found[[*labels, "statistic", "pvalue_corrected"]].head(most)
         text += "\n" + shown.to_string(index=False, float_format="{:.4g}".format)
@@ -188,11 +193,19 @@ class EdgeTest(Result):
         """Draw the statistic and mark what is significant.
 
         The arguments are those of :func:`~mne_roicouple.viz.plot_matrix`, or for
-        regions of :func:`~mne_roicouple.viz.plot_cortex`.
+        regions of :func:`~mne_roicouple.viz.plot_cortex`, or for a comodulogram of
+        :func:`~mne_roicouple.viz.plot_comodulogram`.
         """
         from .. import viz
 
         draw: Callable[..., Figure] = viz.plot_matrix
+        if self.layout.is_grid:
+            draw = viz.plot_comodulogram
+            return (
+                draw(self, **options)
+                if band is None
+                else draw(self, f_amp=band, **options)
+            )
         if self.layout.regional:
             draw = viz.plot_cortex
         return draw(self, band=band, **options)
@@ -225,6 +238,10 @@ def _label_columns(
     labels = {"seed": seeds, "target": targets}
     if layout.regional:
         labels = {"region": seeds}
+    if layout.is_grid:
+        for name, places in zip(("f_phase", "f_amp"), position[1:]):
+            labels[name] = np.array(layout.settings[name])[places]
+        return labels
     on_freqs = None if layout.freqs is None else position[1]
     labels |= frequency_columns(layout.freqs, layout.settings, on_freqs)
     if "f_phase" in layout.settings:

@@ -24,6 +24,11 @@ from .resampling import Block, BlockMaker, Draws, Scoring
 def check_strength(strength: bool, request: Request) -> None:
     """Refuse the options that leave no single sum over all of a region's edges."""
     check_option("strength", strength, (True, False))
+    if strength and request.is_grid:
+        raise ValueError(
+            "strength=True needs one value per edge. Test one pair of bands, with the "
+            "method 'pac_asb'."
+        )
     parts = (request.selection.indices, request.splitting.window)
     if strength and any(part is not None for part in parts):
         raise ValueError(

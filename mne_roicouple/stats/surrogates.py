@@ -14,6 +14,7 @@ from ..results.methods import CUBE_ROOT, Null
 from ..source.activity import ActivityLike
 from .corrections import check_alpha, check_correction, check_reach
 from .estimators import Estimator, Spectral
+from .grid import check_grid_null
 from .ica import components_behind, unmixing
 from .nulls import (
     NULLS,
@@ -53,7 +54,9 @@ def surrogate_test(
         The data. Epochs must not overlap; a warning says where they do.
     method : str
         One measure of :func:`~mne_roicouple.list_methods`, such as ``"mim"``,
-        ``"trgc"``, ``"aec"`` or ``"pac_asb"``.
+        ``"trgc"``, ``"aec"`` or ``"pac_asb"``. ``"comodulogram"`` tests ASB at every
+        pair of the frequencies ``f_phase`` and ``f_amp``, by flips or shuffles; with
+        ``antisymmetrize=False`` the plain bispectrum, also within each region.
     strength : bool
         Whether to test each region's :func:`~mne_roicouple.network.strength` in place
         of the edges. A significant region is coupled with the rest; that does not show
@@ -126,7 +129,11 @@ def surrogate_test(
       seed target  pvalue_corrected
     0    A      B             0.001
     """
-    request = Request.checked(surrogate_test, method, measure_options)
+    as_grid = isinstance(method, str) and method.lower() == "comodulogram"
+    if as_grid:
+        check_grid_null(null)
+        method = "pac_asb"
+    request = Request.checked(surrogate_test, method, measure_options, as_grid=as_grid)
     check_strength(strength, request)
     check_null(null, request.method)
     corrected_by = check_correction(correction, ("max", "fdr"))

@@ -1,5 +1,6 @@
 """Check whether the edges of a PAC result lie on a rhythm's harmonics."""
 
+from dataclasses import replace
 from typing import NamedTuple, Unpack, cast
 
 import numpy as np
@@ -74,6 +75,13 @@ def _container_edges(con: Container) -> _PacEdges:
 
 def _edges(pac: Container | Comodulogram | EdgeTest) -> _PacEdges:
     """Return the edges that have a value, and of a test the significant ones."""
+    if isinstance(pac, EdgeTest) and isinstance(pac.effect, Comodulogram):
+        # Each edge counts at its highest significant cell.
+        effect = pac.effect
+        passes = pac.significant
+        if effect.indices is not None:
+            passes = passes[tuple(effect.indices)]
+        return _edges(replace(effect, data=np.where(passes, effect.data, np.nan)))
     if isinstance(pac, EdgeTest):
         edges = _edges(pac.effect)
         return edges.select(pac.significant[tuple(edges.pairs)])
