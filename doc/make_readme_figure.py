@@ -1,27 +1,33 @@
-"""Draw the README's picture from a simulated recording with one planted pair."""
+"""Take the picture of the explorer for the README, on a minute of real EEG.
 
-from io import BytesIO
+Needs playwright and chromium, and downloads one recording from PhysioNet.
+"""
+
+import shutil
+import tempfile
 from pathlib import Path
 
-import matplotlib.pyplot as plt
-from PIL import Image
+import mne
+from playwright.sync_api import sync_playwright
 
 import mne_roicouple as mrc
 
-pair = ("superiorparietal-lh", "middletemporal-rh")
-sim = mrc.simulation.simulate_phase_coupling(pairs=[pair], random_state=0)
-mim, trgc = sim.epochs.roi_connect(["mim", "trgc"], fmin=8, fmax=12, faverage=True)
+WIDTH = 1300
+PICTURE = Path(__file__).parent / "_static" / "explorer.png"
 
-figure, axes = plt.subplots(
-    1, 3, figsize=(13.5, 4.1), layout="constrained", width_ratios=(0.7, 1.0, 1.05)
-)
-mrc.viz.plot_matrix(mim, ax=axes[0], show=False)
-mrc.viz.plot_circle(trgc, n_edges=6, ax=axes[1], show=False)
-mrc.viz.plot_cortex(mim, seed=pair[0], ax=axes[2], show=False)
-figure.supxlabel(f"Simulated EEG in which {pair[0]} drives {pair[1]}", fontsize=10)
+(path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)  # eyes closed
+raw = mrc.align_channels(mne.io.read_raw(path, preload=True)).filter(1, None)
+results = raw.roi_connect(["mim", "trgc"], fmin=1, fmax=45)
+explorer = mrc.viz.explore(results, title="Eyes closed, one minute of 64-channel EEG")
 
-figure.savefig(drawn := BytesIO(), dpi=120)
-small = (
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3)
-)
-small.save(Path(__file__).parent / "_static" / "readme.png", optimize=True)
+with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+    explorer.save(file := Path(folder, "explorer.html"))
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page = browser.new_page(viewport={"width": WIDTH, "height": 2000})
+    page.goto(file.as_uri())
+    page.fill("#find", "lateraloccipital-lh")
+    page.keyboard.press("Enter")
+    page.click("td button >> nth=2")
+    last = page.locator("#spectrum").bounding_box()
+    clip = {"x": 0, "y": 0, "width": WIDTH, "height": last["y"] + last["height"] + 4}
+    page.screenshot(path=PICTURE, clip=clip)
