@@ -575,7 +575,7 @@ DELAY = Method(
     signed=True,
 )
 # Labels of results that are no measure, and whose symmetry their values tell
-OTHER_LABELS = {"interactions": "Lagged coherence of located pairs"}
+OTHER_LABELS = {"interactions": "Lagged coherence of localized pairs"}
 # Methods of mne-connectivity whose symmetry a result of chosen pairs does not show
 FOREIGN_SYMMETRIC = ("pli2_unbiased",)
 # and those that change their sign with the direction

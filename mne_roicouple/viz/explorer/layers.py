@@ -216,11 +216,12 @@ def _notes(view: View, regional: bool) -> list[str]:
     if regional:
         return []
     notes = [_direction_note(view)]
-    if not view.method.robust:
-        notes.append("Volume conduction can produce this measure without any coupling.")
-    if view.significant is None:
-        notes.append("These edges are not tested.")
-    notes.append("One true interaction also raises the edges between its neighbours.")
+    if view.method.name in METHODS:  # a measure, and no delay or localized pair
+        if not view.method.robust:
+            notes.append("Volume conduction alone can produce this measure.")
+        if view.significant is None:
+            notes.append("These edges are not tested.")
+        notes.append("One true interaction also raises the edges around it.")
     return [note for note in notes if note]
 
 
