@@ -16,12 +16,13 @@ from ..results.comodulogram import Comodulogram, is_within, strongest_peaks
 from ..results.containers import Container, is_container
 from ..results.delays import Delays
 from ..results.methods import METHODS
+from ..results.regions import RegionValues
 from ..results.view import View, make_view
 from ..source.aperiodic import AperiodicFit
 from ..source.power import ROIPower
 from ..stats.result import EdgeTest
 from ..viz.explorer.layers import opening_band
-from ..viz.maps import make_map
+from ..viz.maps import make_map, values_label
 from ..viz.svg import band_drawing, cortex_panel, row
 from . import markup as html
 from .kinds import Reportable, Tabular, measure_name, measure_settings
@@ -250,8 +251,10 @@ def title_of(result: object) -> str:
         )
     name = measure_name(result)
     measure = METHODS[name].label if name in METHODS else name
+    if isinstance(result, RegionValues):
+        return values_label(result)
     if isinstance(result, EdgeTest):
-        return f"Test of {measure}"
+        return f"Test of {result.layout.settings.get('label', measure)}"
     if isinstance(result, Comodulogram):
         return f"Comodulogram, {measure}"
     return _TITLES.get(type(result), type(result).__name__)
