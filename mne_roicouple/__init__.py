@@ -20,6 +20,7 @@ from .head.leadfield import Leadfield
 from .head.template import template_forward
 from .quality.align import align_channels
 from .quality.check import Quality, check_recording
+from .quality.clean import clean_recording
 from .reading import read_result
 from .results.comodulogram import Comodulogram, read_comodulogram
 from .results.containers import read_settings, to_data_frame
@@ -78,6 +79,7 @@ __all__ = [
     "align_channels",
     "average",
     "check_recording",
+    "clean_recording",
     "comodulogram",
     "correct_aec",
     "difference",

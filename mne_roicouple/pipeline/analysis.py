@@ -1,17 +1,14 @@
 """From the opened files of one recording to its results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
 
 from .._utils.messages import Note, listing, say, warn
-from .._utils.wording import option
-from ..connect.options import Selection, SpectralOptions, Splitting
-from ..connect.pac import pac_asb
-from ..connect.spectral import connect_each
+from .._utils.wording import option, using
 from ..quality.screen import already_checked
 from ..results.containers import Container
 from ..results.methods import METHODS
@@ -19,18 +16,30 @@ from ..source.activity import ROIActivity, with_record, with_sequence
 from ..source.entry import fit_activity
 from ..source.inputs import SensorData
 from ..source.options import ActivityOptions
+from ..source.power import ROIPower
+from . import measuring
+from .matched import Estimate, Rung, matched_estimates
 from .preparation import PreparedRecording, prepare_recording
 from .record import Columns
 from .settings import RunSettings
 
 if TYPE_CHECKING:
+    from ..connect.options import Selection
     from ..localize import Interactions
+    from ..stats.result import EdgeTest
 
-# The default range in Hz ends below the mains. Wavelets are broad, and end earlier.
-_FMIN = 1.0
-_FMAX = 45.0
-_WAVELET_FMAX = 32.0
-_UNEQUAL = 1.1  # the ratio between the conditions' epochs from which to warn
+UNEQUAL_RATIO = 1.1  # between the conditions' epochs, from which to warn
+UNEQUAL_COUNTS = "The conditions have unequal numbers of epochs"
+
+
+@dataclass(frozen=True)
+class ConditionResults:
+    """The results of one condition."""
+
+    couplings: list[Container]
+    power: ROIPower | None
+    tests: dict[str, "EdgeTest"]  # by measure
+    interactions: "Interactions | None"
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,8 @@ class RecordingResults:
     """The results of one recording. Without conditions, the one key is None."""
 
     activity: ROIActivity
-    couplings: dict[str | None, list[Container]]
-    interactions: dict[str | None, "Interactions"]
+    conditions: dict[str | None, ConditionResults]
+    matched: dict[Rung, Estimate]  # in a cohort, for its contrasts
     figures: Columns
 
 
@@ -71,8 +80,21 @@ def _joined_within_conditions(activity: ROIActivity) -> ROIActivity:
     return with_sequence(activity, np.cumsum([0, *np.where(adjoins, 1, 2)]))
 
 
+def _warn_of_counts(counts: list[int], settings: RunSettings) -> None:
+    biased = [name for name in settings.methods if not METHODS[name].debiased]
+    if not biased or settings.snippet or max(counts) <= UNEQUAL_RATIO * min(counts):
+        return
+    fix = option("equalize", True)
+    if biased == ["mim"] and "mim_debiased" not in settings.methods:
+        fix += " or the method mim_debiased"
+    warn(
+        f"{UNEQUAL_COUNTS}, {listing(counts)}, and the bias of {listing(biased)} "
+        f"depends on that number. Before comparing them, use {fix}."
+    )
+
+
 def _by_condition(
-    activity: ROIActivity, equalize: bool
+    activity: ROIActivity, settings: RunSettings
 ) -> dict[str | None, ROIActivity]:
     """Return the activity of each condition."""
     epochs_of = {
@@ -84,137 +106,36 @@ def _by_condition(
             f"No epoch of {listing(empty)} is left. Raise {option('reject')}."
         )
     counts = [len(epochs) for epochs in epochs_of.values()]
-    if equalize:
+    if settings.equalize:
         for name, epochs in epochs_of.items():
             evenly_spread = np.linspace(0, len(epochs) - 1, min(counts))
             epochs_of[name] = epochs[evenly_spread.round().astype(int)]
     sizes = (f"{name} ({len(epochs)} epochs)" for name, epochs in epochs_of.items())
     say(f"One filter serves the conditions {listing(sizes)}.")
-    if not equalize and max(counts) > _UNEQUAL * min(counts):
-        warn(
-            f"The conditions have unequal numbers of epochs, {listing(counts)}, and "
-            "fewer epochs bias most measures upwards. Before comparing them, use "
-            f"{option('equalize', True)} or the method mim_debiased."
-        )
+    if not settings.equalize:
+        _warn_of_counts(counts, settings)
     return {name: activity[epochs] for name, epochs in epochs_of.items()}
 
 
-def _selection(settings: RunSettings, stored_as_epochs: bool) -> Selection:
-    """Return what is still to be selected of the epochs when they are measured."""
-    if stored_as_epochs:
-        return Selection(
-            tmin=settings.tmin,
-            tmax=settings.tmax,
-            duration=settings.duration,
-            remove_evoked=settings.remove_evoked,
-        )
-    # Continuous data have been cut to the duration, unless a window set their length.
-    has_window = settings.conditions and settings.tmax is not None
-    return Selection(
-        duration=settings.duration if has_window else None,
-        remove_evoked=settings.remove_evoked,
-    )
-
-
-def _default_range(
-    method: str, settings: RunSettings, sfreq: float
-) -> tuple[float | None, float | None]:
-    """Complete ``fmin`` and ``fmax``, where the defaults lie within reach."""
-    family = METHODS[method].family
-    reach = sfreq / 2
-    if family == "var" and settings.gc_fmax:
-        reach = min(reach, settings.gc_fmax)
-    default_fmax = _WAVELET_FMAX if family == "envelope" else _FMAX
-    fmin = settings.fmin
-    fmax = settings.fmax
-    if fmax is None and (fmin or 0) < default_fmax < reach:
-        fmax = default_fmax
-    # The lowest wavelet depends on the length of the data.
-    if fmin is None and family != "envelope" and (fmax is None or fmax > _FMIN):
-        fmin = _FMIN
-    return fmin, fmax
-
-
-def _spectral_options(
-    method: str, settings: RunSettings, sfreq: float
-) -> SpectralOptions:
-    fmin = fmax = None
-    if settings.bands is None:
-        fmin, fmax = _default_range(method, settings, sfreq)
-    return SpectralOptions(
-        fmin=fmin,
-        fmax=fmax,
-        bands=settings.bands,
-        gc_fmax=settings.gc_fmax,
-        gc_n_lags=settings.gc_n_lags,
-    )
-
-
-def _measure(
-    activity: ROIActivity,
-    methods: list[str],
-    settings: RunSettings,
-    selection: Selection,
-) -> list[Container]:
-    """Compute these measures, from one transform where they can share it."""
-    requests = [
-        (method, _spectral_options(method, settings, activity.sfreq))
-        for method in methods
-        if method != "pac_asb"
-    ]
-    results = []
-    if requests:
-        splitting = Splitting(snippet=settings.snippet)
-        results = connect_each(activity, requests, selection, splitting)
-    if settings.f_phase is not None and settings.f_amp is not None:
-        pac = pac_asb(
-            activity,
-            settings.f_phase,
-            settings.f_amp,
-            tmin=selection.tmin,
-            tmax=selection.tmax,
-            duration=selection.duration,
-            remove_evoked=selection.remove_evoked,
-        )
-        results.insert(methods.index("pac_asb"), pac)
-    return results
-
-
-def _measure_all(
-    activity: ROIActivity, settings: RunSettings, selection: Selection
-) -> list[Container]:
-    """Compute the measures; of the default ones, only the first must succeed."""
+def _of_condition(
+    activity: ROIActivity, settings: RunSettings, selection: "Selection"
+) -> ConditionResults:
+    couplings = measuring.measure_all(activity, settings, selection)
+    power = None
     try:
-        return _measure(activity, settings.methods, settings, selection)
-    except ValueError:
-        if settings.method is not None:
-            raise
-    first, *others = settings.methods
-    results = _measure(activity, [first], settings, selection)
-    for method in others:
-        try:
-            results += _measure(activity, [method], settings, selection)
-        except ValueError as error:
-            warn(f"Left out {method}. {error}")
-    return results
-
-
-def _localize(
-    activity: ROIActivity,
-    band: tuple[float, float],
-    selection: Selection,
-    random_state: int,
-) -> "Interactions":
-    from ..localize import localize_interactions  # slow to import
-
-    return localize_interactions(
-        activity,
-        *band,
-        tmin=selection.tmin,
-        tmax=selection.tmax,
-        remove_evoked=selection.remove_evoked,
-        random_state=random_state,
-    )
+        power = measuring.measure_power(activity, settings, selection)
+    except ValueError as error:  # a band can hold a wavelet and no Fourier bin
+        warn(f"Left out power. {error}")
+    tests = {}
+    if settings.test:
+        methods = [con.method for con in couplings]
+        tests = measuring.surrogate_tests(activity, methods, settings, selection)
+    interactions = None
+    if settings.localize is not None:
+        interactions = measuring.localize(
+            activity, settings.localize, selection, settings.random_state
+        )
+    return ConditionResults(couplings, power, tests, interactions)
 
 
 def _figures(activity: ROIActivity, prepared: PreparedRecording) -> Columns:
@@ -238,43 +159,50 @@ def _figures(activity: ROIActivity, prepared: PreparedRecording) -> Columns:
 
 def analyse(
     recordings: Sequence[SensorData],
+    files: Sequence[str],
     settings: RunSettings,
     notes: list[Note],
     tasks: Sequence[str] = (),
+    *,
+    matched: bool = False,
 ) -> RecordingResults:
     """Prepare a recording in place, fit its filter, and compute its measures.
 
     Parameters
     ----------
     recordings : list of mne.io.Raw or mne.Epochs
-        One recording, or one for each of ``tasks``.
+        The opened files that share one filter.
+    files : list of str
+        Their names.
     settings : RunSettings
         What to compute.
     notes : list of dict
         The open record of what has been said of this recording.
     tasks : list of str
-        The tasks that become conditions, if several are pooled.
+        The task of each file, if tasks become conditions. Otherwise all are runs.
+    matched : bool
+        Whether to add the estimates that a cohort's contrasts need.
     """
     stored_as_epochs = isinstance(recordings[0], mne.BaseEpochs)
-    prepared = prepare_recording(recordings, tasks, settings)
-    activity = _fit(prepared, settings)
-    parts: dict[str | None, ROIActivity] = {None: activity}
-    if settings.conditions or tasks:
-        if not stored_as_epochs:
-            activity = _joined_within_conditions(activity)
-        parts = _by_condition(activity, settings.equalize)
+    with using(asdict(settings)):
+        prepared = prepare_recording(recordings, files, tasks, settings)
+        activity = _fit(prepared, settings)
+        parts: dict[str | None, ROIActivity] = {None: activity}
+        if settings.conditions or tasks:
+            if not stored_as_epochs:
+                activity = _joined_within_conditions(activity)
+            parts = _by_condition(activity, settings)
 
-    selection = _selection(settings, stored_as_epochs)
-    notes_so_far = list(notes)  # what one condition gives does not concern the next
-    couplings = {}
-    interactions = {}
-    for condition, part in parts.items():
-        part = with_record(part, {"condition": condition}, notes_so_far)
-        couplings[condition] = _measure_all(part, settings, selection)
-        if settings.localize is not None:
-            interactions[condition] = _localize(
-                part, settings.localize, selection, settings.random_state
-            )
+        selection = measuring.make_selection(settings, stored_as_epochs)
+        notes_so_far = list(notes)  # what one condition gives does not concern the next
+        conditions = {}
+        for condition, part in parts.items():
+            part = with_record(part, {"condition": condition}, notes_so_far)
+            conditions[condition] = _of_condition(part, settings, selection)
+    estimates = {}
+    if matched:
+        couplings = {name: own.couplings for name, own in conditions.items()}
+        estimates = matched_estimates(parts, couplings, settings, selection)
     activity = with_record(activity, {}, notes)
     figures = _figures(activity, prepared)
-    return RecordingResults(activity, couplings, interactions, figures)
+    return RecordingResults(activity, conditions, estimates, figures)

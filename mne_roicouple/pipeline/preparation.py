@@ -2,31 +2,36 @@
 
 The order matters. Faults are sought first, while a dropout is still flat and the
 channels are in the file's order. Then the channels are aligned, and only after that is
-any of them dropped or filtered.
+any of them dropped or filtered. All that is done file by file. Cleaning comes after the
+files are joined, so that all runs and tasks lose the same components.
 """
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 import mne
+import numpy as np
 
-from .._utils.messages import listing, relayed_warnings, say
+from .._utils.messages import listing, relayed_warnings, say, warn
 from .._utils.wording import option
 from ..connect.plan import check_epoch_count
 from ..head.channels import UNITS, good_channels, match_channels
 from ..head.forward import leadfield_for
-from ..head.leadfield import Leadfield
+from ..head.leadfield import Leadfield, pick_channels
 from ..measures.frequencies import check_nyquist, make_bands
 from ..quality.align import align_channels, undo_skew
 from ..quality.check import Quality, examine
+from ..quality.clean import clean_in_place
+from ..quality.cleaning import Cleaning
 from ..quality.dropouts import mark_dropouts
-from ..quality.finding import Finding
+from ..quality.finding import LEFT_OUT, Finding
 from ..quality.recording import Figures, skew_finding
 from ..quality.skew import Skew, estimate_skew
 from ..quality.spans import clean_spans, segment_starts
 from ..source.inputs import SensorData
 from .conditions import annotate_triggers, pool_tasks, select_conditions
 from .filters import Filters, apply_filters, choose_filters
+from .joining import check_joinable, dead_in_some, join_runs, share_bads, share_skews
 from .record import Columns
 from .segments import reject_epochs, segment_length
 from .settings import RunSettings, as_list
@@ -156,26 +161,6 @@ def _select(inst: SensorData, settings: RunSettings) -> Skew | None:
     return skew
 
 
-def _shared_skews(
-    recordings: Sequence[SensorData], skews: list[Skew | None]
-) -> list[Skew | None]:
-    """Return the skew to undo in each task, so that all are treated alike.
-
-    A task in which none shows takes that of another with the same channels. So do
-    re-referenced data, whose alignment adds projectors that all tasks must share.
-    """
-    amplifiers = [(inst.info["sfreq"], *inst.ch_names) for inst in recordings]
-    known = {amplifier: skew for amplifier, skew in zip(amplifiers, skews) if skew}
-    shared = []
-    for amplifier, own in zip(amplifiers, skews):
-        other = known.get(amplifier)
-        if own is None or (other is not None and other.rereferenced):
-            shared.append(other)
-        else:
-            shared.append(own)
-    return shared
-
-
 def _align(
     inst: SensorData, skew: Skew | None, settings: RunSettings
 ) -> tuple[SensorData, list[Finding]]:
@@ -247,32 +232,102 @@ def _repair(
     return inst, findings + of_skew
 
 
-def prepare_recording(
-    recordings: Sequence[SensorData], tasks: Sequence[str], settings: RunSettings
-) -> PreparedRecording:
-    """Prepare one recording, or one for each task, in place."""
-    skews = [_select(inst, settings) for inst in recordings]
+def _shared_channels(
+    recordings: Sequence[SensorData], files: Sequence[str], settings: RunSettings
+) -> dict[str, str]:
+    """Return the type of each channel that is good in all files."""
     wanted = [wanted_channels(inst, settings) for inst in recordings]
     shared = {n: kind for n, kind in wanted[0].items() if all(n in w for w in wanted)}
     if not shared:
         raise ValueError(
-            f"The tasks {listing(tasks)} have no good channel in common. Run them "
-            "separately."
+            f"{listing(files)} have no good channel in common. Run them separately."
         )
+    return shared
+
+
+def _runs_of(tasks: Sequence[str], n_files: int) -> list[list[int]]:
+    """Return the numbers of each task's files; without tasks, all are runs of one."""
+    if not tasks:
+        return [list(range(n_files))]
+    numbers = range(n_files)
+    return [[k for k in numbers if tasks[k] == task] for task in dict.fromkeys(tasks)]
+
+
+def _clean(inst: SensorData, settings: RunSettings) -> Cleaning | None:
+    with relayed_warnings("Reading"):
+        inst.load_data()
+    rng = np.random.default_rng(settings.random_state)
+    return clean_in_place(inst, settings.positions, rng, warn_of_skew=False)
+
+
+def _cleaning_figures(cleaning: Cleaning | None) -> Columns:
+    if cleaning is None:
+        return {"cleaning": "none"}
+    return {
+        "cleaning": "cleaned",
+        "n_channels_cleaned": len(cleaning["bad_channels"]),
+        "n_components_cleaned": len(cleaning["components"]),
+        "n_epochs_cleaned": len(cleaning["bad_epochs"]),
+    }
+
+
+def _with_left_out(finding: Finding, bads: Sequence[str]) -> Finding:
+    """Note that the channels of a fault have been marked as bad since it was found."""
+    is_of_channels = finding.channels and finding.kind != "skew"
+    if is_of_channels and not finding.repair and set(finding.channels) <= set(bads):
+        return replace(finding, repair=LEFT_OUT)
+    return finding
+
+
+def _join(
+    recordings: Sequence[SensorData],
+    files: Sequence[str],
+    tasks: Sequence[str],
+    names: list[str],
+    settings: RunSettings,
+) -> SensorData:
+    """Join the runs of each task, and then the tasks."""
+    joined = [
+        join_runs([recordings[k] for k in runs], [files[k] for k in runs])
+        for runs in _runs_of(tasks, len(recordings))
+    ]
+    if not tasks:
+        return joined[0]
+    return pool_tasks(joined, list(dict.fromkeys(tasks)), names, settings)
+
+
+def prepare_recording(
+    recordings: Sequence[SensorData],
+    files: Sequence[str],
+    tasks: Sequence[str],
+    settings: RunSettings,
+) -> PreparedRecording:
+    """Prepare one recording's files in place; ``tasks`` has each file's, if any."""
+    for runs in _runs_of(tasks, len(recordings)):
+        chosen = [recordings[k] for k in runs]
+        check_joinable(chosen, [files[k] for k in runs], bool(settings.resample))
+    skews = [_select(inst, settings) for inst in recordings]
+    if len(recordings) > 1:
+        share_bads(recordings)
+    shared = _shared_channels(recordings, files, settings)
     leadfield = leadfield_for(
         recordings[0].info, shared, settings.forward, settings.positions
     )
     names = leadfield.ch_names
     qualities = [examine(inst, names) for inst in recordings]
+    if dead := dead_in_some(qualities):
+        warn(f"Left out of all files, since flat in one: {listing(dead, 40)}.")
+        share_bads(recordings, dead)
+        names = [name for name in names if name not in dead]
     skews = [skew or quality.skew for skew, quality in zip(skews, qualities)]
-    skews = _shared_skews(recordings, skews)
+    skews = share_skews(recordings, files, skews)
 
     repaired = []
     findings = []
-    for index, inst in enumerate(recordings):
-        inst, own = _repair(inst, names, qualities[index], skews[index], settings)
-        if tasks:
-            own = [replace(f, text=f"Task {tasks[index]}: {f.text}") for f in own]
+    for inst, file, quality, skew in zip(recordings, files, qualities, skews):
+        inst, own = _repair(inst, names, quality, skew, settings)
+        if len(recordings) > 1:
+            own = [replace(f, text=f"{file}: {f.text}") for f in own]
         repaired.append(inst)
         findings += own
 
@@ -282,15 +337,23 @@ def prepare_recording(
         names = apply_filters(inst, names, filters, _shortest_stretch(inst, settings))
     findings = [_after_filters(f, filters, figures["line_freq"]) for f in findings]
 
-    inst = repaired[0]
-    if tasks:
-        inst = pool_tasks(repaired, tasks, names, settings)
-    elif settings.conditions:
+    inst = _join(repaired, files, tasks, names, settings)
+    cleaning = _clean(inst, settings) if settings.clean else None
+    findings = [_with_left_out(finding, inst.info["bads"]) for finding in findings]
+    names = [name for name in names if name not in inst.info["bads"]]
+    if names != leadfield.ch_names:
+        leadfield = pick_channels(leadfield, {name: name for name in names})
+    if settings.conditions:
         inst = select_conditions(inst, names, settings)
     n_rejected = 0
     if settings.reject:
         n_times = segment_length(settings, inst.info["sfreq"])
         n_rejected = reject_epochs(inst, names, n_times, settings.reject)
     applied = asdict(filters) | {"reject": settings.reject, "n_rejected": n_rejected}
-    columns = {"n_epochs_rejected": n_rejected, **_filter_figures(filters), **figures}
+    columns = {
+        "n_epochs_rejected": n_rejected,
+        **_filter_figures(filters),
+        **_cleaning_figures(cleaning),
+        **figures,
+    }
     return PreparedRecording(inst, leadfield, findings, applied, columns)

@@ -9,7 +9,7 @@ from .._utils.files import atomic_write, check_version, to_json
 from .._utils.messages import Note
 from ..quality.finding import Finding, FindingRecord
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD_ENDING = "_roicouple.json"
 
 # A recording's quality figures, which become columns of a cohort's table
@@ -57,12 +57,16 @@ class RunRecord(TypedDict):
     continued_in: NotRequired[dict[str, Fingerprint]]
 
 
-def write_json(content: Mapping[str, object], path: Path) -> None:
-    """Write a JSON file whole or not at all, unless that would change nothing."""
-    text = (json.dumps(json.loads(to_json(content)), indent=1) + "\n").encode()
-    if not path.exists() or path.read_bytes() != text:
+def write_if_changed(text: str, path: Path) -> None:
+    """Write a text file whole or not at all, unless that would change nothing."""
+    if not path.exists() or path.read_bytes() != text.encode():
         with atomic_write(path, overwrite=True) as temporary:
-            temporary.write_bytes(text)
+            temporary.write_bytes(text.encode())
+
+
+def write_json(content: Mapping[str, object], path: Path) -> None:
+    """Write one of the pipeline's JSON files."""
+    write_if_changed(json.dumps(json.loads(to_json(content)), indent=1) + "\n", path)
 
 
 def read_json(path: Path) -> dict[str, Any] | None:

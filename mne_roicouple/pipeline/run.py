@@ -1,18 +1,29 @@
 """One recording, from its file to a folder of results."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
 from .._utils.calls import public_call
 from .._utils.files import PathLike, existing_file
 from .._utils.messages import Verbose
+from .._utils.system import check_replaceable
 from ..source.inputs import SensorData
 from .analysis import RecordingResults, analyse
+from .config import config_text
 from .inputs.bids import bids_root_of, read_recording
 from .inputs.formats import main_file, split_name
-from .settings import RunKeywords, RunSettings
-from .store import check_free, claim, commit, planned_files, safe_name, stage
+from .settings import RunKeywords, RunSettings, as_list
+from .store import (
+    check_free,
+    check_path_length,
+    claim,
+    commit,
+    planned_files,
+    safe_name,
+    stage,
+)
 
 
 def locate(file: PathLike, out: PathLike | None) -> tuple[Path, str, Path]:
@@ -24,27 +35,60 @@ def locate(file: PathLike, out: PathLike | None) -> tuple[Path, str, Path]:
 
 
 def analyse_into(
-    read: Callable[[], SensorData],
+    read: Callable[[], Mapping[str, SensorData]],
     name: str,
     out: Path,
     settings: RunSettings,
     *,
     overwrite: bool,
+    config: str | None = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> RecordingResults:
-    """Analyse what ``read`` returns, and write the results straight into ``out``."""
+    """Analyse the runs that ``read`` returns by name, and write into ``out``."""
     with public_call(verbose, n_jobs) as notes, claim(out) as staging:
+        planned = planned_files(name, settings)
         if not overwrite:
-            check_free(out, planned_files(name, settings))
-        results = analyse([read()], settings, notes)
-        stage(results, settings, staging / "files", name)
+            check_free(out, planned)
+        check_path_length(staging, planned)
+        check_replaceable(out / file for file in planned)
+        runs = read()
+        results = analyse(list(runs.values()), list(runs), settings, notes)
+        stage(results, settings, staging / "files", name, config=config)
         commit(staging / "files", out, name)
     return results
 
 
+def _locate_runs(
+    files: PathLike | Sequence[PathLike], out: PathLike | None
+) -> tuple[list[Path], str, Path]:
+    """Do as `locate` for one file or several, which are named after the first."""
+    located = [locate(file, out) for file in as_list(files)]
+    if not located:
+        raise ValueError("The list of files is empty. Name a recording.")
+    paths = [path for path, _, _ in located]
+    for number, path in enumerate(paths):
+        if any(os.path.samefile(path, earlier) for earlier in paths[:number]):
+            raise ValueError(f"{path} is given twice. Name each run once.")
+    _, name, folder = located[0]
+    if len(paths) > 1:
+        name = f"{name}_pooled"
+        folder = Path(f"{name}_roicouple") if out is None else folder
+    return paths, name, folder
+
+
+def _read_runs(paths: list[Path]) -> dict[str, SensorData]:
+    has_namesakes = len({path.name for path in paths}) < len(paths)
+    return {
+        str(path) if has_namesakes else path.name: read_recording(
+            path, bids_root_of(path)
+        )
+        for path in paths
+    }
+
+
 def run_file(
-    file: PathLike,
+    file: PathLike | Sequence[PathLike],
     out: PathLike | None,
     settings: RunSettings,
     *,
@@ -53,13 +97,14 @@ def run_file(
     verbose: Verbose = None,
 ) -> tuple[RecordingResults, Path]:
     """Do the work of `run_recording`, and return the results beside their folder."""
-    path, name, folder = locate(file, out)
+    paths, name, folder = _locate_runs(file, out)
     results = analyse_into(
-        lambda: read_recording(path, bids_root_of(path)),
+        lambda: _read_runs(paths),
         name,
         folder,
         settings,
         overwrite=overwrite,
+        config=config_text("run", {"file": paths}, settings),
         n_jobs=n_jobs,
         verbose=verbose,
     )
@@ -67,7 +112,7 @@ def run_file(
 
 
 def run_recording(
-    file: PathLike,
+    file: PathLike | Sequence[PathLike],
     out: PathLike | None = None,
     *,
     overwrite: bool = False,
@@ -75,13 +120,14 @@ def run_recording(
     verbose: Verbose = None,
     **options: Unpack[RunKeywords],
 ) -> Path:
-    """Analyse one file and write its results, as ``mne-roicouple run`` does.
+    """Analyse one recording and write its results, as ``mne-roicouple run`` does.
 
     Parameters
     ----------
-    file : path-like
+    file : path-like | list of path-like
         Any continuous or epoched recording that MNE reads. Within a BIDS data set,
-        its sidecar files apply.
+        its sidecar files apply. Several files are runs of one person: they share one
+        filter, and lose every channel that is bad in one of them.
     out : path-like | None
         The folder of the results; by default ``NAME_roicouple`` in the current one.
     overwrite : bool
@@ -97,7 +143,8 @@ def run_recording(
     -------
     folder : pathlib.Path
         It holds ``NAME_METHOD.h5`` for :func:`mne_connectivity.read_connectivity`,
-        ``NAME_METHOD.csv``, ``report.html`` and the record ``NAME_roicouple.json``.
+        ``NAME_METHOD.csv``, the regions' power and totals, ``report.html``, the options
+        in ``NAME_roicouple.toml`` and the record ``NAME_roicouple.json``.
 
     Other Parameters
     ----------------
@@ -113,6 +160,11 @@ def run_recording(
         The frequencies of :func:`~mne_roicouple.pac_asb`.
     localize : tuple of float | None
         A band in Hz for :func:`~mne_roicouple.localize_interactions`.
+    test : bool
+        Whether to add :func:`~mne_roicouple.stats.surrogate_test` of each measure, in
+        ``bands`` or else in theta, alpha and beta.
+    n_surrogates : int | None
+        Their number; by default 999, and 199 for autoregressive measures.
     conditions : list of str | None
         Event names or trigger codes. Each gets its own results from one shared filter.
     equalize : bool
@@ -142,6 +194,8 @@ def run_recording(
         only where 50 or 60 Hz makes up more than a fifth of the power.
     resample : float | None
         A new sampling rate in Hz.
+    clean : bool
+        Whether to apply :func:`~mne_roicouple.clean_recording` after the steps above.
     reject : dict | None
         The largest peak-to-peak amplitude within an epoch, in MNE's units, such as
         ``{"eeg": 150e-6}``.
@@ -160,7 +214,7 @@ def run_recording(
         Whether to write ``NAME_activity.h5`` for
         :func:`~mne_roicouple.read_roi_activity` too.
     random_state : int
-        The seed of the localization's test; 0 by default.
+        The seed of the tests and of the cleaning; 0 by default.
 
     See Also
     --------
@@ -185,8 +239,8 @@ def run_recording(
     ...         report=False,
     ...         verbose=False,
     ...     )
-    ...     sorted(path.name for path in out.iterdir())
-    ['rest_epo_mim.csv', 'rest_epo_mim.h5', 'rest_epo_roicouple.json']
+    ...     sorted(path.name for path in out.glob("*.csv"))
+    ['rest_epo_mim.csv', 'rest_epo_power.csv', 'rest_epo_strength.csv']
     """
     settings = RunSettings.checked(options)
     _, folder = run_file(

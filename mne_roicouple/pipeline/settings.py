@@ -13,8 +13,10 @@ from .._utils.checks import check_count, check_number, check_option, check_posit
 from .._utils.files import PathLike, to_json
 from .._utils.messages import listing
 from .._utils.wording import label, option
+from ..connect.options import SpectralOptions
 from ..head.channels import UNITS
 from ..measures.frequencies import as_frequencies, make_bands
+from ..quality.clean import import_cleaners
 from ..results.methods import METHODS
 from ..source.aggregate import Aggregation
 from ..source.options import ActivityKeywords, ActivityOptions, Recipe
@@ -23,10 +25,12 @@ from ..source.recipes import RECIPES
 T = TypeVar("T")
 ChannelType = Literal["eeg", "meg", "mag", "grad"]
 InverseName = Literal["lcmv", "eloreta", "champagne"]
+MergeName = Literal["lobes", "yeo7", "yeo17"]
 Auto = Literal["auto"]
 
 DEFAULT_METHODS = ("mim", "trgc", "aec")
 CHANNEL_TYPES = get_args(ChannelType)
+MERGES = get_args(MergeName)
 INVERSES = get_args(InverseName)
 # These options may name a file, and in a cohort one file per subject.
 FILE_OPTIONS = ("forward", "atlas", "atlas_names", "noise_cov", "positions")
@@ -43,6 +47,8 @@ class RunKeywords(TypedDict, total=False):
     f_phase: float | tuple[float, float] | None
     f_amp: float | tuple[float, float] | None
     localize: tuple[float, float] | None
+    test: bool
+    n_surrogates: int | None
     conditions: str | Sequence[str] | None
     equalize: bool
     tmin: float | None
@@ -58,6 +64,7 @@ class RunKeywords(TypedDict, total=False):
     highpass: float | Auto | None
     notch: float | Sequence[float] | Auto | None
     resample: float | None
+    clean: bool
     reject: Mapping[str, float] | None
     forward: PathLike | None
     atlas: PathLike
@@ -65,7 +72,7 @@ class RunKeywords(TypedDict, total=False):
     subjects_dir: PathLike | None
     positions: PathLike
     noise_cov: PathLike | None
-    merge: Literal["lobes"] | Mapping[str, Sequence[str]] | None
+    merge: MergeName | Mapping[str, Sequence[str]] | None
     regions: str | Sequence[str] | None
     recipe: Recipe | None
     inverse: InverseName
@@ -87,6 +94,8 @@ class RunSettings:
     f_phase: float | tuple[float, float] | None = None
     f_amp: float | tuple[float, float] | None = None
     localize: tuple[float, float] | None = None
+    test: bool = False
+    n_surrogates: int | None = None
     conditions: list[str] | None = None
     equalize: bool = False
     tmin: float | None = None
@@ -102,6 +111,7 @@ class RunSettings:
     highpass: float | Auto | None = "auto"
     notch: list[float] | Auto | None = "auto"
     resample: float | None = None
+    clean: bool = False
     reject: Mapping[str, float] | None = None
     forward: str | None = None
     atlas: str = "aparc"
@@ -109,7 +119,7 @@ class RunSettings:
     subjects_dir: str | None = None
     positions: str = "auto"
     noise_cov: str | None = None
-    merge: Literal["lobes"] | Mapping[str, Sequence[str]] | None = None
+    merge: MergeName | Mapping[str, Sequence[str]] | None = None
     regions: list[str] | None = None
     recipe: Recipe | None = None
     inverse: InverseName = "lcmv"
@@ -182,6 +192,10 @@ class RunSettings:
             if getattr(self, name) is not None:
                 check_number(label(name), getattr(self, name))
         make_bands(self.fmin, self.fmax, self.bands)
+        for name in self.methods:
+            if METHODS[name].sums_band:  # the default range is no band of the user's
+                spectral = SpectralOptions(self.fmin, self.fmax, bands=self.bands)
+                spectral.for_method(METHODS[name])
         if self.gc_n_lags is not None:
             check_count(label("gc_n_lags"), self.gc_n_lags)
         wants_pac = "pac_asb" in self.methods
@@ -196,6 +210,14 @@ class RunSettings:
                     f"localize must be a band such as (8, 13), got {self.localize!r}."
                 )
             make_bands(*self.localize)
+        check_option("test", self.test, (True, False))
+        if self.n_surrogates is not None:
+            check_count(label("n_surrogates"), self.n_surrogates)
+            if not self.test:
+                raise ValueError(
+                    f"{label('n_surrogates')} belongs to the surrogate test. Add "
+                    f"{option('test', True)}, or leave it out."
+                )
         check_count(label("random_state"), self.random_state, 0)
 
     def _check_times(self) -> None:
@@ -210,6 +232,9 @@ class RunSettings:
 
     def _check_preparation(self) -> None:
         check_option("ch_type", self.ch_type, (None, *CHANNEL_TYPES))
+        check_option("clean", self.clean, (True, False))
+        if self.clean:
+            import_cleaners()
         if self.resample is not None:
             check_positive(label("resample"), self.resample)
         if not isinstance(self.reject, Mapping | None):

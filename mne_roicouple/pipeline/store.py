@@ -12,25 +12,33 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 import unicodedata
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import locket
 import numpy as np
+import pandas as pd
 
-from .._utils.messages import listing, warn
+from .._utils.messages import listing, silenced, warn
+from .._utils.result import Result
 from .._utils.system import check_replaceable, move_file
 from .._utils.tables import write_csv
 from .._utils.wording import option
 from .._version import __version__
 from ..measures.frequencies import Band
+from ..network import strength
 from ..results.bands import CORE_BANDS, band_text, covered_bands
 from ..results.containers import Container, to_data_frame
+from ..results.layout import POWER
 from ..results.view import View, make_view
-from .analysis import RecordingResults
+from .analysis import ConditionResults, RecordingResults
+from .config import CONFIG_ENDING
+from .matched import MATCHED_ENDING, write_matched
 from .record import (
     FORMAT_VERSION,
     RECORD_ENDING,
@@ -42,8 +50,13 @@ from .record import (
 )
 from .settings import RunSettings
 
+if TYPE_CHECKING:
+    from ..stats.result import EdgeTest
+
 MATRICES_ENDING = "_matrices.npz"
 REPORT = "report.html"
+STRENGTH = "strength"
+TEST = "test"
 _ACTIVITY_ENDING = "_activity.h5"
 _LOCK = ".roicouple.lock"
 _STAGING = ".roicouple-staging"
@@ -74,15 +87,18 @@ def condition_labels(conditions: Iterable[str | None]) -> dict[str | None, str]:
 
 def planned_files(name: str, settings: RunSettings) -> list[str]:
     """Return the files that the analysis of a single recording writes."""
-    files = [f"{name}{RECORD_ENDING}"]
+    files = [f"{name}{RECORD_ENDING}", f"{name}{CONFIG_ENDING}"]
     if settings.report:
         files.append(REPORT)
     if settings.save_activity:
         files.append(f"{name}{_ACTIVITY_ENDING}")
-    methods = list(settings.methods)
+    methods = [*settings.methods, POWER]
+    if settings.test:
+        methods += [f"{method}_{TEST}" for method in settings.methods]
     if settings.localize is not None:
         methods.append("interactions")
     for label in condition_labels(settings.conditions or [None]).values():
+        files.append(f"{name}{label}_{STRENGTH}.csv")
         for method in methods:
             files += [f"{name}{label}_{method}.h5", f"{name}{label}_{method}.csv"]
     return files
@@ -180,35 +196,68 @@ def _as_bytes(con: Container) -> bytes:
     return buffer.getvalue()
 
 
+def save_result(result: Result, path: Path) -> None:
+    """Save by way of the temporary folder, because HDF5 can crash on a full disk."""
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(Path(folder, "result.h5"))
+        shutil.copyfile(Path(folder, "result.h5"), path)
+
+
+def _coupling_table(
+    con: Container, test: "EdgeTest | None", settings: RunSettings
+) -> pd.DataFrame:
+    """Return a result's table, with p-values where just these values were tested."""
+    table = to_data_frame(con, unique=True)
+    has_single_bins = "freqs" in con.dims and not settings.bands
+    if test is None or settings.snippet or has_single_bins:
+        return table
+    keys = [name for name in ("seed", "target", "band") if name in table]
+    for name, pvalues in (
+        ("pvalue", test.pvalue),
+        ("pvalue_corrected", test.pvalue_corrected),
+    ):
+        column = to_data_frame(pvalues).set_index(keys)["value"].rename(name)
+        table = table.join(column, on=keys)
+    return table
+
+
+def _strength_table(couplings: list[Container]) -> pd.DataFrame:
+    with silenced():  # pairs without a value have had their warning
+        tables = {con.method: strength(con).to_data_frame() for con in couplings}
+    return pd.concat(tables, names=["method"]).reset_index("method")
+
+
 def _write_results(
-    results: RecordingResults, folder: Path, name: str
+    results: ConditionResults, condition: str | None, stem: Path, settings: RunSettings
 ) -> list[ListedResult]:
+    """Write a condition's results and their tables, as files that begin with a stem."""
     listed = []
-    for condition, label in condition_labels(results.couplings).items():
-        for con in results.couplings[condition]:
-            file = folder / f"{name}{label}_{con.method}.h5"
-            file.write_bytes(_as_bytes(con))
-            write_csv(to_data_frame(con, unique=True), file.with_suffix(".csv"))
-            listed.append(
-                ListedResult(
-                    condition=condition,
-                    method=con.method,
-                    file=file.name,
-                    n_epochs=con.n_epochs_used,
-                )
+
+    def add(method: str, table: pd.DataFrame, n_epochs: int) -> Path:
+        """Write the table, list the result, and return the file that is to hold it."""
+        write_csv(table, f"{stem}_{method}.csv")
+        file = Path(f"{stem}_{method}.h5")
+        listed.append(
+            ListedResult(
+                condition=condition, method=method, file=file.name, n_epochs=n_epochs
             )
-        if (found := results.interactions.get(condition)) is not None:
-            file = folder / f"{name}{label}_interactions.h5"
-            found.save(file)
-            write_csv(found.to_data_frame(), file.with_suffix(".csv"))
-            listed.append(
-                ListedResult(
-                    condition=condition,
-                    method="interactions",
-                    file=file.name,
-                    n_epochs=found.settings["n_epochs"],
-                )
-            )
+        )
+        return file
+
+    for con in results.couplings:
+        table = _coupling_table(con, results.tests.get(con.method), settings)
+        add(con.method, table, con.n_epochs_used).write_bytes(_as_bytes(con))
+    write_csv(_strength_table(results.couplings), f"{stem}_{STRENGTH}.csv")
+    n_epochs = results.couplings[0].n_epochs_used
+    if (power := results.power) is not None:
+        save_result(
+            power, add(POWER, power.to_data_frame(), power.settings["n_epochs"])
+        )
+    for method, test in results.tests.items():
+        save_result(test, add(f"{method}_{TEST}", test.to_data_frame(), n_epochs))
+    if (found := results.interactions) is not None:
+        n_epochs = found.settings["n_epochs"]
+        save_result(found, add("interactions", found.to_data_frame(), n_epochs))
     return listed
 
 
@@ -231,8 +280,8 @@ def _write_matrices(results: RecordingResults, path: Path) -> None:
     """Keep what the group report needs in a file that is quick to read."""
     labels = []
     matrices = []
-    for condition, couplings in results.couplings.items():
-        for con in couplings:
+    for condition, own in results.conditions.items():
+        for con in own.couplings:
             for band, view in _comparable_bands(make_view(con)):
                 labels.append((condition or "", con.method, band))
                 # An arbitrary sign would cancel in a mean over recordings.
@@ -249,8 +298,10 @@ def _write_matrices(results: RecordingResults, path: Path) -> None:
 def _write_report(results: RecordingResults, title: str, path: Path) -> None:
     from ..report.entry import make_report  # slow to import
 
-    shown = [con for couplings in results.couplings.values() for con in couplings]
-    shown += results.interactions.values()
+    conditions = results.conditions.values()
+    shown = [con for own in conditions for con in own.couplings]
+    shown += [test for own in conditions for test in own.tests.values()]
+    shown += [own.interactions for own in conditions if own.interactions is not None]
     report = make_report(results.activity, shown, title=title, verbose="error")
     report.save(path, open_browser=False, verbose="error")
 
@@ -260,13 +311,22 @@ def stage(
     settings: RunSettings,
     folder: Path,
     name: str,
+    *,
     cohort: CohortInputs | None = None,
+    config: str | None = None,
 ) -> None:
     """Write all of a recording's files into a new folder."""
     folder.mkdir()
     if cohort is not None:
         _write_matrices(results, folder / f"{name}{MATRICES_ENDING}")
-    listed = _write_results(results, folder, name)
+        matched = folder / f"{name}{MATCHED_ENDING}"
+        write_matched(results.matched, results.activity.names, matched)
+    if config is not None:
+        (folder / f"{name}{CONFIG_ENDING}").write_bytes(config.encode())
+    listed = []
+    for condition, label in condition_labels(results.conditions).items():
+        own = results.conditions[condition]
+        listed += _write_results(own, condition, folder / f"{name}{label}", settings)
     if settings.save_activity:
         results.activity.save(folder / f"{name}{_ACTIVITY_ENDING}")
     report = None

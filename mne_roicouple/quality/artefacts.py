@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._utils.messages import listing
-from .._utils.wording import either
+from .._utils.wording import either, in_use, option
 from .finding import Finding
 
 _STRONG = 5.0  # times the median epoch's power
@@ -26,6 +26,13 @@ def strong_epochs(variances: np.ndarray) -> tuple[np.ndarray, float]:
     return strong[np.argsort(-power[strong])], float(power[strong].sum())
 
 
+def _remedy_by_flags() -> str:
+    unused = [option(name) for name in ("reject", "clean") if not in_use(name)]
+    if not unused:
+        return "Annotate them as BAD."
+    return f"Drop them with {' or '.join(unused)}, or annotate them as BAD."
+
+
 def find_artefacts(variances: np.ndarray, places: Sequence[str]) -> list[Finding]:
     """Name artefact-laden epochs; ``places`` says how the user finds each epoch."""
     strong, share = strong_epochs(variances)
@@ -37,6 +44,6 @@ def find_artefacts(variances: np.ndarray, places: Sequence[str]) -> list[Finding
     )
     advice = "Such artefacts look like coupling everywhere. " + either(
         python="Drop them with reject= in mne.Epochs, or clean the recording.",
-        command_line="Drop them with --reject, or clean the recording.",
+        command_line=_remedy_by_flags(),
     )
     return [Finding("artefact", text, advice, share, harmful=share > _HARMFUL_SHARE)]

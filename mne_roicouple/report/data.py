@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from .._utils.messages import listing
 from ..head.registration import scalp_distance
 from ..measures.frequencies import Band
+from ..quality.cleaning import Cleaning, describe_cleaning
 from ..quality.finding import TITLES, Finding, findings_table, summarize
 from ..source.activity import ROIActivity
 from ..source.power import ROIPower
@@ -87,6 +88,25 @@ def _verdict(activity: ROIActivity, results: Sequence[Reportable]) -> str:
     return html.alert(text, kind="success")
 
 
+def _cleaning(cleaning: Cleaning) -> str:
+    """Return what was removed, with each component and epoch behind a click."""
+    page = html.alert(describe_cleaning(cleaning), kind="info")
+    if cleaning["components"]:
+        table = pd.DataFrame(cleaning["components"])
+        table["variance"] *= 100
+        headings = {"variance": "variance (%)", "channel": "largest at"}
+        page += html.folded(
+            "The removed components", html.table(table.rename(columns=headings))
+        )
+    if cleaning["bad_epochs"]:
+        places = html.paragraph(listing(cleaning["bad_epochs"], _MOST_ROWS))
+        summary = (
+            "The removed epochs: their numbers, or in continuous data their seconds"
+        )
+        page += html.folded(summary, places)
+    return page
+
+
 def _electrode_fit(recording: RecordingSettings) -> str:
     if recording["placed_by"] == "names":
         return "Placed by their names at the template's standard positions"
@@ -154,6 +174,8 @@ def data_section(
     """Return what tells whether the data are fit for the analysis."""
     regions = activity.summary()
     page = _verdict(activity, results)
+    if cleaning := activity.settings.get("recording", {}).get("cleaning"):
+        page += _cleaning(cleaning)
     page += html.facts(
         _sensor_facts(activity) | _time_facts(activity) | _region_facts(regions)
     )

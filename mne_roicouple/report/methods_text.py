@@ -263,7 +263,7 @@ def _other_sources(
 def _paragraph(
     activity: ROIActivity, results: Sequence[Reportable], papers: Bibliography
 ) -> str:
-    sentences = data_sentences(activity)
+    sentences = data_sentences(activity, papers)
     sentences += source_sentences(dict(activity.settings), len(activity.names), papers)
     for result in results:
         if own := _result_sentences(result, activity, papers):

@@ -20,6 +20,13 @@ class Bibliography:
         return [paper.entry(year) for paper, year in year_labels(self._cited).items()]
 
 
+ABLIN_2018 = Paper(
+    "Ablin P, Cardoso JF, Gramfort A",
+    2018,
+    "Faster independent component analysis by preconditioning with Hessian "
+    "approximations",
+    "IEEE Transactions on Signal Processing 66, 4040–4049",
+)
 BENJAMINI_1995 = Paper(
     "Benjamini Y, Hochberg Y",
     1995,
@@ -27,6 +34,12 @@ BENJAMINI_1995 = Paper(
     "multiple testing",
     "Journal of the Royal Statistical Society B 57, 289–300",
     "10.2307/2346101",
+)
+BIGDELY_SHAMLO_2015 = Paper(
+    "Bigdely-Shamlo N, Mullen T, Kothe C, Su KM, Robbins KA",
+    2015,
+    "The PREP pipeline: standardized preprocessing for large-scale EEG analysis",
+    "Frontiers in Neuroinformatics 9, 16",
 )
 COLCLOUGH_2015 = papers.COLCLOUGH_2015
 DESIKAN_2006 = Paper(
@@ -73,6 +86,13 @@ PELLEGRINI_2023_ROICONNECT = Paper(
     "NeuroImage, 120218",
     "10.1016/j.neuroimage.2023.120218",
     letter="a",
+)
+PION_TONACHINI_2019 = Paper(
+    "Pion-Tonachini L, Kreutz-Delgado K, Makeig S",
+    2019,
+    "ICLabel: an automated electroencephalographic independent component classifier, "
+    "dataset, and website",
+    "NeuroImage 198, 181–197",
 )
 VAN_VEEN_1997 = Paper(
     "Van Veen BD, van Drongelen W, Yuchtman M, Suzuki A",

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ..head.channels import UNITS
 from ..head.regions import PACKAGED
+from ..quality.cleaning import describe_cleaning
 from ..results.bands import hertz
 from ..results.containers import StoredSettings
 from ..source.activity import ROIActivity
@@ -78,6 +79,22 @@ def _preparation(applied: StoredSettings) -> list[str]:
     return sentences
 
 
+def _cleaning(settings: StoredSettings, papers: Bibliography) -> list[str]:
+    cleaning = settings.get("recording", {}).get("cleaning")
+    if not cleaning:
+        return []
+    return [
+        "Channels that were flat, noisy or uncorrelated with all others were left out "
+        f"({papers.cite(references.BIGDELY_SHAMLO_2015)}). Components of an extended "
+        f"Infomax ICA ({papers.cite(references.ABLIN_2018)}) that ICLabel "
+        f"({papers.cite(references.PION_TONACHINI_2019)}) classified as eye, muscle or "
+        "heart with a probability of at least 0.8 were projected out of the data and "
+        "the lead field, and epochs with more than five times the median power were "
+        "rejected.",
+        describe_cleaning(cleaning),
+    ]
+
+
 def _channels(settings: StoredSettings) -> str:
     recording = settings["recording"]
     types = recording["channel_types"]
@@ -88,7 +105,7 @@ def _channels(settings: StoredSettings) -> str:
     return f"{recording['n_channels']} {kinds} channels ({details})"
 
 
-def data_sentences(activity: ROIActivity) -> list[str]:
+def data_sentences(activity: ROIActivity, papers: Bibliography) -> list[str]:
     """Say what was done to the recording, and how much of it was analysed."""
     settings: StoredSettings = dict(activity.settings)
     if "n_channels" in settings.get("recording", {}):
@@ -99,6 +116,7 @@ def data_sentences(activity: ROIActivity) -> list[str]:
     return [
         *_repairs(settings),
         *_preparation(settings.get("preparation") or {}),
+        *_cleaning(settings, papers),
         f"We analysed {counted(len(activity), 'epoch')} of {seconds:.4g} s {origin}, "
         f"sampled at {activity.sfreq:.6g} Hz.",
     ]

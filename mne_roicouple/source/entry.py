@@ -19,6 +19,7 @@ from ..head.forward import ForwardLike
 from ..head.leadfield import Leadfield
 from ..head.regions import AtlasLike, Groups
 from ..quality.alignment import read_alignment
+from ..quality.cleaning import read_cleaning
 from .activity import ActivityLike, Origin, ROIActivity
 from .aggregate import Aggregation
 from .beamformer import WeightNorm
@@ -381,6 +382,8 @@ def _describe_channels(info: mne.Info, route: Route) -> RecordingSettings:
     }
     if (alignment := read_alignment(info)) is not None:
         described["alignment"] = alignment.to_dict()
+    if (cleaning := read_cleaning(info)) is not None:
+        described["cleaning"] = cleaning
     if route.electrodes:
         places = route.electrodes
         described["electrodes"] = {n: p.round(5).tolist() for n, p in places.items()}

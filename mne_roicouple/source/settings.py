@@ -8,6 +8,7 @@ from typing import Literal, NotRequired, TypedDict
 
 from .._utils.messages import Note
 from ..quality.alignment import AlignmentRecord
+from ..quality.cleaning import Cleaning
 from ..quality.finding import FindingRecord
 
 
@@ -25,6 +26,7 @@ class RecordingSettings(TypedDict, total=False):
     electrodes: dict[str, list[float]]  # on the template's scalp, in metres
     placed_by: Literal["names", "positions"]
     alignment: AlignmentRecord  # if the channels were aligned in time
+    cleaning: Cleaning  # if it was cleaned by `clean_recording`
     artefact_share: float  # of the regions' power, in epochs of outsize power
 
 

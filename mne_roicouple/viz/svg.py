@@ -22,7 +22,7 @@ from . import grid as grids
 from . import ring as rings
 from .lines import arrows
 from .maps import RegionMap, make_map
-from .ordering import Sector, arrange
+from .ordering import arrange
 from .style import INK, LINES, MUTED, SMALL, color_scale, shorten, text_width, tick_text
 from .surface import find_patches, painted_views
 
@@ -124,10 +124,16 @@ def _marks(grid: grids.Grid, spots: np.ndarray, color: str) -> str:
     return _stroke(lines.reshape(-1, 2, 2), color, grid.dot / 4)
 
 
-def _matrix(view: View, sectors: list[Sector]) -> str:
+def matrix_panel(
+    view: View, title: str | None = None, scaled_to: np.ndarray | None = None
+) -> str:
+    """Return a band's matrix, with colours that span its own or other values."""
+    sectors = arrange(view.names)
     name_all = True if len(view.names) <= _ALWAYS_NAMED else None
     grid = grids.lay_out(view, sectors, _MATRIX, name_all, most=15)
-    scale = color_scale(grid.values, view.method.signed)
+    scale = color_scale(
+        grid.values if scaled_to is None else scaled_to, view.method.signed
+    )
     cell = _MATRIX / len(grid.values)
     middle = _MATRIX_LEFT + _MATRIX / 2
     right = _MATRIX_LEFT + _MATRIX
@@ -159,11 +165,13 @@ def _matrix(view: View, sectors: list[Sector]) -> str:
         _text((middle, bottom + (28 if grid.upright else 76)), grid.columns_are),
         _colorbar(right + 6, scale, view.method.label),
     ]
-    title = "All pairs" if grid.marks is None else grid.legend(view.threshold)
-    return _panel(right + 5 + _COLORBAR, middle, title, "".join(parts))
+    own_title = "All pairs" if grid.marks is None else grid.legend(view.threshold)
+    return _panel(right + 5 + _COLORBAR, middle, title or own_title, "".join(parts))
 
 
-def _circle(view: View, sectors: list[Sector], n_edges: int) -> str:
+def circle_panel(view: View, n_edges: int) -> str:
+    """Return a band's strongest edges, or those of a test's significant ones."""
+    sectors = arrange(view.names)
     ranked = view.strongest(None)
     ring = rings.lay_out(view, sectors, ranked[:, :n_edges], _CIRCLE, SMALL - 1.5)
     scale = color_scale(ring.values, bool((ring.values < 0).any()), sequential=LINES)
@@ -193,13 +201,17 @@ def _circle(view: View, sectors: list[Sector], n_edges: int) -> str:
     return _panel(_CIRCLE + _COLORBAR, middle, title, "".join(parts), _TOP + _CIRCLE)
 
 
-def cortex_panel(regions: RegionMap, title: str) -> str:
+def cortex_panel(
+    regions: RegionMap, title: str, scaled_to: np.ndarray | None = None
+) -> str:
     """Return values on the cortex, or nothing if most regions do not lie on it."""
     patches = find_patches(regions.names, regions.settings)
     n_rois = len(regions.names)
     if len(patches) <= n_rois / 2 or not np.isfinite(regions.values).any():
         return ""
-    scale = color_scale(regions.values, regions.signed)
+    scale = color_scale(
+        regions.values if scaled_to is None else scaled_to, regions.signed
+    )
     colors = scale.to_rgba(regions.values)
     views = painted_views(patches, colors, "inflated", pixels=330, in_row=False)
     parts = []
@@ -225,11 +237,10 @@ def row(*panels: str) -> str:
 
 def band_drawing(view: View, n_edges: int, table: str = "") -> str:
     """Return a band's matrix, its strongest edges, their sums, and a table's HTML."""
-    sectors = arrange(view.names)
     edges = "edges" if view.marks is None else "significant edges"
     return row(
-        _matrix(view, sectors),
-        _circle(view, sectors, n_edges),
+        matrix_panel(view),
+        circle_panel(view, n_edges),
         cortex_panel(make_map(view), f"Sum over each region's {edges}"),
         table,
     )

@@ -1,39 +1,52 @@
 """The commands and their flags."""
 
 import argparse
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from ..._version import __version__
 from ...source.recipes import RECIPES
+from ..cohort.design import CORRECTIONS
+from ..config import key_of
 from ..settings import (
     CHANNEL_TYPES,
     DEFAULT_METHODS,
     INVERSES,
+    MERGES,
     RunKeywords,
     method_names,
 )
 from . import values
-
-# What was typed, by the keywords of the Python functions
-Arguments = dict[str, Any]
+from .config_file import Arguments, read_config
 
 _ALPHA = (8.0, 13.0)
 _LABELS = ("subject", "session", "task", "run")
-_COHORT_KEYWORDS = (*_LABELS, "match", "pool_tasks", "participants", "scheduler")
-# The flag that stands for each keyword in a message
-FLAGS = {
-    keyword: "--" + keyword.replace("_", "-")
-    for keyword in (*RunKeywords.__annotations__, *_COHORT_KEYWORDS, "out", "overwrite")
-} | {
-    "bands": "--band",
-    "conditions": "--condition",
-    "n_jobs": "--jobs",
-    "random_state": "--seed",
-    "report": "--no-report",
+_OTHER_KEYWORDS = (
+    *_LABELS,
+    *("match", "pattern", "pool_runs", "pool_tasks", "participants"),
+    *("contrast", "by", "correction", "alpha"),
+    *("n_jobs", "scheduler", "dry_run", "out", "overwrite", "quiet", "debug"),
+)
+_KEYS = {
+    keyword: key_of(keyword)
+    for keyword in (*RunKeywords.__annotations__, *_OTHER_KEYWORDS)
 }
+# The flag that stands for each keyword in a message
+FLAGS = {keyword: f"--{key}" for keyword, key in _KEYS.items()}
+FLAGS["report"] = "--no-report"
+_INPUTS = {"run": "file", "cohort": "root"}
+# A flag also overrules those options of a configuration that exclude it.
+_RIVALS = {
+    "bands": ("fmin", "fmax"),
+    "fmin": ("bands",),
+    "fmax": ("bands",),
+    "n_jobs": ("scheduler",),
+    "scheduler": ("n_jobs",),
+}
+# These have a form with "no-", to overrule a configuration.
+_SWITCH = argparse.BooleanOptionalAction
 
 
-class UsageError(Exception):
+class UsageError(ValueError):
     """The command line cannot be understood."""
 
 
@@ -93,8 +106,20 @@ def _add_measures(parser: argparse.ArgumentParser) -> None:
         help="also localize the interacting source pairs in this band (alone: 8-13)",
     )
     section.add_argument(
+        "--test",
+        action=_SWITCH,
+        help="test each measure's edges against surrogates of the recording",
+    )
+    section.add_argument(
+        "--surrogates",
+        metavar="N",
+        type=int,
+        dest="n_surrogates",
+        help="their number (default: 999, for autoregressive measures 199)",
+    )
+    section.add_argument(
         "--remove-evoked",
-        action="store_true",
+        action=_SWITCH,
         help="subtract each condition's mean over epochs",
     )
     section.add_argument(
@@ -117,7 +142,7 @@ def _add_measures(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         type=int,
         dest="random_state",
-        help="seed of the localization's test (default: 0)",
+        help="seed of the tests and of the cleaning (default: 0)",
     )
 
 
@@ -134,7 +159,7 @@ def _add_epochs(parser: argparse.ArgumentParser) -> None:
     )
     section.add_argument(
         "--equalize",
-        action="store_true",
+        action=_SWITCH,
         help="give all conditions the same number of epochs",
     )
     section.add_argument(
@@ -171,7 +196,7 @@ def _add_channels(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_preparation(parser: argparse.ArgumentParser) -> None:
-    section = parser.add_argument_group("light preparation")
+    section = parser.add_argument_group("preparation")
     section.add_argument(
         "--align",
         metavar="auto|off|MS",
@@ -199,6 +224,12 @@ def _add_preparation(parser: argparse.ArgumentParser) -> None:
         "--resample", metavar="HZ", type=values.number, help="new sampling rate"
     )
     section.add_argument(
+        "--clean",
+        action=_SWITCH,
+        help="remove bad channels, components of eyes, muscle and heart, and bad "
+        "epochs from EEG",
+    )
+    section.add_argument(
         "--reject",
         metavar="LIMIT",
         nargs="+",
@@ -219,7 +250,8 @@ def _add_head(parser: argparse.ArgumentParser) -> None:
     section.add_argument(
         "--atlas",
         metavar="ATLAS",
-        help="parcellation's name, annotation or image (default: aparc)",
+        help="aparc (default), schaefer100, schaefer200, schaefer400, yeo7, yeo17, "
+        "destrieux, another parcellation's name, an annotation or an image",
     )
     section.add_argument(
         "--atlas-names", metavar="FILE", help="table of the names of an image's values"
@@ -236,9 +268,9 @@ def _add_head(parser: argparse.ArgumentParser) -> None:
     section.add_argument("--noise-cov", metavar="FILE", help="noise covariance")
     section.add_argument(
         "--merge",
-        metavar="lobes",
-        choices=["lobes"],
-        help="pool the regions into lobes",
+        metavar="NAME",
+        choices=MERGES,
+        help=f"pool the regions into {', '.join(MERGES)}",
     )
     section.add_argument(
         "--regions",
@@ -277,20 +309,22 @@ def _add_head(parser: argparse.ArgumentParser) -> None:
 def _add_extra_files(parser: argparse.ArgumentParser) -> None:
     section = parser.add_argument_group("files of each recording")
     section.add_argument(
-        "--no-report",
-        action="store_false",
-        dest="report",
-        help="write no report of single recordings",
+        "--report",
+        action=_SWITCH,
+        help="write a report of each single recording (the default)",
     )
     section.add_argument(
         "--save-activity",
-        action="store_true",
+        action=_SWITCH,
         help="save the regions' time courses too",
     )
 
 
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `run` and `cohort` share."""
+    parser.add_argument(
+        "--config", metavar="FILE", help="a TOML file with any options; flags win"
+    )
     _add_extra_files(parser)
     _add_measures(parser)
     _add_epochs(parser)
@@ -314,12 +348,6 @@ def _add_output(parser: argparse.ArgumentParser, *, out: str, overwrite: str) ->
     )
 
 
-def _add_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="any continuous or epoched file that MNE reads"
-    )
-
-
 def _fill_demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed",
@@ -332,13 +360,21 @@ def _fill_demo(parser: argparse.ArgumentParser) -> None:
 
 
 def _fill_check(parser: argparse.ArgumentParser) -> None:
-    _add_file(parser)
+    parser.add_argument(
+        "file", metavar="FILE", help="any continuous or epoched file that MNE reads"
+    )
     _add_channels(parser)
     _add_output(parser, out="NAME_roicouple", overwrite="replace an earlier check")
 
 
 def _fill_run(parser: argparse.ArgumentParser) -> None:
-    _add_file(parser)
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="*",
+        help="any continuous or epoched file that MNE reads, or several runs of one "
+        "person",
+    )
     parser.add_argument(
         "--jobs", metavar="N", type=int, dest="n_jobs", help="number of threads"
     )
@@ -346,11 +382,14 @@ def _fill_run(parser: argparse.ArgumentParser) -> None:
     _add_analysis(parser)
 
 
-def _fill_cohort(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "root", metavar="ROOT", help="a BIDS data set, or a plain folder of recordings"
-    )
+def _add_recordings(parser: argparse.ArgumentParser) -> None:
     section = parser.add_argument_group("recordings")
+    section.add_argument(
+        "--pattern",
+        metavar="PATTERN",
+        help="where the labels stand in the file names, such as "
+        "'S{subject}R{run}.edf'; also {session}, {task} and *",
+    )
     for label in _LABELS:
         section.add_argument(
             f"--{label}",
@@ -365,8 +404,11 @@ def _fill_cohort(parser: argparse.ArgumentParser) -> None:
         help="keep only the file names with this part or pattern",
     )
     section.add_argument(
+        "--pool-runs", action=_SWITCH, help="join a subject's runs under one filter"
+    )
+    section.add_argument(
         "--pool-tasks",
-        action="store_true",
+        action=_SWITCH,
         help="treat a subject's tasks as conditions with one filter",
     )
     section.add_argument(
@@ -374,6 +416,45 @@ def _fill_cohort(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="table of participants (default: participants.tsv)",
     )
+
+
+def _add_contrast(parser: argparse.ArgumentParser) -> None:
+    section = parser.add_argument_group("group test")
+    section.add_argument(
+        "--contrast",
+        metavar="LEVEL",
+        nargs="+",
+        action="extend",
+        help="two conditions or tasks, A and B: test A minus B across subjects",
+    )
+    section.add_argument(
+        "--by",
+        metavar="COLUMN",
+        help="A and B are values of this: a column of the participants, session or run",
+    )
+    section.add_argument(
+        "--correction",
+        metavar="NAME",
+        choices=CORRECTIONS,
+        help=f"{', '.join(CORRECTIONS)} (default: fdr)",
+    )
+    section.add_argument(
+        "--alpha",
+        metavar="P",
+        type=values.number,
+        help="level of significance (default: 0.05)",
+    )
+
+
+def _fill_cohort(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "root",
+        metavar="ROOT",
+        nargs="?",
+        help="a BIDS data set, or a plain folder of recordings",
+    )
+    _add_recordings(parser)
+    _add_contrast(parser)
     section = parser.add_argument_group("work")
     section.add_argument(
         "--jobs",
@@ -429,25 +510,56 @@ def make_parser() -> argparse.ArgumentParser:
     _fill_check(
         command("check", "FILE [options]", "list what is wrong with a recording")
     )
-    _fill_run(command("run", "FILE [options]", "analyse one recording"))
+    _fill_run(command("run", "FILE [FILE ...] [options]", "analyse one recording"))
     _fill_cohort(
         command("cohort", "ROOT [options]", "analyse all the recordings of a study")
     )
     return parser
 
 
-def parse(words: list[str]) -> Arguments:
-    """Return the command and its flags, as the keywords of the Python functions."""
-    arguments = vars(make_parser().parse_args(words))
+def _parse_flags(parser: argparse.ArgumentParser, words: list[str]) -> Arguments:
+    arguments = vars(parser.parse_args(words))
     for keyword in ("bands", "reject"):
         if pairs := arguments.get(keyword):
             arguments[keyword] = dict(pairs)
             if len(arguments[keyword]) < len(pairs):
                 raise UsageError(f"{FLAGS[keyword]} has a name twice. Change one.")
-    if "bands" in arguments and ("fmin" in arguments or "fmax" in arguments):
-        raise UsageError("Give either --band, or --fmin and --fmax.")
     if arguments.get("notch") == ["auto"]:
         arguments["notch"] = "auto"
     if "method" in arguments:  # commas may stand between the names
         arguments["method"] = " ".join(arguments["method"]).replace(",", " ").split()
+    return arguments
+
+
+def _with_config(parser: argparse.ArgumentParser, typed: Arguments) -> Arguments:
+    """Add the options of a configuration that no flag overrules."""
+    command = typed["command"]
+
+    def parse_entry(words: list[str]) -> Arguments:
+        found = _parse_flags(parser, [command, *words])
+        del found["command"]
+        return found
+
+    keys = [*_KEYS.values(), _INPUTS[command]]
+    stored = read_config(typed.pop("config"), keys, parse_entry)
+    for keyword in typed:
+        for rival in _RIVALS.get(keyword, ()):
+            stored.pop(rival, None)
+    return stored | typed
+
+
+def parse(words: list[str]) -> Arguments:
+    """Return the command and its options, as the keywords of the Python functions."""
+    parser = make_parser()
+    arguments = _parse_flags(parser, words)
+    if "config" in arguments:
+        arguments = _with_config(parser, arguments)
+    command = arguments["command"]
+    if command in _INPUTS and not arguments.get(_INPUTS[command]):
+        raise UsageError(
+            f"{_INPUTS[command].upper()} is missing; put it before the options. See "
+            f"`mne-roicouple {command} --help`."
+        )
+    if "bands" in arguments and ("fmin" in arguments or "fmax" in arguments):
+        raise UsageError("Give either --band, or --fmin and --fmax.")
     return arguments

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..._utils.calls import public_call
 from ..._utils.files import PathLike
 from ..._utils.messages import warn
+from ..._utils.system import move_file
 from ..._utils.tables import write_csv
 from ...quality.check import Quality, examine
 from ...quality.finding import TITLES, by_kind, summarize
@@ -47,7 +48,7 @@ def _save(quality: Quality, table: Path, picture: Path) -> None:
         write_csv(quality.to_data_frame(), staging / table.name)
         quality.plot(show=False).savefig(staging / picture.name, dpi=_DPI)
         for path in (table, picture):
-            (staging / path.name).replace(path)
+            move_file(staging / path.name, path)
 
 
 def check_file(

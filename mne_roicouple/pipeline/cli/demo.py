@@ -27,7 +27,9 @@ def _is_demo_folder(out: Path) -> bool:
 
 
 def _comparison(results: RecordingResults, simulation: Simulation) -> list[str]:
-    mim, trgc, _ = (make_view(con).flat(_BAND) for con in results.couplings[None])
+    own = results.conditions[None]
+    assert own.interactions is not None
+    mim, trgc, _ = (make_view(con).flat(_BAND) for con in own.couplings)
     names = mim.names
     ranked = [set(pair) for pair in mim.strongest(None).T.tolist()]
     planted = [(names.index(a), names.index(b)) for a, b in simulation.truth]
@@ -55,7 +57,7 @@ def _comparison(results: RecordingResults, simulation: Simulation) -> list[str]:
         *lines,
         "  Neighbours of planted regions score high too; localization avoids that.",
         "",
-        *interaction_lines(results.interactions[None]),
+        *interaction_lines(own.interactions),
         "",
         f"Percentile rank of the planted pairs in MIM: {score:.3f} (1 is perfect, 0.5 "
         "is chance).",
@@ -77,7 +79,7 @@ def run_demo(out: Path, random_state: int, overwrite: bool) -> str:
         return simulate_phase_coupling(band=_BAND, random_state=random_state)
 
     results = analyse_into(
-        lambda: simulation().epochs,
+        lambda: {_NAME: simulation().epochs},
         _NAME,
         out,
         settings,

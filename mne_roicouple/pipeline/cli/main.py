@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..._utils.messages import describe_error
 from ..._utils.wording import worded_for
-from ..cohort.overview import TABLE
+from ..cohort.contrast_files import read_summary
 from ..cohort.run import output_folder, run_cohort
 from ..run import run_file
 from ..settings import RunSettings
 from ..store import REPORT
-from .arguments import FLAGS, Arguments, UsageError, make_parser, parse
+from .arguments import FLAGS, Arguments, make_parser, parse
 from .check import check_file
 from .summary import describe_results
 from .terminal import plain_output, show
@@ -75,7 +75,7 @@ def _planned_work(table: pd.DataFrame) -> str:
 
 def _cohort(arguments: Arguments) -> _Reply:
     table = run_cohort(**arguments)
-    if "dry_run" in arguments:
+    if arguments.get("dry_run"):
         return _Reply(_planned_work(table))
     done = table[table["status"] == "done"]
     n_computed = done["computed"].sum()
@@ -84,9 +84,12 @@ def _cohort(arguments: Arguments) -> _Reply:
         f"{n_computed} computed, {len(done) - n_computed} up to date, {n_failed} "
         "failed."
     )
-    if len(done) and (n_warned := (done["warnings"] != "").sum()):
-        text += f" {n_warned} came with warnings, which {TABLE} lists."
     out = output_folder(arguments["root"], arguments.get("out"))
+    if "contrast" in arguments:
+        summary = read_summary(out)
+        if not summary:
+            summary = ["There is no contrast, since too few recordings have a result."]
+        text = "\n".join([text, "", *summary, ""])
     return _Reply(f"{text}\n{_where(out)}", _FAILURE if n_failed else _SUCCESS)
 
 
@@ -94,12 +97,12 @@ _COMMANDS = {"demo": _demo, "check": _check, "run": _run, "cohort": _cohort}
 
 
 def _execute(arguments: Arguments) -> int:
-    command = _COMMANDS[arguments.pop("command")]
+    name = arguments.pop("command")
     quiet = arguments.pop("quiet", False)
     debug = arguments.pop("debug", False)
     try:
-        with plain_output(quiet) as warnings:
-            reply = command(arguments)
+        with plain_output(quiet, warn_at_once=name == "cohort") as warnings:
+            reply = _COMMANDS[name](arguments)
     except KeyboardInterrupt:
         show("Interrupted. No half-written result is left.", sys.stderr)
         return _INTERRUPTED
@@ -124,9 +127,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         make_parser().print_help()
         return _WRONG_USAGE
     try:
-        arguments = parse(words)
-    except UsageError as error:
-        show(f"Error: {error}", sys.stderr)
+        with plain_output(quiet=True, warn_at_once=True):  # of a file's encoding
+            arguments = parse(words)
+    except (ValueError, OSError) as error:
+        show(f"Error: {describe_error(error)}", sys.stderr)
         return _WRONG_USAGE
     with worded_for(FLAGS):
         return _execute(arguments)

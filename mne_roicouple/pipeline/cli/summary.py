@@ -9,6 +9,7 @@ from ..analysis import RecordingResults
 
 if TYPE_CHECKING:
     from ...localize import Interactions
+    from ...stats.result import EdgeTest
 
 _EDGES_OF_ONE_BAND = 5
 _EDGES_OF_EACH_BAND = 3
@@ -52,13 +53,22 @@ def interaction_lines(found: "Interactions", prefix: str = "") -> list[str]:
     return [heading, *describe_pairs(found), legend]
 
 
+def _test_lines(test: "EdgeTest", prefix: str) -> list[str]:
+    first, *others = test.summary(_EDGES_OF_ONE_BAND).splitlines()
+    return [f"{prefix}Test of {first}", *(f"  {line}" for line in others)]
+
+
 def describe_results(results: RecordingResults) -> str:
-    """Return the strongest edges of every result, and any localized pairs."""
-    lines = ["Strongest edges (not tested; neighbours of a true edge score high too)"]
-    for condition, couplings in results.couplings.items():
+    """Return the strongest edges of every result, and any tests or localized pairs."""
+    is_tested = any(own.tests for own in results.conditions.values())
+    caution = "tests follow each" if is_tested else "not tested"
+    lines = [f"Strongest edges ({caution}; neighbours of a true edge score high too)"]
+    for condition, own in results.conditions.items():
         prefix = "" if condition is None else f"[{condition}] "
-        for con in couplings:
+        for con in own.couplings:
             lines += ["", *_result_lines(con, prefix)]
-        if condition in results.interactions:
-            lines += ["", *interaction_lines(results.interactions[condition], prefix)]
+            if con.method in own.tests:
+                lines += _test_lines(own.tests[con.method], prefix)
+        if own.interactions is not None:
+            lines += ["", *interaction_lines(own.interactions, prefix)]
     return "\n".join(lines)

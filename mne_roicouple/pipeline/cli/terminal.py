@@ -59,14 +59,23 @@ def _bars_only_on_a_terminal() -> Iterator[None]:
 
 
 @contextmanager
-def plain_output(quiet: bool) -> Iterator[list[str]]:
-    """Print what is decided as it happens, and collect the warnings for the end."""
+def plain_output(quiet: bool, warn_at_once: bool) -> Iterator[list[str]]:
+    """Print what is decided as it happens, and collect the warnings for the end.
+
+    Long work shows its warnings at once instead, so that they can still stop it.
+    """
     collected: list[str] = []
+    seen = set()
 
     def collect(
         message: Warning | str, category: type[Warning], *_: object, **__: object
     ) -> None:
-        if category is RuntimeWarning and str(message) not in collected:
+        if category is not RuntimeWarning or str(message) in seen:
+            return
+        seen.add(str(message))
+        if warn_at_once:
+            show(f"Warning: {message}", sys.stderr)
+        else:
             collected.append(str(message))
 
     with (

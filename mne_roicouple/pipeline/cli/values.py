@@ -5,10 +5,10 @@ import re
 from argparse import ArgumentTypeError
 
 from ...head.channels import UNITS
+from ..config import MS_PER_SECOND, rounded
 
 _NUMBER = r"(\d+[.,]?\d*|\.\d+)"
 _RANGE = re.compile(rf"{_NUMBER}\s*[-\u2013:]\s*{_NUMBER}\s*(Hz)?", re.IGNORECASE)
-_MS_PER_SECOND = 1000
 
 
 def number(text: str) -> float:
@@ -35,7 +35,7 @@ def alignment(text: str) -> float | str:
     if word in ("auto", "off"):
         return word
     try:
-        return number(word.removesuffix("ms")) / _MS_PER_SECOND
+        return rounded(number(word.removesuffix("ms")) / MS_PER_SECOND)
     except ArgumentTypeError:
         raise ArgumentTypeError(
             f"{text!r} is not auto, off or a time in milliseconds such as 6.25"
@@ -78,4 +78,4 @@ def amplitude_limit(text: str) -> tuple[str, float]:
         raise ArgumentTypeError(
             f"the limit counts in {unit}, and {size} would reject everything"
         )
-    return kind, limit * scale
+    return kind, rounded(limit * scale)

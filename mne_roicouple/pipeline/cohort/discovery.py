@@ -16,8 +16,8 @@ from ..inputs.formats import ENDINGS, main_file, split_name
 from ..inputs.tables import bare_label, loose_label
 from ..settings import as_list
 from ..store import safe_name
+from .pattern import ENTITIES, FoundLabels, NamePattern
 
-ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "code", "stimuli", "__MACOSX")
 _KIND = re.compile(r"[_-](eeg|meg|raw|epo|epochs)$", re.IGNORECASE)
 # Endings that recordings share with other files
@@ -132,6 +132,63 @@ def _plain_recordings(paths: list[Path], root: Path) -> list[RecordingFiles]:
     return recordings
 
 
+def _labelled_recording(path: Path, labels: FoundLabels) -> RecordingFiles:
+    """Name a recording after its labels, in the manner of BIDS."""
+    parts = [
+        f"{ENTITIES[entity]}-{safe_name(label).replace('_', '-')}"
+        for entity, label in labels.items()
+        if label is not None
+    ]
+    return RecordingFiles("_".join(parts), parts[0], labels, (path,))
+
+
+def _patterned_recordings(
+    paths: list[Path], root: Path, pattern: NamePattern, match: str | None
+) -> list[RecordingFiles]:
+    """Return the files that fit a pattern, each of which must be a recording apart."""
+    found = {path: pattern.labels(path.relative_to(root)) for path in paths}
+    given = option("pattern", pattern.text)
+    if not any(found.values()):
+        names = (path.relative_to(root).as_posix() for path in paths)
+        raise ValueError(
+            f"{given} fits none of the {len(paths)} recordings, such as "
+            f"{listing(names, 3)}. Spell it like these, with * for a part that does "
+            "not matter."
+        )
+    _pass_over(
+        "since they do not fit the pattern", (p for p in paths if not found[p]), root
+    )
+    recordings: dict[str, RecordingFiles] = {}
+    doubts = []
+    for path, labels in found.items():
+        if labels is None or not _has_name(path.name, match):
+            continue
+        recording = _labelled_recording(path, labels)
+        other = recordings.setdefault(recording.name.lower(), recording)
+        if other is not recording:
+            raise ValueError(
+                f"{given} takes both {other.paths[0].relative_to(root)} and "
+                f"{path.relative_to(root)} for the recording {recording.name}. Add the "
+                "label or the folder that tells them apart, such as {run}, or spell "
+                "out the one that is meant."
+            )
+        if pattern.labels(path.relative_to(root), shortest=False) != labels:
+            read = listing(f"{name} {x}" for name, x in labels.items() if x is not None)
+            doubts.append(f"{path.name} was read as {read}")
+    if doubts:
+        warn(
+            f"{len(doubts)} names fit the pattern in more than one way; {doubts[0]}. "
+            "If that is wrong, spell out more of the name."
+        )
+    return list(recordings.values())
+
+
+def _has_name(file_name: str, match: str | None) -> bool:
+    if match is None:
+        return True
+    return fnmatch(file_name, match if set(match) & set("*?[") else f"*{match}*")
+
+
 def _with_unique_names(recordings: list[RecordingFiles]) -> list[RecordingFiles]:
     """Tell apart names that are equal on some system, by the files' kind and ending."""
     counts = Counter(recording.name.lower() for recording in recordings)
@@ -148,9 +205,24 @@ def _with_unique_names(recordings: list[RecordingFiles]) -> list[RecordingFiles]
     return unique
 
 
-def find_recordings(root: Path, out: Path, bids: bool) -> list[RecordingFiles]:
-    """Return all the recordings below a folder."""
+def find_recordings(
+    root: Path,
+    out: Path,
+    bids: bool,
+    pattern: NamePattern | None = None,
+    match: str | None = None,
+) -> list[RecordingFiles]:
+    """Return all the recordings below a folder.
+
+    With a pattern, ``match`` comes first, since it may tell two versions of one apart.
+    """
     paths = _recording_files(root, out)
+    if pattern is not None and paths:
+        if recordings := _patterned_recordings(paths, root, pattern, match):
+            return recordings
+        raise ValueError(
+            f"No file that fits the pattern passes {option('match', match)}. Loosen it."
+        )
     if bids:
         found = {path: _bids_recording(path, root) for path in paths}
         recordings = [recording for recording in found.values() if recording]
@@ -195,9 +267,7 @@ def select(
     for entity, values in filters.items():
         if labels := _wanted_labels(recordings, entity, values):
             chosen = [r for r in chosen if r.entities[entity] in labels]
-    if match is not None:
-        pattern = match if set(match) & set("*?[") else f"*{match}*"
-        chosen = [r for r in chosen if fnmatch(r.file_name, pattern)]
+    chosen = [r for r in chosen if _has_name(r.file_name, match)]
     if not chosen:
         raise ValueError(
             f"None of the {len(recordings)} recordings, such as "
@@ -206,24 +276,32 @@ def select(
     return chosen
 
 
-def pool(recordings: list[RecordingFiles]) -> list[RecordingFiles]:
-    """Join the recordings whose names differ only in their task."""
+def pool(recordings: list[RecordingFiles], by: Sequence[str]) -> list[RecordingFiles]:
+    """Join the recordings whose names differ only in their "task", "run" or both."""
     pools: dict[tuple[str, str], list[RecordingFiles]] = defaultdict(list)
     for recording in recordings:
-        if recording.entities["task"] is None:
-            raise ValueError(
-                f"{recording.file_name} names no task, as in sub-01_task-rest_eeg.edf. "
-                f"Rename it, or leave out {option('pool_tasks', True)}."
-            )
-        name = re.sub(r"_?task-[^_]+", "", recording.name)
+        name = re.sub(rf"(^|_)({'|'.join(by)})-[^_]+", "", recording.name).lstrip("_")
         pools[recording.folder, name].append(recording)
     return [
         RecordingFiles(
             name,
             folder,
-            entities=members[0].entities | {"task": None},
+            entities=members[0].entities | dict.fromkeys(by),
             paths=tuple(member.paths[0] for member in members),
-            tasks=tuple(str(member.entities["task"]) for member in members),
+            tasks=tuple(str(m.entities["task"]) for m in members if "task" in by),
         )
         for (folder, name), members in pools.items()
     ]
+
+
+def check_poolable(recordings: list[RecordingFiles], by: Sequence[str]) -> None:
+    """Refuse to pool by a label that the names do not have."""
+    for entity in by:
+        lacking = [r for r in recordings if r.entities[entity] is None]
+        # A task that was recorded once needs no number.
+        if lacking and (entity == "task" or len(lacking) == len(recordings)):
+            raise ValueError(
+                f"{lacking[0].file_name} names no {entity}. Put {{{entity}}} where it "
+                f"stands in {option('pattern')}, or leave out "
+                f"{option(f'pool_{entity}s', True)}."
+            )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ..._utils.messages import say, warn
 from ...quality.finding import KINDS, TITLES, Finding, Kind, by_kind
 from ..record import RunRecord, findings_of
 
@@ -45,17 +46,30 @@ def count_faults(records: Iterable[RunRecord]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["fault", "recordings", *_OUTCOMES, "repair"])
 
 
-def describe_faults(faults: pd.DataFrame, n_recordings: int) -> list[str]:
-    """Return a sentence for each row of `count_faults` that is not all harmless."""
-    sentences = []
+def _advice(records: Iterable[RunRecord]) -> dict[str, str]:
+    """Return by its title what to do about each fault that is not repaired."""
+    return {
+        TITLES[finding.kind]: finding.advice
+        for record in records
+        for finding in findings_of(record)
+        if finding.harmful and not finding.repair
+    }
+
+
+def tell_of_faults(faults: pd.DataFrame, records: list[RunRecord]) -> None:
+    """Give one message for each row of `count_faults` that is not all harmless."""
+    advice = _advice(records)
     for row in faults.to_dict("records"):
         if row["harmless"] == row["recordings"]:
             continue
         outcomes = [f"{row[name]} {name}" for name in _OUTCOMES if row[name]]
         if row["repaired"]:
             outcomes[0] += f" ({row['repair']})"
-        sentences.append(
-            f"{row['fault']} in {row['recordings']} of {n_recordings} recordings: "
+        text = (
+            f"{row['fault']} in {row['recordings']} of {len(records)} recordings: "
             f"{', '.join(outcomes)}."
         )
-    return sentences
+        if row["not repaired"]:
+            warn(f"{text} {advice[row['fault']]}")
+        else:
+            say(text)

@@ -19,14 +19,21 @@ from ..analysis import analyse
 from ..inputs.bids import read_recording
 from ..inputs.formats import files_of
 from ..inputs.sidecars import sidecar_files
-from ..record import CohortInputs, Fingerprint, RunRecord, is_intact, was_checked
+from ..record import (
+    FORMAT_VERSION,
+    CohortInputs,
+    Fingerprint,
+    RunRecord,
+    is_intact,
+    was_checked,
+)
 from ..settings import FILE_OPTIONS, PATH_OPTIONS, RunSettings, is_path
 from ..store import check_path_length, planned_files, stage
 from .discovery import RecordingFiles
 
 # MNE's log level, the warning filters and Matplotlib belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
-_UNPOOLED = [""]  # stands for the tasks in the record of a single file
+UNPOOLED = [""]  # stands for the tasks in the record of a single file
 
 
 @dataclass(frozen=True)
@@ -83,7 +90,7 @@ def _key(path: Path, root: Path) -> str:
 
 def _recorded_settings(job: Job) -> dict[str, object]:
     record = job.settings.record()
-    record["tasks"] = sorted(job.recording.tasks) or _UNPOOLED
+    record["tasks"] = sorted(set(job.recording.tasks)) or UNPOOLED
     for name in PATH_OPTIONS:
         value = getattr(job.settings, name)
         if value is not None and Path(value).is_absolute():
@@ -157,6 +164,8 @@ def reason_to_run(job: Job, record: RunRecord | None, folder: Path) -> str | Non
         return f"computed by version {record['version']}"
     if not was_checked(record):
         return "computed without the checks for dropouts and skew"
+    if record["format_version"] < FORMAT_VERSION:
+        return "stored without power and the estimates for a contrast"
     ours = _recorded_settings(job)
     theirs = record["settings"]
     if differing := [name for name in ours if ours[name] != theirs.get(name)]:
@@ -202,8 +211,10 @@ def _compute(job: Job, folder: Path, n_jobs: int | None) -> None:
             inputs=inputs,
             continued_in=_fingerprints(further, job.root),
         )
-        results = analyse(recordings, job.settings, notes, job.recording.tasks)
-        stage(results, job.settings, folder, job.recording.name, origin)
+        files = [path.name for path in job.recording.paths]
+        tasks = job.recording.tasks
+        results = analyse(recordings, files, job.settings, notes, tasks, matched=True)
+        stage(results, job.settings, folder, job.recording.name, cohort=origin)
 
 
 def run_job(job: Job, staging: Path, n_jobs: int | None = None) -> JobOutcome:

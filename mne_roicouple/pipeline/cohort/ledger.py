@@ -83,6 +83,7 @@ class Ledger:
     participants: _Participants | None = None
     participants_file: str | None = None
     report: _ReportState = field(default_factory=lambda: _ReportState())
+    subject_prefix: str = ""  # that the participants' identifiers may have
 
     @classmethod
     def read(cls, out: Path) -> Self | None:
@@ -97,6 +98,7 @@ class Ledger:
             stored["participants"],
             stored["participants_file"],
             stored["report"],
+            stored.get("subject_prefix", ""),
         )
 
     def write(self) -> None:
@@ -107,6 +109,7 @@ class Ledger:
             "root": str(self.root),
             "participants_file": self.participants_file,
             "participants": self.participants,
+            "subject_prefix": self.subject_prefix,
             "report": self.report,
             "recordings": [asdict(entry) for entry in self.entries.values()],
         }

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.messages import progress
+from ...results.methods import METHODS
+from ..settings import method_names
 from ..store import MATRICES_ENDING
 from .ledger import Entry, Ledger
 
@@ -86,6 +88,27 @@ def read_matrices(
         labels = stored["labels"].tolist()
         for (condition, method, band), matrix in zip(labels, stored["matrices"]):
             yield MatrixKey(stratum_of(entry, condition), method, band), names, matrix
+
+
+def unequal_counts(ledger: Ledger) -> dict[str, dict[str, list[int]]]:
+    """Return, for each measure whose bias differs between results, their epochs.
+
+    The counts are listed by task and condition.
+    """
+    biased = {name for name in method_names() if not METHODS[name].debiased}
+    counts: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for entry, record in ledger.finished():
+        if record["settings"]["snippet"]:  # all snippets are equally long
+            continue
+        for result in record["results"]:
+            if result["method"] in biased:
+                stratum = stratum_of(entry, result["condition"])
+                counts[result["method"]][stratum].append(result["n_epochs"])
+    return {
+        method: strata
+        for method, strata in counts.items()
+        if len(set().union(*strata.values())) > 1
+    }
 
 
 def mean_matrices(ledger: Ledger) -> dict[MatrixKey, RunningMean]:

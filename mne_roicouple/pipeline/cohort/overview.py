@@ -1,28 +1,36 @@
 """The table of a cohort's recordings, and its group report."""
 
 import hashlib
-import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import mne
+import numpy as np
 import pandas as pd
 
 from ..._utils.files import to_json
-from ..._utils.messages import listing, say, warn
+from ..._utils.messages import listing, warn
+from ..._utils.system import move_file
 from ..._utils.tables import write_csv
-from ..._utils.wording import option
+from ..._utils.wording import in_use, option
 from ...quality.finding import KINDS
 from ...report import markup as html
 from ...results.containers import make_container
 from ...results.edges import Edges
 from ...results.view import View, make_view
+from ..analysis import UNEQUAL_RATIO
 from ..inputs.tables import join_participants
 from ..store import REPORT
-from .faults import count_faults, describe_faults
+from .contrast_files import write_contrast
+from .faults import count_faults, tell_of_faults
 from .ledger import Ledger
-from .matrices import MatrixKey, RunningMean, mean_matrices
+from .matrices import MatrixKey, RunningMean, mean_matrices, unequal_counts
 from .outliers import LIMIT, MIN_RECORDINGS, find_outliers
+from .tally import describe_warnings
+
+if TYPE_CHECKING:
+    from .contrast import Contrast
 
 TABLE = "recordings.csv"
 _MOST_ROWS = 200
@@ -32,6 +40,7 @@ _ALIKE = {
     "alignment": "align",
     "drift_removal": "highpass",
     "notch": "notch",
+    "cleaning": "clean",
     "sfreq": "resample",
     "head": "forward",
     "n_regions": "regions",
@@ -42,6 +51,9 @@ _SHOWN_FIGURES = (
     "sfreq",
     "n_epochs",
     "n_epochs_rejected",
+    "n_channels_cleaned",
+    "n_components_cleaned",
+    "n_epochs_cleaned",
     "eeg_amplitude_uv",
     "drift_share",
     "line_share",
@@ -56,9 +68,12 @@ def _differences(done: pd.DataFrame) -> list[str]:
     for column, keyword in _ALIKE.items():
         if column in done and len(counts := done[column].value_counts()) > 1:
             shares = listing(f"{value} for {n}" for value, n in counts.items())
+            fix = f"To treat all alike, give them one value of {option(keyword)}."
+            if in_use(keyword):
+                fix = f"{TABLE} tells which they are."
             texts.append(
                 f"The recordings differ in {column} ({shares}), which can pass for an "
-                f"effect. To treat all alike, set {option(keyword)}."
+                f"effect. {fix}"
             )
     return texts
 
@@ -83,14 +98,46 @@ def _view_of(mean: RunningMean, method: str) -> View:
     return view.flat(None)
 
 
-def _add_means(report: mne.Report, means: dict[MatrixKey, RunningMean]) -> None:
+def _unequal_text(strata: dict[str, list[int]]) -> str:
+    def span(counts: list[int]) -> str:
+        return " to ".join(map(str, sorted({min(counts), max(counts)})))
+
+    spans = "; ".join(
+        f"{stratum}: {span(counts)}" if stratum else span(counts)
+        for stratum, counts in strata.items()
+    )
+    fix = f"For a fair comparison, use {option('contrast')}."
+    if in_use("contrast"):
+        fix = "The contrast above is made from equal numbers."
+    return (
+        f"The means rest on unequal numbers of epochs ({spans}). Fewer epochs bias "
+        f"most measures upwards, so means can differ for that reason alone. {fix}"
+    )
+
+
+def _warn_of_counts(ledger: Ledger) -> None:
+    """Warn where the means of two tasks or conditions invite a false conclusion."""
+    for strata in unequal_counts(ledger).values():
+        usual = [np.mean(counts) for counts in strata.values()]
+        if max(usual) > UNEQUAL_RATIO * min(usual):
+            warn(_unequal_text(strata))
+            return
+
+
+def _add_means(
+    report: mne.Report, means: dict[MatrixKey, RunningMean], ledger: Ledger
+) -> None:
     from ...viz.svg import band_drawing  # slow to import
 
+    unequal = unequal_counts(ledger)
     for key, mean in means.items():
         view = _view_of(mean, key.method)
         parts = (f"Mean of {mean.n_matrices}", key.band, key.stratum)
+        page = band_drawing(view, _N_EDGES)
+        if key.method in unequal:
+            page = html.alert(_unequal_text(unequal[key.method])) + page
         report.add_html(
-            band_drawing(view, _N_EDGES),
+            page,
             ", ".join(part for part in parts if part),
             section=view.method.label,
             tags="coupling",
@@ -143,6 +190,7 @@ def _make_report(
     table: pd.DataFrame,
     faults: pd.DataFrame,
     means: dict[MatrixKey, RunningMean],
+    contrast: "Contrast | None",
 ) -> mne.Report:
     links = {
         entry.name: f"./{entry.folder}/{record['report']}"
@@ -160,8 +208,12 @@ def _make_report(
         page = _faults(done, faults, links)
         report.add_html(page, "Faults of the recordings", tags="quality")
         report.add_html(_outliers(done, links), "Outlying recordings", tags="quality")
-        _add_means(report, means)
-        page = _linked_table(done[["recording", *_SHOWN_FIGURES]], links)
+        if contrast is not None:
+            from .contrast_page import add_contrast  # slow to import
+
+            add_contrast(report, contrast)
+        _add_means(report, means, ledger)
+        page = _linked_table(done.filter(["recording", *_SHOWN_FIGURES]), links)
         report.add_html(page, "Quality figures", tags="quality")
     return report
 
@@ -171,14 +223,20 @@ def _write_table(table: pd.DataFrame, ledger: Ledger, staging: Path) -> None:
     target = ledger.out / TABLE
     write_csv(join_participants(table, ledger.people()), staged)
     if not target.exists() or target.read_bytes() != staged.read_bytes():
-        os.replace(staged, target)
+        move_file(staged, target)
 
 
-def write_overview(ledger: Ledger, staging: Path) -> pd.DataFrame:
-    """Write the table and the report where they are out of date; return the table."""
+def write_overview(
+    ledger: Ledger, contrast: "Contrast | None", staging: Path
+) -> pd.DataFrame:
+    """Write the tables and the report where they are out of date; return the table."""
     table = ledger.table()
-    faults = count_faults(record for _, record in ledger.finished())
-    shown = [table.to_csv(), [record["id"] for _, record in ledger.finished()]]
+    records = [record for _, record in ledger.finished()]
+    faults = count_faults(records)
+    shown: list[object] = [table.to_csv(), [record["id"] for record in records]]
+    if contrast is not None:
+        write_contrast(contrast, ledger.out, staging)
+        shown += [contrast.how, contrast.design.samples]
     digest = hashlib.sha256(to_json(shown).encode()).hexdigest()
     means = None
     if digest != ledger.report.get("digest") or not (ledger.out / REPORT).exists():
@@ -191,13 +249,14 @@ def write_overview(ledger: Ledger, staging: Path) -> pd.DataFrame:
     _write_table(table, ledger, staging)
     if means is not None:
         with mne.use_log_level("error"):
-            report = _make_report(ledger, table, faults, means)
+            report = _make_report(ledger, table, faults, means, contrast)
             report.save(staging / REPORT, open_browser=False)
-        os.replace(staging / REPORT, ledger.out / REPORT)
+        move_file(staging / REPORT, ledger.out / REPORT)
         ledger.write()
     done = table[table["status"] == "done"]
-    for text in describe_faults(faults, len(done)):
-        say(text)
-    for text in _differences(done):
+    tell_of_faults(faults, records)
+    for text in (*describe_warnings(ledger.finished()), *_differences(done)):
         warn(text)
+    if not in_use("contrast"):
+        _warn_of_counts(ledger)
     return table

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import mne_connectivity
 import numpy as np
@@ -10,25 +10,36 @@ import pandas as pd
 
 from ..._utils.files import PathLike, existing_file
 from ..._utils.messages import Verbose, listing, progress, record_notes, say, warn
+from ...network import strength
+from ...reading import read_result
 from ...results.containers import Container
+from ...results.regions import Regional
 from ..inputs.tables import join_participants, read_participants
 from ..record import RunRecord, was_checked
-from .jobs import changed_inputs
+from ..settings import method_names
+from ..store import STRENGTH
+from .jobs import UNPOOLED, changed_inputs
 from .ledger import Entry, Ledger
 from .run import output_folder
 
 if TYPE_CHECKING:
     from ...localize import Interactions
+    from ...stats.result import EdgeTest
 
-StoredResult: TypeAlias = "Container | Interactions"
+StoredResult: TypeAlias = "Container | Regional | Interactions | EdgeTest"
+
+
+_LABELS = ("subject", "session", "task", "run", "condition")
+
+
+def _is_coupling(method: str) -> bool:
+    return method in method_names()
 
 
 def _read_result(path: Path, method: str) -> StoredResult:
     """Read one saved result, and leave no file open."""
-    if method == "interactions":
-        from ...localize import read_interactions
-
-        return read_interactions(path)
+    if not _is_coupling(method):
+        return cast(StoredResult, read_result(path))
     with open(path, "rb") as file:
         return mne_connectivity.read_connectivity(file)
 
@@ -40,10 +51,12 @@ class Cohort:
     Attributes
     ----------
     results : list
-        One mne-connectivity container per recording and condition.
+        One per recording and condition: an mne-connectivity container, or the
+        :class:`~mne_roicouple.ROIPower` or :class:`~mne_roicouple.RegionValues`.
     table : pandas.DataFrame
         One row per result, in the same order: ``recording``, ``subject``, ``session``,
         ``task``, ``run``, ``condition``, ``n_epochs``, and the participant's columns.
+        A pooled task is both the ``task`` and the ``condition``.
     """
 
     results: list[StoredResult]
@@ -87,7 +100,8 @@ class Cohort:
         Parameters
         ----------
         column : str
-            The column that tells the samples apart, such as "group" or "condition".
+            The column that tells the samples apart, such as "group", "condition" or
+            "task".
         a, b : str | number
             Its value in each sample.
         paired : bool
@@ -135,6 +149,8 @@ def _rows(
                 f"There is no column {column!r}, only {listing(table, 30)}."
             )
         many = value if isinstance(value, list | tuple) else [value]
+        if column in _LABELS:  # these are texts, even where they look like numbers
+            many = [str(wanted) for wanted in many]
         for wanted in many:
             if not table[column].isin([wanted]).any():
                 known = listing(map(repr, table[column].dropna().unique().tolist()))
@@ -180,9 +196,12 @@ def _list_results(ledger: Ledger, method: str) -> pd.DataFrame:
             left_out.append(f"{entry.name} (no {method})")
         elif not was_checked(record):
             unchecked.append(entry.name)
+        is_pooled = record["settings"]["tasks"] != UNPOOLED
         for result in results:
+            task = {"task": result["condition"]} if is_pooled else {}
             rows.append(
                 entry.labels()
+                | task
                 | {
                     "condition": result["condition"],
                     "n_epochs": result["n_epochs"],
@@ -190,7 +209,10 @@ def _list_results(ledger: Ledger, method: str) -> pd.DataFrame:
                 }
             )
     if not rows:
-        fix = f"Choose from {listing(sorted(methods))}" if methods else "Run it again"
+        methods |= {f"{name}_{STRENGTH}" for name in methods if _is_coupling(name)}
+        fix = (
+            f"Choose from {listing(sorted(methods), 30)}" if methods else "Run it again"
+        )
         raise ValueError(f"The cohort has no current result of {method!r}. {fix}.")
     if left_out:
         warn(
@@ -213,7 +235,8 @@ def _people(ledger: Ledger, participants: PathLike | None) -> pd.DataFrame:
         if participants is None or not Path(participants).exists():
             return ledger.people()
     subjects = (str(entry.entities["subject"]) for entry in ledger.entries.values())
-    return read_participants(existing_file(participants, "table"), subjects)
+    path = existing_file(participants, "table")
+    return read_participants(path, subjects, ledger.subject_prefix)
 
 
 def read_cohort(
@@ -236,7 +259,9 @@ def read_cohort(
         The output folder of :func:`run_cohort`, or the data set that holds it in the
         default place.
     method : str
-        The measure to load, or ``"interactions"`` for the localized pairs.
+        What to load: a measure such as ``"mim"``, its region totals
+        (``"mim_strength"``), its surrogate tests (``"mim_test"``), ``"power"``, or
+        ``"interactions"`` for the localized pairs.
     query : str | None
         Loads only the rows that meet a condition, such as ``"task == 'rest'"``.
     participants : path-like | None
@@ -262,12 +287,17 @@ def read_cohort(
         )
     with record_notes(verbose):
         method = method.lower()
-        table = _list_results(ledger, method)
+        stored = method.removesuffix(f"_{STRENGTH}")
+        if not _is_coupling(stored):
+            stored = method
+        table = _list_results(ledger, stored)
         files = table.pop("file")
         table = join_participants(table, _people(ledger, participants))
         rows = _rows(table, query, {})
         results = [
-            _read_result(files[row], method) for row in progress(rows, "Reading")
+            _read_result(files[row], stored) for row in progress(rows, "Reading")
         ]
+        if stored != method:  # the same sums as in the recording's table
+            results = [strength(con) for con in results]
         say(f"Read {len(results)} results of {method}.")
     return Cohort(results, table.iloc[rows].reset_index(drop=True))

@@ -1,7 +1,9 @@
 """All the recordings of a study, into one folder of derivatives."""
 
 import os
+from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -19,22 +21,29 @@ from ..._utils.messages import (
     warn,
 )
 from ..._utils.threads import use_threads
-from ..._utils.wording import either, option
+from ..._utils.wording import either, option, using
 from ..._version import __version__
+from ..config import COHORT_CONFIG, config_text
 from ..inputs.bids import import_mne_bids, is_bids
 from ..inputs.tables import find_participants, read_participants
-from ..record import write_json
+from ..record import write_if_changed, write_json
 from ..settings import FILE_OPTIONS, RunKeywords, RunSettings, is_path
 from ..store import REPORT, claim, commit
 from . import discovery
+from .contrast_files import remove_contrast
+from .design import ContrastDesign, ContrastRequest, Correction, Level, make_design
 from .discovery import Labels, RecordingFiles
 from .jobs import Job, make_job, reason_to_run
 from .ledger import LEDGER, Entry, Ledger
 from .overview import TABLE, write_overview
+from .pattern import NamePattern
+from .tally import describe_failures
 from .workers import Runner, open_runner
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from .contrast import Contrast
 
 _DESCRIPTION = "dataset_description.json"
 
@@ -84,23 +93,42 @@ def _check_files(jobs: list[Job], settings: RunSettings) -> None:
             existing_file(value, name)
 
 
-def _find(
-    root: Path,
-    out: Path,
-    bids: bool,
-    filters: dict[str, Labels],
-    match: str | None,
-    pool_tasks: bool,
-) -> tuple[list[RecordingFiles], list[RecordingFiles]]:
-    """Return the recordings that pass the filters, and all that there are."""
-    everything = discovery.find_recordings(root, out, bids)
-    chosen = discovery.select(everything, filters, match)
-    if not pool_tasks:
-        return chosen, everything
-    pooled = discovery.pool(chosen)
-    tasks = {recording.entities["task"] for recording in chosen}
-    of_these_tasks = [r for r in everything if r.entities["task"] in tasks]
-    return pooled, discovery.pool(of_these_tasks)
+@dataclass(frozen=True)
+class _Choice:
+    """The options that say which files make up the recordings."""
+
+    labels: dict[str, Labels]
+    match: str | None
+    pattern: NamePattern | None
+    pooled: list[str]  # "task", "run" or both
+
+    def find(
+        self, root: Path, out: Path, bids: bool
+    ) -> tuple[list[RecordingFiles], list[RecordingFiles]]:
+        """Return the recordings that pass the filters, and all that there are."""
+        everything = discovery.find_recordings(
+            root, out, bids, self.pattern, self.match
+        )
+        chosen = discovery.select(everything, self.labels, self.match)
+        if not self.pooled:
+            return chosen, everything
+        discovery.check_poolable(chosen, self.pooled)
+        # Within a pool, a filter leaves out files, and does so for all subjects alike.
+        for entity in self.pooled:
+            kept = {recording.entities[entity] for recording in chosen}
+            everything = [r for r in everything if r.entities[entity] in kept]
+        pooled = discovery.pool(chosen, self.pooled)
+        return pooled, discovery.pool(everything, self.pooled)
+
+    def options(self) -> dict[str, object]:
+        """Return the keywords that make this choice."""
+        return {
+            **self.labels,
+            "match": self.match,
+            "pattern": self.pattern and self.pattern.text,
+            "pool_runs": "run" in self.pooled,
+            "pool_tasks": "task" in self.pooled,
+        }
 
 
 def _new_ledger(
@@ -108,12 +136,14 @@ def _new_ledger(
     root: Path,
     recordings: list[RecordingFiles],
     participants: PathLike | None,
+    pattern: NamePattern | None,
 ) -> Ledger:
-    ledger = Ledger(out, root)
+    ledger = Ledger(out, root, subject_prefix=pattern.subject_prefix if pattern else "")
     if table := participants or find_participants(root):
         path = existing_file(table, "table").absolute()
         subjects = (str(recording.entities["subject"]) for recording in recordings)
-        ledger.keep_participants(read_participants(path, subjects), path)
+        people = read_participants(path, subjects, ledger.subject_prefix)
+        ledger.keep_participants(people, path)
     return ledger
 
 
@@ -201,6 +231,7 @@ def _complete(ledger: Ledger, due: list[Job], runner: Runner, staging: Path) -> 
     # They describe results that are about to change.
     for name in (REPORT, TABLE):
         (ledger.out / name).unlink(missing_ok=True)
+    remove_contrast(ledger.out)
     try:
         _work(ledger, due, runner, staging)
     except BaseException:
@@ -230,6 +261,35 @@ def _describe_folder(out: Path, root: Path) -> None:
     write_json(description, out / _DESCRIPTION)
 
 
+def _check_options(
+    settings: RunSettings, pool_tasks: bool, n_jobs: int | None, has_cluster: bool
+) -> None:
+    if pool_tasks and settings.conditions:
+        raise ValueError(
+            "Conditions come from either events or tasks. Leave out "
+            f"{option('conditions')} or {option('pool_tasks', True)}."
+        )
+    if has_cluster and n_jobs is not None:
+        raise ValueError(
+            f"The cluster sets the number of workers. Leave out {option('n_jobs')}."
+        )
+    with use_threads(n_jobs):  # only checks the value
+        pass
+
+
+def _contrast(
+    ledger: Ledger, design: ContrastDesign | None, settings: RunSettings
+) -> "Contrast | None":
+    if design is None:
+        return None
+    from .contrast import make_contrast  # slow to import
+
+    contrast = make_contrast(ledger, design, settings)
+    if contrast is None:  # an earlier one must not pass for this
+        remove_contrast(ledger.out)
+    return contrast
+
+
 def run_cohort(
     root: PathLike,
     out: PathLike | None = None,
@@ -239,8 +299,14 @@ def run_cohort(
     task: Labels = None,
     run: Labels = None,
     match: str | None = None,
+    pattern: str | None = None,
+    pool_runs: bool = False,
     pool_tasks: bool = False,
     participants: PathLike | None = None,
+    contrast: Sequence[Level] | None = None,
+    by: str | None = None,
+    correction: Correction = "fdr",
+    alpha: float = 0.05,
     n_jobs: int | None = None,
     scheduler: "str | Client | None" = None,
     dry_run: bool = False,
@@ -251,8 +317,8 @@ def run_cohort(
     """Analyse all the recordings of a study, as ``mne-roicouple cohort`` does.
 
     A result is computed again only if one of its input files or settings has changed,
-    so the same call resumes an interrupted run. A recording that fails gives a warning,
-    and the others go on.
+    so the same call resumes an interrupted run, and another contrast computes no
+    recording again. A recording that fails gives a warning, and the others go on.
 
     Parameters
     ----------
@@ -264,11 +330,28 @@ def run_cohort(
         The labels to keep, with or without their prefix and leading zeros.
     match : str | None
         A part or pattern of the file names to keep, such as ``"*proc-clean_epo.fif"``.
+    pattern : str | None
+        Where the labels stand in the file names, such as ``"S{subject}R{run}.edf"``.
+        It may also hold ``{session}``, ``{task}``, ``*`` and folders.
+    pool_runs : bool
+        Whether files that differ only in their run form one recording, with one filter
+        and without any channel that is bad in one of them.
     pool_tasks : bool
         Whether files that differ only in their task form one recording, with one
         filter and the tasks as its conditions.
     participants : path-like | None
         The table of participants; by default ``participants.tsv`` in ``root``.
+    contrast : (str, str) | None
+        Two conditions or tasks, A and B. A minus B is tested for edges, region totals
+        and power, on equally many epochs, and paired if subjects have both. The tables
+        go to the folder ``contrast``, and the pictures into the group report.
+    by : str | None
+        The column of the participants whose values A and B are, or ``"session"`` or
+        ``"run"``.
+    correction : "fdr" | "max" | "cluster" | "none"
+        The contrast's correction, as in :func:`~mne_roicouple.stats.compare`.
+    alpha : float
+        The contrast's level of significance.
     n_jobs : int | None
         The number of joblib's worker processes; -1 is one per core. None works in this
         process.
@@ -301,28 +384,31 @@ def run_cohort(
     read_cohort : Loads the results.
     """
     settings = RunSettings.checked(options)
-    if pool_tasks and settings.conditions:
-        raise ValueError(
-            "Conditions come from either events or tasks. Leave out "
-            f"{option('conditions')} or {option('pool_tasks', True)}."
-        )
-    if scheduler is not None and n_jobs is not None:
-        raise ValueError(
-            f"The cluster sets the number of workers. Leave out {option('n_jobs')}."
-        )
-    with use_threads(n_jobs):  # only checks the value
-        root = _existing_folder(root)
+    request = ContrastRequest.checked(contrast, by, correction, alpha)
+    _check_options(settings, pool_tasks, n_jobs, scheduler is not None)
+    choice = _Choice(
+        {"subject": subject, "session": session, "task": task, "run": run},
+        match,
+        None if pattern is None else NamePattern(pattern),
+        [name for name, pools in (("task", pool_tasks), ("run", pool_runs)) if pools],
+    )
+    root = _existing_folder(root)
     out = output_folder(root, out)
     _check_folder(out, root)
-    with record_notes(verbose):
+    with record_notes(verbose), using(asdict(settings) | {"contrast": request}):
         if bids := is_bids(root):
             import_mne_bids()
-        filters = {"subject": subject, "session": session, "task": task, "run": run}
-        chosen, everything = _find(root, out, bids, filters, match, pool_tasks)
+        chosen, everything = choice.find(root, out, bids)
         jobs = [make_job(files, root, bids, settings) for files in chosen]
         all_jobs = [make_job(files, root, bids, settings) for files in everything]
         _check_files(jobs, settings)
-        ledger = _new_ledger(out, root, everything, participants)
+        ledger = _new_ledger(out, root, everything, participants, choice.pattern)
+        inputs = {"root": root, **choice.options()}
+        inputs["participants"] = ledger.participants_file if participants else None
+        design = None
+        if request is not None:
+            design = make_design(request, chosen, settings.conditions, ledger.people())
+            inputs |= request.options()
         if dry_run:
             _plan(ledger, jobs, all_jobs, overwrite)
             return _rows_of(ledger.table(), jobs, due=[])
@@ -330,8 +416,15 @@ def run_cohort(
             due = _plan(ledger, jobs, all_jobs, overwrite)
             ledger.write()
             _describe_folder(out, root)
+            write_if_changed(
+                config_text("cohort", inputs, settings), out / COHORT_CONFIG
+            )
             _complete(ledger, due, runner, staging)
-            table = _rows_of(write_overview(ledger, staging), jobs, due)
-        for row in table[table["status"] == "failed"].itertuples():
-            warn(f"{row.recording} failed: {row.cause}")
+            overview = write_overview(
+                ledger, _contrast(ledger, design, settings), staging
+            )
+        table = _rows_of(overview, jobs, due)
+        failed = table[table["status"] == "failed"]
+        for text in describe_failures(zip(failed["recording"], failed["cause"])):
+            warn(text)
     return table

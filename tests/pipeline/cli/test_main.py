@@ -19,9 +19,15 @@ def test_run_equals_the_python_call(cli, save, make_raw, small, tmp_path):
         "run", save(raw), "--out", out, "--no-report", "--regions", *small.regions
     )
     assert done.status == 0
-    kinds = [f"a_raw_{m}.{e}" for m in ("mim", "trgc", "aec") for e in ("h5", "csv")]
+    methods = ("mim", "trgc", "aec", "power")
+    kinds = [f"a_raw_{m}.{e}" for m in methods for e in ("h5", "csv")]
     shown = {path.name for path in out.iterdir()}
-    assert shown == {*kinds, "a_raw_roicouple.json"}
+    assert shown == {
+        *kinds,
+        "a_raw_strength.csv",
+        "a_raw_roicouple.json",
+        "a_raw_roicouple.toml",
+    }
     for method in ("mim", "trgc"):
         con = read_connectivity(out / f"a_raw_{method}.h5")
         direct = raw.roi_connect(method, fmin=1, fmax=45, regions=small.regions)
@@ -44,7 +50,11 @@ def test_only_overwrite_replaces(cli, save, make_raw, small, snapshot, tmp_path)
     assert set(snapshot(out)) == {
         "a_raw_mim.h5",
         "a_raw_mim.csv",
+        "a_raw_power.h5",
+        "a_raw_power.csv",
+        "a_raw_strength.csv",
         "a_raw_roicouple.json",
+        "a_raw_roicouple.toml",
     }
 
 
@@ -146,7 +156,7 @@ def test_names_stay_text(save, make_raw, small, tmp_path):
     raw.set_annotations(mne.Annotations([0], [64], [condition]))
     options = {"merge": merge, "conditions": condition, "bands": {"<u>a": (8, 12)}}
     out = mrc.pipeline.run_recording(save(raw), tmp_path / "o", method="mim", **options)
-    (csv,) = out.glob("*.csv")
+    (csv,) = out.glob("*_mim.csv")
     assert csv.name == "a_raw_cond-script-x-script_mim.csv"
     assert "'=1+1" in set(pd.read_csv(csv)["seed"])
     report = (out / "report.html").read_text(encoding="utf-8")

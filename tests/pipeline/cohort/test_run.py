@@ -278,7 +278,7 @@ def test_stored_cohort_of_version_1(tmp_path):
     assert_allclose(
         mrc.to_data_frame(cohort.results[0], unique=True)["value"], expected
     )
-    (tmp_path / "roicouple_cohort.json").write_text('{"format_version": 2}')
+    (tmp_path / "roicouple_cohort.json").write_text('{"format_version": 99}')
     with pytest.raises(ValueError, match="Upgrade"):
         read_cohort(tmp_path)
 
@@ -310,7 +310,8 @@ def test_faults_are_counted(cli, make_raw, save, skewed, small, tmp_path, no_pic
     done = cli("cohort", tmp_path / "data", "--out", tmp_path / "out", *small.words)
     assert "Sampling skew in 3 of 3 recordings: 3 repaired (aligned)." in done.out
     assert "Dropout in 1 of 3 recordings: 1 repaired (left out)." in done.out
-    assert "Noisy channel in 1 of 3 recordings: 1 not repaired." in done.out
+    assert "Noisy channel in 1 of 3 recordings: 1 not repaired." in done.err
+    assert done.err.count("--bads") == 1
     table = pd.read_csv(tmp_path / "out" / "recordings.csv")
     counts = table[["skew", "dropout", "noisy_channel", "bridge"]]
     assert counts.values.tolist() == [[1, 0, 0, 0], [1, 2, 0, 0], [1, 0, 1, 0]]

@@ -14,9 +14,9 @@ from contextlib import contextmanager, suppress
 
 import pytest
 from joblib.externals.loky import get_reusable_executor
-from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose
 
+from mne_roicouple import read_result
 from mne_roicouple.pipeline import read_cohort, run_cohort
 from mne_roicouple.pipeline.cli import main
 from mne_roicouple.pipeline.cohort import workers
@@ -45,7 +45,7 @@ def records(out):
 def assert_whole(out):
     """Every result in its place can be read, and every record's files are there."""
     for path in out.glob("sub-*/eeg/*.h5"):
-        read_connectivity(path)
+        read_result(path)
     for path in records(out):
         for name, size in json.loads(path.read_text())["files"].items():
             assert (path.parent / name).stat().st_size == size
@@ -212,7 +212,7 @@ def test_full_disk(cli, make_bids, small, tmp_path):
     """The disk is a small file system that only this test's own process sees."""
     (disk := tmp_path / "disk").mkdir()
     private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    mount = 'mount -t tmpfs -o size=108k tmpfs "$0"'
+    mount = 'mount -t tmpfs -o size=260k tmpfs "$0"'
     if (
         not shutil.which("unshare")
         or subprocess.run([*private, mount, disk], capture_output=True).returncode
@@ -234,6 +234,6 @@ def test_full_disk(cli, make_bids, small, tmp_path):
     assert "The disk is full" in done.stderr and done.stderr.count("\n") == 1
     assert_whole(kept)
     count = len(records(kept))
-    assert 0 < count < 5 and len(list(kept.glob("sub-*/eeg/*"))) == 4 * count
+    assert 0 < count < 5 and len(list(kept.glob("sub-*/eeg/*"))) == 8 * count
     again = cli("cohort", root, "--out", kept, *small.words)
     assert f"{5 - count} computed, {count} up to date" in again.out
