@@ -73,6 +73,7 @@ def _match_by_order(electrodes: list[str], channels: Sequence[str]) -> dict[str,
     by_name = match_channels(counted, electrodes)
     # Channels from 0 and electrodes from 1 share most names, each with a neighbour.
     is_shifted = any(numbers[name] == 0 and name not in by_name for name in counted)
+    is_shifted &= not set(electrodes) <= set(counted)  # unless the first is only absent
     if not counted or (by_name and not is_shifted):
         return {}
     if len(electrodes) > len(counted):
