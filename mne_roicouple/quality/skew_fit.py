@@ -29,6 +29,8 @@ _STEPS = np.arange(1, 20, 2) * 1e-3  # s; the skews that the coarse search tries
 _SCREENED_CHANNELS = 32
 _PRECISION = 1e-4  # s
 _MIN_EVIDENCE = 36.0  # a chi-square with one degree of freedom: six standard errors
+_CHANCE_MARGIN = 4.0  # standard deviations; the search tries several skews
+_LEAST_RELATED = 3.0  # a channel's squared coherences, over their chance level
 _MIN_EXPLAINED = 0.025  # the share of the lagged dependence that a repair must remove
 _LARGEST_OFFSET = 0.02  # s
 _MAX_ITERATIONS = 12
@@ -177,6 +179,17 @@ def is_better(spectra: BandSpectra, before: np.ndarray, after: np.ndarray) -> bo
     )
 
 
+def _chance_spread(spectra: BandSpectra, delays: np.ndarray) -> float:
+    """Return the standard deviation of the evidence for delays of unrelated channels.
+
+    The chance coherency of each pair has a real and an imaginary part. Turning it by an
+    angle trades one for the other, which changes the evidence with a variance of
+    ``4 sin(angle)**2``. Over thousands of pairs that can pass any fixed threshold.
+    """
+    angles = 2 * np.pi * spectra.freqs[:, None, None] * (delays[:, None] - delays)
+    return float(np.sqrt(4 * np.sum(np.sin(angles) ** 2) / 2))  # each pair counts once
+
+
 def refine_skew(
     spectra: BandSpectra, slots: np.ndarray, start: float, basis: np.ndarray | None
 ) -> float:
@@ -228,6 +241,9 @@ def fit_skew(spectra: BandSpectra, slots: np.ndarray) -> float:
     after = lagged_dependence(spectra, best * slots, basis)
     if abs(best) < SMALLEST_SKEW or not is_better(spectra, before, after):
         return 0.0
+    evidence = spectra.n_samples * (before - after).sum()
+    if evidence < _CHANCE_MARGIN * _chance_spread(spectra, best * slots):
+        return 0.0
     # One strong wave can outweigh the rest, whose lags the false repair then raises.
     rest_before = before - _strongest_wave(spectra, 0 * slots, basis)
     rest_after = after - _strongest_wave(spectra, best * slots, basis)
@@ -265,6 +281,9 @@ def stray_channels(spectra: BandSpectra, delays: np.ndarray) -> np.ndarray:
     fits = (np.exp(-4j * np.pi * np.outer(trials, spectra.freqs)) @ with_others).real
     gain = fits.max(axis=0) - with_others.real.sum(axis=0)
     is_stray = (fits.max(axis=0) > 0.4 * attainable) & (gain > 0.2 * attainable)
+    # A channel that is unrelated to the others fits some delay by chance.
+    by_chance = 2 * len(csd) * (len(delays) - 1) / spectra.n_samples
+    is_stray &= attainable > _LEAST_RELATED * by_chance
     return np.where(is_stray, trials[fits.argmax(axis=0)], 0.0)
 
 

@@ -186,3 +186,12 @@ def test_the_motor_amplifier_after_an_average_reference(motor_raw, person):
 def test_other_amplifiers(arithmetic_raw, eeglab_raw, eeglab_epochs):
     for inst in (arithmetic_raw(0, 2), arithmetic_raw(1, 2), eeglab_raw, eeglab_epochs):
         assert estimate_skew(inst) is None
+
+
+@pytest.mark.parametrize("n_channels", [8, 19, 32, 64])
+def test_unrelated_channels_fit_no_delays_by_chance(n_channels):
+    rng = np.random.default_rng(n_channels)
+    info = mne.create_info(n_channels, 100.0, "eeg")
+    for _ in range(25):
+        noise = mne.io.RawArray(rng.standard_normal((n_channels, 6000)), info)
+        assert estimate_skew(noise) is None
