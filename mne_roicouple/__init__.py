@@ -5,6 +5,7 @@ Importing the package gives MNE's ``Epochs``, ``Raw`` and source estimates the m
 """
 
 import importlib
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -131,6 +132,10 @@ for _class in (mne.BaseEpochs, mne.io.BaseRaw, *_ESTIMATE_CLASSES):
         setattr(_class, _function.__name__, _function)
 
 # An activity's methods are these functions, so that help() shows all their options.
-_METHODS = {"compute_psd": roi_power, "roi_connect": roi_connect, "pac_asb": pac_asb}
+_METHODS: dict[str, Callable[..., object]] = {
+    "compute_psd": roi_power,
+    "roi_connect": roi_connect,
+    "pac_asb": pac_asb,
+}
 for _name, _method in _METHODS.items():
     setattr(ROIActivity, _name, _as_method(_method, ROIActivity, _name))

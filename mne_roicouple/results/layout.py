@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from .._utils.messages import listing
 from ..measures.frequencies import TOLERANCE
-from ..source.power import ROIPower
+from ..source.power import PowerSettings, ROIPower
 from .comodulogram import Comodulogram
 from .containers import (
     Container,
@@ -247,8 +247,10 @@ class Layout:
                 rows = rows + centre
             return make_container(rows, edges, name, settings, self.freqs, self.times)
         assert self.freqs is not None
-        kind = RegionValues if self.settings.get("regional") else ROIPower
-        return kind(rows, self.freqs.copy(), list(self.names), settings)
+        freqs = self.freqs.copy()
+        if self.settings.get("regional"):
+            return RegionValues(rows, freqs, list(self.names), settings)
+        return ROIPower(rows, freqs, list(self.names), cast(PowerSettings, settings))
 
     def dense(self, values: np.ndarray, empty: float) -> np.ndarray:
         """Return values that have no direction in the shape of the dense result."""
