@@ -77,7 +77,7 @@ def _spectra(settings: StoredSettings) -> str:
     return f"Fourier spectra of {qualities}epochs with {taper}"
 
 
-def _frequencies(settings: StoredSettings, freqs: np.ndarray | None) -> str:
+def _frequencies(settings: StoredSettings, freqs: np.ndarray | None, verb: str) -> str:
     """Return the words on frequencies that directly follow a measure's name."""
     if "f_phase" in settings:
         return (
@@ -89,7 +89,7 @@ def _frequencies(settings: StoredSettings, freqs: np.ndarray | None) -> str:
     if is_averaged and edges and not any(None in band for band in edges):
         names = settings.get("band_names") or [None] * len(edges)
         bands = (Band(low, high, name) for (low, high), name in zip(edges, names))
-        return f", averaged within {with_and(map(band_text, bands))}"
+        return f", {verb} within {with_and(map(band_text, bands))}"
     if settings.get("band_freqs"):
         freqs = np.concatenate(settings["band_freqs"])
     if freqs is None:
@@ -130,6 +130,8 @@ def _details(
         clauses.append(f"in sliding windows of {settings['window']:g} s")
     if settings.get("snippet"):
         clauses.append(f"in snippets of {settings['snippet']:g} s")
+    if settings.get("jackknife"):
+        clauses.append("as a jackknife pseudo-value for each epoch")
     if networks := settings.get("networks"):
         clauses.append(f"and averaged it within and between {len(networks)} networks")
     return clauses
@@ -148,7 +150,7 @@ def _measure(
         in_brackets.append(papers.cite(method.reference))
     if in_brackets:
         text += f" ({'; '.join(in_brackets)})"
-    text += _frequencies(settings, freqs)
+    text += _frequencies(settings, freqs, "summed" if method.sums_band else "averaged")
     return ", ".join([text, *_details(method, settings, papers)]) + "."
 
 
@@ -205,14 +207,18 @@ def _test(test: EdgeTest, papers: Bibliography) -> str:
     settings = own_settings(test)
     name = measure_name(test)
     measure = METHODS[name].label if name in METHODS else name
+    measure = test.layout.settings.get("label", measure)  # such as a strength
     form = _TESTS.get(settings["test"], _OTHER_TEST)
+    description = settings["description"]
+    if form == _OTHER_TEST:  # which has an article of its own
+        description = description.removeprefix("a ")
     if settings["correction"] == "fdr":
         citation = papers.cite(references.BENJAMINI_1995)
         correction = f"The false discovery rate ({citation}) was controlled"
     else:
         correction = _CORRECTIONS[settings["correction"]]
     return (
-        f"{form.format(measure=measure, description=settings['description'])} "
+        f"{form.format(measure=measure, description=description)} "
         f"{correction} at {test.alpha:g} ({test.n_tests} tests)."
     )
 

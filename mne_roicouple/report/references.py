@@ -49,6 +49,14 @@ DESIKAN_2006 = Paper(
     "scans into gyral based regions of interest",
     "NeuroImage 31, 968–980",
 )
+DESTRIEUX_2010 = Paper(
+    "Destrieux C, Fischl B, Dale A, Halgren E",
+    2010,
+    "Automatic parcellation of human cortical gyri and sulci using standard anatomical "
+    "nomenclature",
+    "NeuroImage 53, 1–15",
+    "10.1016/j.neuroimage.2010.06.010",
+)
 GRAMFORT_2013 = Paper(
     "Gramfort A, Luessi M, Larson E, et al.",
     2013,
@@ -94,6 +102,14 @@ PION_TONACHINI_2019 = Paper(
     "dataset, and website",
     "NeuroImage 198, 181–197",
 )
+SCHAEFER_2018 = Paper(
+    "Schaefer A, Kong R, Gordon EM, et al.",
+    2018,
+    "Local-global parcellation of the human cerebral cortex from intrinsic functional "
+    "connectivity MRI",
+    "Cerebral Cortex 28, 3095–3114",
+    "10.1093/cercor/bhx179",
+)
 VAN_VEEN_1997 = Paper(
     "Van Veen BD, van Drongelen W, Yuchtman M, Suzuki A",
     1997,
@@ -109,4 +125,12 @@ WIPF_2010 = Paper(
     "multiple correlated neural sources using MEG",
     "NeuroImage 49, 641–655",
     "10.1016/j.neuroimage.2009.06.083",
+)
+YEO_2011 = Paper(
+    "Yeo BTT, Krienen FM, Sepulcre J, et al.",
+    2011,
+    "The organization of the human cerebral cortex estimated by intrinsic functional "
+    "connectivity",
+    "Journal of Neurophysiology 106, 1125–1165",
+    "10.1152/jn.00338.2011",
 )

@@ -1,8 +1,10 @@
 """The sentences of a methods paragraph on the data and on their sources."""
 
 from collections.abc import Iterable, Sequence
+from string import digits
 
 from ..head.channels import UNITS
+from ..head.downloads import ATLASES
 from ..head.regions import PACKAGED
 from ..quality.cleaning import describe_cleaning
 from ..results.bands import hertz
@@ -28,6 +30,11 @@ _WEIGHTS = {
     "roiconnect": "ROIconnect's weight normalization",
 }
 _BROAD = hertz(BROADBAND)
+_ATLAS_PAPERS = {
+    "schaefer": references.SCHAEFER_2018,
+    "yeo": references.YEO_2011,
+    "destrieux": references.DESTRIEUX_2010,
+}
 _DESIKAN_ATLASES = (PACKAGED, "lh.aparc.annot", "rh.aparc.annot")
 
 
@@ -191,6 +198,9 @@ def _regions(settings: StoredSettings, n_regions: int, papers: Bibliography) -> 
     if atlas.startswith(_DESIKAN_ATLASES):
         citation = papers.cite(references.DESIKAN_2006)
         regions += f" based on the Desikan-Killiany atlas ({citation})"
+    elif (name := atlas.split(",")[0]) in ATLASES:  # ", merged" may follow
+        citation = papers.cite(_ATLAS_PAPERS[name.rstrip(digits)])
+        regions += f" based on the atlas {name} ({citation})"
     elif "." in atlas:  # the name of a file
         regions += f" based on the atlas {atlas}"
     if settings["aggregate"] == "after":

@@ -91,7 +91,8 @@ def roi_activity(
     atlas : str | list of mne.Label | path-like | array-like | None
         The name of a FreeSurfer parcellation, labels, the path of an annotation or of
         an atlas image, or one region name or integer per source. None makes each
-        source a region.
+        source a region. Names such as ``"schaefer100"`` are downloaded on first use;
+        see :func:`read_atlas`.
     recipe : None | "tuned" | "roiconnect"
         Other values for the options that you do not pass yourself. ``"tuned"`` is the
         most sensitive in real recordings; see the notes. ``"roiconnect"`` is the
@@ -142,9 +143,10 @@ def roi_activity(
         "aseg" or "wmparc" in their name get FreeSurfer's by default.
     subjects_dir : path-like | None
         FreeSurfer's folder of subjects, where a named parcellation is looked up.
-    merge : "lobes" | dict | None
+    merge : "lobes" | "yeo7" | "yeo17" | dict | None
         Pools the sources of regions into named groups, which replace the regions, as
-        in ``{"visual": ["cuneus-lh", "cuneus-rh"]}``.
+        in ``{"visual": ["cuneus-lh", "cuneus-rh"]}``. Yeo's networks need Schaefer's
+        atlas, and span both hemispheres.
     regions : list of str or int | None
         The regions to keep, after any merging.
     n_jobs : int | None

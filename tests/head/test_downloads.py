@@ -15,6 +15,8 @@ from mne_roicouple.head import downloads
 from mne_roicouple.head.leadfield import SourcePart, Sources
 from mne_roicouple.head.regions import make_regions, resolve_groups
 from mne_roicouple.head.yeo import NETWORKS, network_of
+from mne_roicouple.report.references import Bibliography
+from mne_roicouple.report.source_text import source_sentences
 from mne_roicouple.viz.ordering import arrange
 
 LEFT, RIGHT = (f"{hemi}.Yeo2011_7Networks_N1000.annot" for hemi in ("lh", "rh"))
@@ -169,3 +171,11 @@ def test_means_and_pictures_know_the_networks(real):
     assert "ContA" in mrc.network_means(part, "yeo17").names
     with pytest.raises(ValueError, match="not known"):  # of 100, 200 or 400 parcels?
         resolve_groups("yeo17", names[:30])
+
+
+def test_the_methods_text_cites_the_atlas():
+    settings = {"atlas": "schaefer200, merged", "aggregate": "pca", "n_components": 3}
+    _, regions = source_sentences(
+        settings | {"inverse": "source estimates"}, 7, Bibliography()
+    )
+    assert "atlas schaefer200 (Schaefer et al., 2018)" in regions
