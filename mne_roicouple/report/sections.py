@@ -91,11 +91,16 @@ def _strongest(name: str, view: View, display: Display) -> str:
     return f'<div class="mw-100">{html.paragraph(name, "fw-bold mb-0")}{table}</div>'
 
 
-def fixed_figure(bands: list[tuple[str, View]], n_edges: int) -> str:
-    """Return the figure of one of a result's bands; the explorer has the others."""
+def _featured(bands: list[tuple[str, View]]) -> int:
     counts = [0 if view.marks is None else view.marks.sum() for _, view in bands]
-    _, view = bands[opening_band([name for name, _ in bands], counts)]
-    return html.paragraph(view.title, "fw-bold mb-0") + band_drawing(view, n_edges)
+    return opening_band([name for name, _ in bands], counts)
+
+
+def fixed_figure(bands: list[tuple[str, View]], n_edges: int, beside: str = "") -> str:
+    """Return the figure of one of a result's bands; the explorer has the others."""
+    _, view = bands[_featured(bands)]
+    title = html.paragraph(view.title, "fw-bold mb-0")
+    return title + band_drawing(view, n_edges, beside)
 
 
 def _charts(view: View) -> list[str]:
@@ -111,9 +116,14 @@ def _connectivity(con: Container, display: Display) -> Iterator[Part]:
     view = make_view(con)
     bands = view.by_band(display.bands)
     page = html.remark(_RANKED) + _caution(view.method.name)
+    tables = [_strongest(name, band, display) for name, band in bands]
     if display.pictures:
-        page += fixed_figure(bands, display.n_edges) + row(*_charts(view))
-    page += row(*(_strongest(name, band, display) for name, band in bands))
+        page += fixed_figure(bands, display.n_edges, tables.pop(_featured(bands)))
+        page += row(*_charts(view))
+        if tables:
+            page += html.folded("The strongest edges of the other bands", row(*tables))
+    else:
+        page += row(*tables)
     yield "Strongest edges", page
 
 

@@ -59,8 +59,8 @@ def test_the_page_answers_its_questions_in_order(recording):
         "4.0 s (BAD_blink)",
         "What does power look like?",
         "Explore the couplings",
-        "theta (4–8 Hz)",
         "alpha (8–13 Hz)",
+        "theta (4–8 Hz)",
         "beta (13–30 Hz)",
         "How was it computed?",
         "We analysed 38 epochs of 2 s from 18 EEG channels",
@@ -76,7 +76,7 @@ def test_the_page_answers_its_questions_in_order(recording):
     ]
     i, j = np.unravel_index(alpha.mean(axis=2).argmax(), (68, 68))
     best = f"value {con.names[i]} {con.names[j]} {alpha[i, j].mean():.3g} "
-    assert best in text[places[11] : places[12]]
+    assert best in text[places[10] : places[11]]
 
 
 def test_a_bare_activity_is_enough():

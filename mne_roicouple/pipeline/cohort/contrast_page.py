@@ -11,6 +11,7 @@ from ...results.bands import BandLike
 from ...results.layout import POWER
 from ...results.view import make_view
 from ...stats.arithmetic import difference
+from ...viz.explorer.layers import Layer, make_layer
 from ...viz.maps import make_map
 from ...viz.svg import circle_panel, cortex_panel, matrix_panel, row
 from .contrast import Comparison, Contrast, MeasureContrast
@@ -120,6 +121,7 @@ def _add_measure(
     regions: pd.DataFrame,
 ) -> None:
     view = make_view(measure.edges.means[0])
+    featured = make_layer(measure.edges.test).first_band
     for position, (title, _) in enumerate(view.by_band()):
         band = None
         in_band = [edges, regions]
@@ -129,12 +131,32 @@ def _add_measure(
         page = ""
         if not view.method.robust:
             page = html.alert("Volume conduction can produce this measure.")
-        page += _matrices(contrast, measure.edges, position)
-        page += _findings(in_band[0], "edges")
-        page += _cortex(contrast, measure.regions, band)
-        page += _findings(in_band[1], "region totals")
+        matrices = _matrices(contrast, measure.edges, position)
+        cortex = _cortex(contrast, measure.regions, band)
+        if position != featured:  # one band's figures are enough beside the explorer
+            matrices = html.folded("Figures of the edges", matrices)
+            cortex = html.folded("Figures of the regions", cortex)
+        page += matrices + _findings(in_band[0], "edges")
+        page += cortex + _findings(in_band[1], "region totals")
         heading = f"{view.method.label}, {title}"
         report.add_html(page, heading, section="Contrast", tags="contrast")
+
+
+def contrast_layers(contrast: Contrast) -> list[Layer]:
+    """Return each test, and the difference of the means, for the explorer."""
+    comparisons = [
+        comparison
+        for measure in contrast.measures.values()
+        for comparison in (measure.edges, measure.regions)
+    ]
+    if contrast.power is not None:
+        comparisons.append(contrast.power)
+    layers = [
+        make_layer(result, _titles(contrast)[2])
+        for comparison in comparisons
+        for result in (comparison.test, difference(*comparison.means))
+    ]
+    return [replace(each, settings=each.settings | contrast.anatomy) for each in layers]
 
 
 def add_contrast(report: mne.Report, contrast: Contrast) -> None:

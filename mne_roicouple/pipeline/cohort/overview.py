@@ -16,9 +16,6 @@ from ..._utils.tables import write_csv
 from ..._utils.wording import in_use, option
 from ...quality.finding import KINDS
 from ...report import markup as html
-from ...results.containers import make_container
-from ...results.edges import Edges
-from ...results.view import View, make_view
 from ..analysis import UNEQUAL_RATIO
 from ..inputs.tables import join_participants
 from ..store import REPORT
@@ -31,10 +28,10 @@ from .tally import describe_warnings
 
 if TYPE_CHECKING:
     from .contrast import Contrast
+    from .means_page import MeanBands
 
 TABLE = "recordings.csv"
 _MOST_ROWS = 200
-_N_EDGES = 10
 # What should be the same for all recordings, and the option that makes it so
 _ALIKE = {
     "alignment": "align",
@@ -86,18 +83,6 @@ def _linked_table(table: pd.DataFrame, links: dict[str, str]) -> str:
     return page
 
 
-def _view_of(mean: RunningMean, method: str) -> View:
-    edges = Edges(list(mean.names), None)
-    view = make_view(make_container(mean.matrix().ravel(), edges, method, {}))
-    if view.method.polar:  # the recordings gave their magnitudes
-        label = f"{view.method.label.removesuffix(' (magnitude)')} (magnitude)"
-        magnitude = replace(
-            view.method, label=label, symmetry="symmetric", signed=False
-        )
-        view = replace(view, method=magnitude)
-    return view.flat(None)
-
-
 def _unequal_text(strata: dict[str, list[int]]) -> str:
     def span(counts: list[int]) -> str:
         return " to ".join(map(str, sorted({min(counts), max(counts)})))
@@ -125,23 +110,42 @@ def _warn_of_counts(ledger: Ledger) -> None:
 
 
 def _add_means(
-    report: mne.Report, means: dict[MatrixKey, RunningMean], ledger: Ledger
+    report: mne.Report, groups: "list[MeanBands]", cautions: dict[str, str]
 ) -> None:
-    from ...viz.svg import band_drawing  # slow to import
+    for group in groups:
+        page = group.figure()
+        if group.method in cautions:
+            page = html.alert(cautions[group.method]) + page
+        report.add_html(page, group.heading, section=group.label, tags="coupling")
 
-    unequal = unequal_counts(ledger)
-    for key, mean in means.items():
-        view = _view_of(mean, key.method)
-        parts = (f"Mean of {mean.n_matrices}", key.band, key.stratum)
-        page = band_drawing(view, _N_EDGES)
-        if key.method in unequal:
-            page = html.alert(_unequal_text(unequal[key.method])) + page
-        report.add_html(
-            page,
-            ", ".join(part for part in parts if part),
-            section=view.method.label,
-            tags="coupling",
-        )
+
+def _add_couplings(
+    report: mne.Report,
+    ledger: Ledger,
+    means: dict[MatrixKey, RunningMean],
+    contrast: "Contrast | None",
+) -> None:
+    """Add the explorer, the contrast, and a fixed figure of each measure's mean."""
+    # These are slow to import.
+    from ...report.exploring import add_explorer
+    from .contrast_page import add_contrast, contrast_layers
+    from .means_page import group_means
+
+    groups = group_means(means, {} if contrast is None else contrast.anatomy)
+    unequal = {
+        method: _unequal_text(strata)
+        for method, strata in unequal_counts(ledger).items()
+    }
+    layers = [] if contrast is None else contrast_layers(contrast)
+    for group in groups:
+        layer = group.layer()
+        if group.method in unequal:
+            layer = replace(layer, notes=[unequal[group.method], *layer.notes])
+        layers.append(layer)
+    add_explorer(report, layers)
+    if contrast is not None:
+        add_contrast(report, contrast)
+    _add_means(report, groups, unequal)
 
 
 def _overview(table: pd.DataFrame, done: pd.DataFrame) -> str:
@@ -208,11 +212,7 @@ def _make_report(
         page = _faults(done, faults, links)
         report.add_html(page, "Faults of the recordings", tags="quality")
         report.add_html(_outliers(done, links), "Outlying recordings", tags="quality")
-        if contrast is not None:
-            from .contrast_page import add_contrast  # slow to import
-
-            add_contrast(report, contrast)
-        _add_means(report, means, ledger)
+        _add_couplings(report, ledger, means, contrast)
         page = _linked_table(done.filter(["recording", *_SHOWN_FIGURES]), links)
         report.add_html(page, "Quality figures", tags="quality")
     return report
