@@ -37,7 +37,32 @@ _BATCH_VALUES = 2**17  # statistics per batch of permutations, which then fit th
 _LEAST_BATCH = 16  # so that the data are not read again for each permutation
 _LEAST_FREEDOM = 2
 _EXPLAINED = 1e-10  # a residual below this share of the values is rounding
+_TIE_DECIMALS = 9  # so that rounding errors do not break ties
 _LARGEST_R = 1 - 1e-12  # keeps t finite
+
+
+@dataclass(frozen=True)
+class _RankModel:
+    """A score's normal scores, split into what the covariates explain and the rest.
+
+    Ranks are bounded, so their residuals shrink towards the ends of a covariate, in
+    score and edge alike. Permuting those would give too many false correlations.
+    """
+
+    explained: np.ndarray
+    rest: np.ndarray
+
+    @classmethod
+    def of(cls, ranks: np.ndarray) -> "_RankModel":
+        """Fit the ranks of the score, which come first, by those of the covariates."""
+        normal = scipy.stats.norm.ppf((ranks - 0.5) / len(ranks))
+        rest = _residuals(normal[:, 0], _basis(normal[:, 1:]))
+        return cls(normal[:, 0] - rest, rest)
+
+    def ranks(self, orders: np.ndarray) -> np.ndarray:
+        """Return the ranks of the score with its rest in other orders."""
+        scores = (self.explained + self.rest[orders]).round(_TIE_DECIMALS)
+        return scipy.stats.rankdata(scores, axis=1)
 
 
 @dataclass(frozen=True)
@@ -50,6 +75,7 @@ class _Sample:
     score: np.ndarray
     directions: np.ndarray  # (n_present, n_tests), each of length 1
     lengths: np.ndarray
+    rank_model: _RankModel | None  # for ranks with covariates
 
     @property
     def freedom(self) -> int:
@@ -59,7 +85,11 @@ class _Sample:
         """Return r for scores in the orders (n_orders, n_observations)."""
         place = np.cumsum(self.present) - 1
         own_orders = place[orders[self.present[orders]]].reshape(len(orders), -1)
-        scores = _residuals(self.score[own_orders].T, self.basis)
+        if self.rank_model is None:
+            permuted = self.score[own_orders]
+        else:
+            permuted = self.rank_model.ranks(own_orders)
+        scores = _residuals(permuted.T, self.basis)
         return (scores / np.linalg.norm(scores, axis=0)).T @ self.directions
 
     def t(self, orders: np.ndarray) -> np.ndarray:
@@ -107,7 +137,9 @@ def _samples(
         keep = _varies(residuals, values) & _varies(score, own[:, 0])
         lengths = np.linalg.norm(residuals[:, keep], axis=0)
         directions = residuals[:, keep] / lengths
-        sample = _Sample(tests[keep], present, basis, score, directions, lengths)
+        is_partial_rank = method == "spearman" and basis.shape[1] > 1
+        model = _RankModel.of(own) if is_partial_rank else None
+        sample = _Sample(tests[keep], present, basis, score, directions, lengths, model)
         if keep.any() and sample.freedom >= _LEAST_FREEDOM:
             yield sample
 

@@ -56,6 +56,19 @@ def test_covariates_give_the_regressions_slope():
     assert_allclose(as_dict.columns["statistic"], test.columns["statistic"])
 
 
+def test_partial_spearman_is_that_of_the_ranks_also_with_ties():
+    rng = np.random.default_rng(0)
+    edges = rng.normal(size=(30, 3))
+    age = rng.normal(size=30)
+    score = np.round(age + rng.normal(size=30))
+    test = correlate(
+        results_of(edges), score, covariates=age, method="spearman", n_permutations=99
+    )
+    precision = np.linalg.inv(scipy.stats.spearmanr(np.c_[edges[:, 0], score, age])[0])
+    expected = -precision[0, 1] / np.sqrt(precision[0, 0] * precision[1, 1])
+    assert_allclose(test.columns["statistic"][0], expected)
+
+
 def test_the_level_holds_with_a_covariate_that_goes_with_the_score():
     rng = np.random.default_rng(0)
     shares = []
