@@ -22,6 +22,7 @@ from ..connect.options import Selection
 from ..quality.spans import spread
 from ..results.containers import Container, StoredSettings, freqs_of, read_settings
 from ..results.layout import POWER
+from ..results.methods import METHODS
 from ..results.view import make_view
 from ..source.activity import ROIActivity, with_sequence
 from .measuring import bands_to_test, measure, measure_power
@@ -29,8 +30,9 @@ from .record import FORMAT_VERSION
 from .settings import RunSettings
 
 MATCHED_ENDING = "_matched.npz"
-FEWEST_EPOCHS = 10
-_STEP = np.sqrt(2)  # between two rungs, so that at most 29% of the epochs go unused
+# The lowest rung and the factor between two, by whether the measure is autoregressive.
+# Such a model takes as long for few epochs as for many, so it gets fewer rungs.
+_LADDERS = {False: (10, np.sqrt(2)), True: (20, 2.0)}
 # The settings of an estimate that a contrast needs
 _KEPT = ("faverage", "bands", "band_names", "band_freqs", "f_phase", "f_amp", "mode")
 
@@ -51,9 +53,15 @@ class Estimate:
     settings: StoredSettings  # with ``freqs``, and the ``seconds`` of data behind it
 
 
-def ladder(n_epochs: int, n_fewest: int) -> list[int]:
+def fewest_epochs(method: str) -> int:
+    """Return the lowest rung of a measure."""
+    return _LADDERS[METHODS[method].family == "var"][0]
+
+
+def ladder(method: str, n_epochs: int, n_fewest: int) -> list[int]:
     """Return the counts for a condition, given that of the recording's smallest one."""
-    rungs = (round(FEWEST_EPOCHS * _STEP**k) for k in count())
+    lowest, step = _LADDERS[METHODS[method].family == "var"]
+    rungs = (round(lowest * step**k) for k in count())
     shared = takewhile(lambda rung: rung <= n_epochs, rungs)
     return sorted({*shared, n_fewest, n_epochs})
 
@@ -94,8 +102,8 @@ def _measure_in_bands(
 
 def _rungs(
     activity: ROIActivity,
-    counts: list[int],
-    methods: list[str],
+    wholes: list[Container],
+    n_fewest: int,
     settings: RunSettings,
     selection: Selection,
 ) -> Iterator[tuple[str, int, Estimate]]:
@@ -104,10 +112,16 @@ def _rungs(
         start = activity.times[0] if selection.tmin is None else selection.tmin
         stop = activity.times[-1] if selection.tmax is None else selection.tmax
         seconds = stop - start
-    for n_epochs in counts:
-        part = take_epochs(activity, n_epochs, bool(settings.conditions))
-        for method in methods:
-            if con := _measure_in_bands(part, method, settings, selection):
+    for whole in wholes:
+        method = whole.method
+        # Joins between epochs matter to wavelets alone.
+        is_top_rung = bool(settings.bands) and METHODS[method].family != "envelope"
+        for n_epochs in ladder(method, len(activity), n_fewest):
+            con: Container | None = whole
+            if n_epochs < len(activity) or not is_top_rung:
+                part = take_epochs(activity, n_epochs, bool(settings.conditions))
+                con = _measure_in_bands(part, method, settings, selection)
+            if con is not None:
                 yield method, n_epochs, _as_estimate(con, n_epochs * seconds)
 
 
@@ -122,9 +136,8 @@ def matched_estimates(
     estimates = {}
     with silenced():  # the whole estimates have given the warnings
         for condition, part in parts.items():
-            counts = ladder(len(part), n_fewest)
-            methods = [con.method for con in couplings[condition]]
-            for method, n, each in _rungs(part, counts, methods, settings, selection):
+            wholes = couplings[condition]
+            for method, n, each in _rungs(part, wholes, n_fewest, settings, selection):
                 estimates[Rung(condition, method, n)] = each
             in_bands = replace(settings, bands=bands_to_test(settings, part.sfreq))
             with suppress(ValueError):  # a band may hold no bin of short epochs

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._utils.messages import has_warned, listing, warn
-from .._utils.wording import either, option
+from .._utils.wording import either, in_use, option
 from . import drift, lines
 from .spans import spread
 
@@ -61,11 +61,12 @@ def check_spectrum(
     peaks = lines.common_peaks(sample, sfreq)
     hit = [f"{peak:g}" for peak in peaks if (np.abs(freqs - peak) <= reach).any()]
     if hit and not has_warned("Line noise"):
+        notch = "a notch there too." if in_use("notch") else "--notch."
         warn(
             "Line noise seems to lie within the requested frequencies: the power has "
             f"a sharp peak at {listing(hit)} Hz, which will dominate the coupling "
             f"there. Keep {option('fmax')} below it, or remove it first with "
-            + either(python="a notch filter.", command_line="--notch.")
+            + either(python="a notch filter.", command_line=notch)
         )
     if is_model:
         grid, power = lines.mean_spectrum(sample, sfreq)
@@ -75,10 +76,13 @@ def check_spectrum(
     share = drift.drift_share(*drift.split_trend(sample))
     is_near = is_model or freqs.min() < _NEAR_BINS * sfreq / data.shape[-1]
     if share > (drift.STRONG_SHARE if is_near else _OVERWHELMING_DRIFT):
+        by_flag = "Remove it with --highpass 1."
+        if in_use("highpass"):
+            by_flag = "Raise the high-pass."
         advice = either(
             python="High-pass filter the recording at about 1 Hz, or pass "
             "detrend='linear'.",
-            command_line="Remove it with --highpass 1.",
+            command_line=by_flag,
         )
         warn(
             f"Slow drift makes up {share:.0%} of the signals' power and leaks into "

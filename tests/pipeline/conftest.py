@@ -98,6 +98,8 @@ def no_pictures(monkeypatch):
     """Spare the time of drawing where the group report is not the point."""
     target = "mne_roicouple.pipeline.cohort.overview._add_means"
     monkeypatch.setattr(target, lambda *_: None)
+    target = "mne_roicouple.pipeline.cohort.contrast_page.add_contrast"
+    monkeypatch.setattr(target, lambda *_: None)
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from ...stats.arithmetic import average
 from ...stats.comparison import compare
 from ...stats.corrections import LABELS
 from ...stats.result import EdgeTest
-from ..matched import FEWEST_EPOCHS, MATCHED_ENDING, Estimate, MatchedFile, Rung
+from ..matched import MATCHED_ENDING, Estimate, MatchedFile, Rung, fewest_epochs
 from ..settings import RunSettings
 from .design import Cell, ContrastDesign
 from .ledger import Ledger
@@ -95,8 +95,8 @@ class _Reader:
         shortest = min(cells, key=lambda cell: max(counts[cell]))
         raise ValueError(
             f"{shortest.recording} has {max(counts[shortest])} epochs, and recordings "
-            f"of unequal length need {FEWEST_EPOCHS} or one whole snippet. Choose the "
-            f"others with {option('subject')}."
+            f"of unequal length need {fewest_epochs(method)}, and a whole snippet "
+            f"if any. Choose the others with {option('subject')}."
         )
 
 

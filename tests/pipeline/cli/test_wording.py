@@ -97,6 +97,18 @@ def test_advice_can_be_followed(cli, save, make_raw, small, tmp_path, words, adv
     assert_can_be_followed((done.out + done.err).replace(str(tmp_path), ""))
 
 
+def test_no_advice_names_an_option_in_use(cli, save, make_raw, tmp_path):
+    raw = make_raw().pick(range(0, 32, 2))
+    raw.set_annotations(mne.Annotations([0, 44], [44, 20], ["a", "b"]))
+    words = ["run", save(raw), "--out", tmp_path, "--no-report", "--overwrite"]
+    words += "--condition a b --band alpha=8-12 --method mim".split()
+    plain = cli(*words).err
+    assert "--merge lobes" in plain and "mim_debiased" in plain
+    advised = cli(*words, "mim_debiased", "--merge", "lobes").err
+    assert "low spatial resolution" in advised and "--equalize" in advised
+    assert "--merge" not in advised and "mim_debiased" not in advised
+
+
 def test_python_keeps_its_own_wording(cli, save, make_raw, tmp_path):
     path = save(make_raw())
     assert "--bads names X9" in cli("run", path, "--out", tmp_path, "--bads", "X9").err

@@ -43,7 +43,8 @@ def upper(con):
     return con.get_data("dense")[..., 0][np.triu_indices(con.n_nodes, 1)]
 
 
-def test_unequal_tasks(cli, study, make_raw, small, snapshot, tmp_path):
+def test_unequal_tasks(cli, study, make_raw, small, snapshot, tmp_path, monkeypatch):
+    monkeypatch.setattr("mne_roicouple.viz.svg.find_patches", lambda *_: {})  # is slow
     words = ["cohort", study, "--out", tmp_path, "--pattern", PATTERN, "--pool-tasks"]
     words += [*small.words, "--method", "aec", "trgc"]
     plain = cli(*words)
@@ -137,10 +138,11 @@ def test_groups_of_unequal_length(make_raw, save, small, tmp_path, no_pictures):
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
-@given(st.lists(st.integers(10, 5000), min_size=2, max_size=5))
+@given(st.lists(st.integers(20, 5000), min_size=2, max_size=5))
 def test_any_recordings_share_a_rung_near_the_shortest(counts):
-    shared = set.intersection(*(set(ladder(count, count)) for count in counts))
-    assert 0.7 * min(counts) <= max(shared) <= min(counts)
+    for method, share in (("mim", 0.7), ("trgc", 0.5)):
+        shared = set.intersection(*(set(ladder(method, n, n)) for n in counts))
+        assert share * min(counts) <= max(shared) <= min(counts)
 
 
 @pytest.mark.parametrize(

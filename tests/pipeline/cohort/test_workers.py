@@ -12,9 +12,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
+import numpy as np
+import pandas as pd
 import pytest
 from joblib.externals.loky import get_reusable_executor
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 from mne_roicouple import read_result
 from mne_roicouple.pipeline import read_cohort, run_cohort
@@ -57,6 +60,18 @@ def assert_same_as_serial(root, out, small):
     assert ours.table.equals(theirs.table)
     for a, b in zip(ours.results, theirs.results):
         assert_allclose(a.get_data(), b.get_data(), rtol=1e-10)
+    files = [{p.relative_to(x) for p in x.rglob("*")} for x in (out, serial)]
+    assert files[0] == files[1]
+    for file in files[0]:
+        if file.suffix == ".csv":
+            assert_frame_equal(pd.read_csv(out / file), pd.read_csv(serial / file))
+        elif file.suffix == ".toml":
+            assert (out / file).read_text() == (serial / file).read_text()
+        elif file.name.endswith("_matched.npz"):
+            with np.load(out / file) as a, np.load(serial / file) as b:
+                assert a["index"] == b["index"]
+                for name in set(a) - {"index", "names"}:
+                    assert_allclose(a[name], b[name], rtol=1e-6)
 
 
 def block(root):
