@@ -39,7 +39,7 @@ epochs = simulation.epochs
 # used. The notes say what was decided. Check the distance of the fiducials, and the
 # rank, which is about 70 after Maxwell filtering.
 
-activity = epochs.roi_activity(reg=1.0)
+activity = epochs.roi_activity(recipe="tuned")
 for note in activity.notes:
     print(note["text"])
 mim = activity.roi_connect("mim", fmin=8, fmax=12, faverage=True)
@@ -50,19 +50,20 @@ fig = mrc.viz.plot_cortex(mim, seed=pair[0])
 # gather around the planted partner, the right inferior parietal region, and spill into
 # its neighbours.
 #
-# Why more regularization?
-# ------------------------
-# With hundreds of sensors, a beamformer is so sharp that a focal source shows at only a
-# few points of its region, and three components can miss it. A larger ``reg`` widens
-# the filters. A percentile rank of 1 means that the planted pair is the strongest of
-# all 2278, and 0.5 is chance. To use one sensor type, pick it as always in MNE.
+# Why a recipe?
+# -------------
+# The defaults come from a study of EEG, and on MEG a region's components often miss a
+# focal source. Both recipes scale the filters otherwise, and drop each source's radial
+# direction, which MEG hardly sees. A percentile rank of 1 means that the planted pair
+# is the strongest of all 2278, and 0.5 is chance. To use one sensor type, pick it as
+# always in MNE.
 
 magnetometers = epochs.copy().pick("mag")
-for reg in (0.05, 1.0):
+for recipe in (None, "roiconnect", "tuned"):
     con = magnetometers.roi_connect(
-        "mim", fmin=8, fmax=12, forward=simulation.forward, reg=reg
+        "mim", fmin=8, fmax=12, forward=simulation.forward, recipe=recipe
     )
-    print(f"reg={reg}: {mrc.simulation.percentile_rank(con, simulation):.3f}")
+    print(f"{recipe}: {mrc.simulation.percentile_rank(con, simulation):.3f}")
 
 # %%
 # With your own data
@@ -70,7 +71,9 @@ for reg in (0.05, 1.0):
 # The template keeps its size and shape, so a forward model from the subject's MRI is
 # better, and it is the only way for a file without fiducials::
 #
-#     activity = raw.roi_activity(forward, noise_cov=empty_room, subjects_dir=folder)
+#     activity = raw.roi_activity(
+#         forward, recipe="tuned", noise_cov=empty_room, subjects_dir=folder
+#     )
 #
 # For CTF data, keep the reference channels: ``pick("meg")`` does, and ``pick("mag")``
 # does not. The data must have the compensation grade of the forward model.
