@@ -130,6 +130,10 @@ def _with_tapers(
     """Choose the tapers and the detrending of a band, unless these were given."""
     if "mode" in options.given and options.mode != "multitaper":
         return options
+    # Slepian tapers let in more of an epoch's offset and drift than Hann's window. A
+    # band that keeps this window is detrended too, so that a result has one setting.
+    if "detrend" not in options.given:
+        options = replace(options, detrend="linear")
     bandwidth = options.mt_bandwidth
     if bandwidth is None:
         low, high = edges
@@ -141,9 +145,7 @@ def _with_tapers(
             bandwidth = n_bins / seconds
         elif options.mode != "multitaper":
             return options
-    # Slepian tapers let in more of an epoch's offset and drift than Hann's window.
-    detrend = options.detrend if "detrend" in options.given else "linear"
-    return replace(options, mode="multitaper", mt_bandwidth=bandwidth, detrend=detrend)
+    return replace(options, mode="multitaper", mt_bandwidth=bandwidth)
 
 
 def joined_plan(plans: Sequence[Plan], options: SpectralOptions) -> Plan:

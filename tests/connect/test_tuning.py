@@ -87,7 +87,7 @@ def test_the_whole_spectrum_keeps_one_filter(activity):
         ({"mode": "fourier"}, 1, None),
         ({"mt_bandwidth": 2}, 3, "linear"),
         ({"detrend": None}, 7, None),
-        ({"duration": 0.5}, 1, None),
+        ({"duration": 0.5}, 1, "linear"),
     ],
 )
 def test_spectral_options_that_are_given_win(activity, options, n_tapers, detrend):
