@@ -1,17 +1,19 @@
 """Compare the recipes, in real noise with a known truth and in simulations.
 
-    python benchmarks/validate_recipes.py [PART ...] [--development] [--fresh]
+    python benchmarks/validate_recipes.py [PART ...] [--size N] [--development] [--fresh]
 
 The parts are planted, retest, simulated, grid, level, conditions and cost; the default
 is all. Most need the recordings in MNE_ROICOUPLE_DATA. They use people 8 to 14, or with
 --development people 1 to 7, on whom the tuned recipe was chosen. Each recording's
 scores are kept in the temporary folder, so a run resumes; --fresh discards them.
+--size, from 1 to 3, multiplies the recordings, except in planted, retest and cost.
 """
 
 import argparse
 import tempfile
 import time
 import warnings
+from functools import cache
 from itertools import combinations, permutations, product
 from pathlib import Path
 
@@ -24,6 +26,7 @@ from validate_source import helmet
 
 import mne_roicouple as mrc
 from mne_roicouple.head.atlas import lobe_of
+from mne_roicouple.head.forward import as_leadfield
 from mne_roicouple.quality.screen import already_checked
 from mne_roicouple.simulation import percentile_rank, simulate_phase_coupling
 
@@ -78,10 +81,8 @@ def planted_scores(person, run, repeat):
     return rows
 
 
-def planted(people, n_repeats=1):
-    rows = []
-    for repeat, person, run in product(range(n_repeats), people, RUNS):
-        rows += planted_scores(person, run, repeat)
+def planted(people, size):
+    rows = [row for each in product(people, RUNS) for row in planted_scores(*each, 0)]
     show("Planted edge among the strongest 1% of alpha MIM", rows, "share")
 
 
@@ -91,17 +92,18 @@ def own_pattern(person, run, recipe):
     return con.get_data("dense")[..., 0][np.triu_indices(len(con.names), 1)]
 
 
-def retest(people):
+def retest(people, size):
+    names = ("default", "tuned")
     print("Alpha MIM of two runs of two minutes")
     patterns = np.array(
         [
-            [own_pattern(person, run, recipe) for recipe in RECIPES.values()]
+            [own_pattern(person, run, RECIPES[name]) for name in names]
             for person, run in product(people, RUNS)
         ]
     )
     shape = (len(people), len(RUNS))
     is_same = np.eye(len(people), dtype=bool)
-    for k, name in enumerate(RECIPES):
+    for k, name in enumerate(names):
         r = np.corrcoef(patterns[:, k]).reshape(shape + shape)
         # One matrix of people by people for each ordered pair of runs
         across = np.array([r[:, a, :, b] for a, b in permutations(range(len(RUNS)), 2)])
@@ -129,10 +131,18 @@ def simulated_scores(sensors, seed):
     return row
 
 
-def simulated(people):
-    rows = [simulated_scores("EEG", seed) for seed in range(40)]
-    rows += [simulated_scores("MEG", seed) for seed in range(16)]
+def simulated(people, size):
+    rows = [simulated_scores("EEG", seed) for seed in range(20 * size)]
+    rows += [simulated_scores("MEG", seed) for seed in range(8 * size)]
     show("Percentile rank of MIM in simulations", rows, "sensors")
+
+
+@cache
+def coarse_head():
+    """Return every fourth source of the template, which halves the grid's time."""
+    forward = mrc.template_forward(motor_epochs(1, 3).info)
+    kept = mne.SourceEstimate(np.zeros((1284, 1)), [np.arange(642)] * 2, 0, 1)
+    return as_leadfield(mne.forward.restrict_forward_to_stc(forward, kept))
 
 
 def lagged_scores(epochs, pair, band, **options):
@@ -140,7 +150,7 @@ def lagged_scores(epochs, pair, band, **options):
     bands = {"bands": {band: BANDS[band]}}
     rows = {"MIM": {}, "wPLI": {}, "TRGC": {}}
     for name in ("default", "tuned"):
-        activity = epochs.roi_activity(recipe=RECIPES[name], **options)
+        activity = epochs.roi_activity(coarse_head(), recipe=RECIPES[name], **options)
         mim, wpli = activity.roi_connect(["mim", "wpli"], **bands)
         rows["MIM"][name] = found(mim, pair)
         rows["wPLI"][name] = found(wpli, pair)
@@ -157,7 +167,7 @@ def amplitude_scores(host, rng, errors, share=0.3):
         epochs = recording(share)
         row = {"measure": "AEC" if band in BANDS else "ASB", "case": band}
         for name in ("default", "tuned"):
-            activity = epochs.roi_activity(recipe=RECIPES[name])
+            activity = epochs.roi_activity(coarse_head(), recipe=RECIPES[name])
             if band in BANDS:
                 con = activity.roi_connect("aec", bands={band: edges})
             else:
@@ -190,7 +200,8 @@ def grid_scores(person, run, share=0.1):
     return [row | {"case": case} for case in cases for row in cases[case]] + rows
 
 
-def grid(people, runs=RUNS[:4]):
+def grid(people, size):
+    runs = RUNS[: 2 * size]
     rows = [row for run in runs for p in people for row in grid_scores(p, run)]
     rows.sort(key=lambda row: row["measure"])
     title = "Planted edge among the strongest 1%; for TRGC, the right direction"
@@ -233,8 +244,8 @@ def null_rejections(seed):
     return rows
 
 
-def level(people):
-    rows = [row for seed in range(30) for row in null_rejections(seed)]
+def level(people, size):
+    rows = [row for seed in range(10 * size) for row in null_rejections(seed)]
     show_levels("Rejections at 5% on uncoupled heads, with the tuned recipe", rows)
 
 
@@ -255,26 +266,27 @@ def label_rejections(person, run):
     return {"measure": "mim"} | rejections(test)
 
 
-def conditions(people):
-    rows = [label_rejections(person, run) for person, run in product(people, RUNS)]
+def conditions(people, size):
+    rows = [label_rejections(*each) for each in product(people, RUNS[: 2 * size])]
     show_levels("Rejections at 5% between random halves of real epochs", rows)
 
 
-def cost(people):
-    print("CPU time of alpha MIM from the sensors, the least of five runs")
+def cost(people, size):
+    print("CPU time of alpha MIM from the sensors, the least of three runs")
     recordings = {
         "97 channels, 100 Hz, 3 min": simulate_phase_coupling(random_state=0).epochs,
         "64 channels, 160 Hz, 2 min": motor_epochs(people[0], RUNS[0]),
     }
     for label, epochs in recordings.items():
         seconds = dict.fromkeys((None, "tuned"), np.inf)
-        for _, recipe in product(range(5), seconds):
+        for _, recipe in product(range(3), seconds):
             start = time.process_time()
             epochs.roi_connect(recipe=recipe, n_jobs=1, **ALPHA)
             seconds[recipe] = min(seconds[recipe], time.process_time() - start)
         print(
             f"  {label}: default {seconds[None]:.2f} s, tuned "
-            f"{seconds['tuned']:.2f} s, {seconds['tuned'] / seconds[None]:.1f} times"
+            f"{seconds['tuned']:.2f} s, {seconds['tuned'] / seconds[None]:.1f} times",
+            flush=True,
         )
 
 
@@ -283,6 +295,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--size", type=int, choices=(1, 2, 3), default=1)
     parser.add_argument("--development", action="store_true")
     parser.add_argument("--fresh", action="store_true")
     arguments = parser.parse_args()
@@ -290,5 +303,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", RuntimeWarning)  # the recordings are not cleaned
     if arguments.fresh:
         MEMORY.clear(warn=False)
+    people = DEVELOPMENT if arguments.development else HELD_OUT
     for name in arguments.parts:
-        parts[name](DEVELOPMENT if arguments.development else HELD_OUT)
+        parts[name](people, arguments.size)
