@@ -1,6 +1,6 @@
 """Compare the recipes, in real noise with a known truth and in simulations.
 
-    python benchmarks/validate_recipes.py [PART ...] [--size N] [--development] [--fresh]
+    python benchmarks/validate_recipes.py [PART ...] [OPTIONS]
 
 The parts are planted, retest, simulated, grid, level, conditions and cost; the default
 is all. Most need the recordings in MNE_ROICOUPLE_DATA. They use people 8 to 14, or with
