@@ -25,6 +25,7 @@ LAYERS = [
     {"simulation"},
     {"viz"},
     {"report"},
+    {"reading"},
     {"pipeline"},
 ]
 LEVEL = {name: k for k, layer in enumerate(LAYERS) for name in layer}
@@ -46,7 +47,7 @@ def imports(node, package, in_class=False):
             yield from imports(child, package, isinstance(child, ast.ClassDef))
 
 
-@pytest.mark.parametrize("folder", sorted(LEVEL.keys() - {"_version"}))
+@pytest.mark.parametrize("folder", sorted(LEVEL.keys() - {"_version", "reading"}))
 def test_imports_follow_the_layers(folder):
     files = list((ROOT / "mne_roicouple" / folder).rglob("*.py"))
     assert files

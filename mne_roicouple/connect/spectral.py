@@ -46,7 +46,7 @@ from .sensor_routes import choose_route, pair_measure
 from .tuning import joined_plan, tasks_of
 
 
-class Estimate(NamedTuple):
+class TaskValues(NamedTuple):
     """The values of one task; see `label_values` for their shape."""
 
     plan: Plan
@@ -329,7 +329,7 @@ def connect_each(
 
 def _estimate_tasks(
     prepared: Prepared, measurements: Sequence[Measurement]
-) -> list[list[Estimate]]:
+) -> list[list[TaskValues]]:
     """Carry out each measurement's tasks, fitting every filter only once."""
     tasks = [tasks_of(prepared, *measurement) for measurement in measurements]
     # Each task is known by the number of its measurement, and its own within that.
@@ -347,7 +347,7 @@ def _estimate_tasks(
             diagnose(plan, filtered.signals)
         for key, plan, values in zip(group, plans, _estimate_parts(filtered, plans)):
             check_values(plan, values, prepared.edges)
-            done[key] = Estimate(plan, values, filtered.filters)
+            done[key] = TaskValues(plan, values, filtered.filters)
     return [[done[k, j] for j in range(len(own))] for k, own in enumerate(tasks)]
 
 
@@ -404,7 +404,7 @@ def check_values(plan: Plan, values: np.ndarray, edges: Edges) -> None:
 def label_tasks(
     prepared: Prepared,
     options: SpectralOptions,
-    estimates: Sequence[Estimate],
+    estimates: Sequence[TaskValues],
     notes: list[Note],
 ) -> Container:
     """Make one result of the tasks into which ``options`` were split."""

@@ -22,7 +22,7 @@ _BATCH_VALUES = 2**20  # of the surrogates that are computed at once
 
 
 @dataclass(eq=False)
-class Grid(Bispectral):
+class BispectralGrid(Bispectral):
     """The bispectrum at every pair of frequencies, as `grid_blocks` evaluates it."""
 
 
@@ -35,7 +35,7 @@ def check_grid_null(null: str) -> None:
         )
 
 
-def grid_blocks(estimator: Grid, null: Null) -> list[BlockMaker]:
+def grid_blocks(estimator: BispectralGrid, null: Null) -> list[BlockMaker]:
     """Return one block of tests per phase region; the tests are sorted by it."""
     seeds = estimator.pairs[0]
     edges = [0, *(1 + np.flatnonzero(np.diff(seeds))), len(seeds)]
@@ -43,7 +43,7 @@ def grid_blocks(estimator: Grid, null: Null) -> list[BlockMaker]:
     return [partial(_block, estimator, null, rows) for rows in spans]
 
 
-def _block(estimator: Grid, null: Null, rows: slice) -> Block:
+def _block(estimator: BispectralGrid, null: Null, rows: slice) -> Block:
     plan = estimator.plan
     (coeffs,) = estimator.coeffs
     coeffs = coeffs[..., 0]  # (n_bins, n_regions, n_components, n_epochs)

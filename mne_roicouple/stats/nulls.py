@@ -13,7 +13,7 @@ from ..results.methods import Method, Null
 from ..source.signals import Signals
 from .envelopes import count_shifts, shifted_envelope_blocks
 from .estimators import Bispectral, Estimator, Modulation, Spectral, Transformed
-from .grid import Grid, grid_blocks
+from .grid import BispectralGrid, grid_blocks
 from .resampling import BlockMaker, Draws, one_by_one
 from .reversal import count_units, reversal_units, reversed_blocks
 
@@ -117,7 +117,7 @@ def is_exhaustive(null: Null, estimator: Estimator) -> bool:
 def null_blocks(null: Null, estimator: Estimator, draws: Draws) -> list[BlockMaker]:
     """Return the tests with their surrogates, for any null but "ica"."""
     null = _as_drawn(null, estimator)
-    if isinstance(estimator, Grid):
+    if isinstance(estimator, BispectralGrid):
         return grid_blocks(estimator, null)
     if isinstance(estimator, Modulation):
         return _moved_amplitudes(estimator, null)

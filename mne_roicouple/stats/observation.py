@@ -23,7 +23,7 @@ from ..connect.pac import label_pac, prepare_pac
 from ..connect.pac_plan import estimate_pac, make_pac_plan, pac_signals
 from ..connect.plan import make_plans
 from ..connect.prepare import Prepared, prepare
-from ..connect.spectral import Estimate, check_values, label_tasks
+from ..connect.spectral import TaskValues, check_values, label_tasks
 from ..connect.tuning import tasks_of
 from ..results.comodulogram import Comodulogram, pair_rows
 from ..results.containers import Container
@@ -33,7 +33,7 @@ from ..source.activity import ActivityLike
 from ..source.options import ActivityOptions, FilterKeywords
 from ..source.recipes import is_tuned
 from .estimators import Bispectral, Estimator, Modulation, Spectral
-from .grid import Grid
+from .grid import BispectralGrid
 
 # Sliding windows can hold the data many times over. Past this size their coefficients
 # are computed again when their turn comes.
@@ -207,7 +207,7 @@ def _observe_task(
     prepared: Prepared,
     rows: np.ndarray,
     epochs: np.ndarray | None,
-) -> tuple[Estimate, list[Estimator]]:
+) -> tuple[TaskValues, list[Estimator]]:
     observed = prepared if epochs is None else prepared.epochs(epochs)
     (plan,) = make_plans(observed, [(method, options)])
     diagnose(plan, observed.signals)
@@ -223,7 +223,7 @@ def _observe_task(
         estimators.append(estimator)
     values = np.stack(by_window, axis=-1)[..., None, :]  # in one snippet
     check_values(plan, values, prepared.edges)
-    return Estimate(plan, values, prepared.filters), estimators
+    return TaskValues(plan, values, prepared.filters), estimators
 
 
 def _observe_pac(
@@ -240,7 +240,7 @@ def _observe_pac(
     estimator: Estimator
     coeffs = None
     if options.method.bispectral:
-        estimator = Bispectral(*fields) if options.as_bands else Grid(*fields)
+        estimator = Bispectral(*fields) if options.as_bands else BispectralGrid(*fields)
         (coeffs,) = estimator.coeffs_of(epochs)
     else:
         estimator = Modulation(*fields)

@@ -33,7 +33,8 @@ def test_signature_records_and_keywords_hold_the_same_options():
     del records["given"]
     assert signature == records | {"n_jobs": None, "verbose": None}
     typed = ConnectKeywords.__optional_keys__ - FilterKeywords.__optional_keys__
-    assert typed == set(records)
+    # The functions that pass options on test or rank one value per edge, not per epoch.
+    assert typed == set(records) - {"jackknife"}
 
 
 @pytest.mark.parametrize(
