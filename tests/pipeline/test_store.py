@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from mne_roicouple.pipeline import run_recording
 from mne_roicouple.pipeline.store import commit
 
 
@@ -53,3 +54,27 @@ def test_a_file_that_is_held_for_a_moment_is_replaced(tmp_path, hold):
     hold("a_mim.csv", attempts=2)
     commit(folder_of(tmp_path / "staged", "new"), out, "a")
     assert texts(out) == ["new"] * 3
+
+
+def test_a_held_file_is_named_before_the_recording_is_read(tmp_path, hold):
+    (tmp_path / "a.edf").touch()
+    out = folder_of(tmp_path / "out", "old")
+    hold("a_mim.csv")
+    with pytest.raises(PermissionError, match="Close it"):
+        run_recording(tmp_path / "a.edf", out, overwrite=True)
+
+
+def test_a_long_path_is_named_before_the_recording_is_read(tmp_path, monkeypatch):
+    touch = Path.touch
+
+    def as_on_windows(path):
+        if len(str(path)) >= 260:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory")
+        touch(path)
+
+    (tmp_path / "a.edf").touch()
+    monkeypatch.setattr(Path, "touch", as_on_windows)
+    out = tmp_path / ("o" * (200 - len(str(tmp_path))))
+    with pytest.raises(OSError, match="too long.*259.*shorter folder"):
+        run_recording(tmp_path / "a.edf", out)
+    assert not out.exists()
