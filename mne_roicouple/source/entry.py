@@ -17,6 +17,7 @@ from ..head.channels import UNITS
 from ..head.electrodes import Positions, are_standard
 from ..head.forward import ForwardLike
 from ..head.leadfield import Leadfield
+from ..head.names import AtlasNames
 from ..head.regions import AtlasLike, Groups
 from ..quality.alignment import read_alignment
 from ..quality.cleaning import read_cleaning
@@ -66,7 +67,7 @@ def roi_activity(
     dics_band: tuple[float, float] | None = None,
     operator_method: OperatorMethod = "dSPM",
     lambda2: float = 1 / 9,
-    atlas_names: PathLike | Mapping[int, str] | None = None,
+    atlas_names: AtlasNames = None,
     subjects_dir: PathLike | None = None,
     merge: Groups | None = None,
     regions: Sequence[str | int] | None = None,
@@ -88,7 +89,7 @@ def roi_activity(
     forward : None | mne.Forward | Leadfield | path-like
         The head model; None is :func:`template_forward`. With source estimates or an
         MNE beamformer it only supplies the sources' positions.
-    atlas : str | list of mne.Label | path-like | array-like | None
+    atlas : str | list of mne.Label | path-like | image | array-like | None
         The name of a FreeSurfer parcellation, labels, the path of an annotation or of
         an atlas image, or one region name or integer per source. None makes each
         source a region. Names such as ``"schaefer100"`` are downloaded on first use;
@@ -138,9 +139,10 @@ def roi_activity(
         How an ``InverseOperator`` is applied.
     lambda2 : float
         Its regularization.
-    atlas_names : path-like | dict | None
-        The names of an atlas's integer values, as a dict or a text table. Images with
-        "aseg" or "wmparc" in their name get FreeSurfer's by default.
+    atlas_names : path-like | dict | list of str | None
+        The names of an atlas's integer values, as a dict, a text table, or a list in
+        the order of the values. Images with "aseg" or "wmparc" in their name get
+        FreeSurfer's by default.
     subjects_dir : path-like | None
         FreeSurfer's folder of subjects, where a named parcellation is looked up.
     merge : "lobes" | "yeo7" | "yeo17" | dict | None
