@@ -2,7 +2,7 @@
 
     python benchmarks/validate_network.py [correlate] [surrogates] [--repeats N]
 
-Each part takes about a minute with the default of 400 data sets per row.
+The two parts take about ten minutes with the default of 400 data sets per row.
 """
 
 import argparse
@@ -64,7 +64,6 @@ def surrogates(repeats, rng):
     cases["aec_symmetric"] = ("aec_symmetric", {"freqs": [12]})
     for method in ("mim", "psi"):
         cases[f"{method}, strength"] = (method, BAND | {"strength": True})
-    cases["aec, strength"] = ("aec", {"freqs": [12], "strength": True})
     rows = {name: [] for name in cases}
     for _ in range(repeats):
         data = rng.normal(size=(6, 8)) @ rng.normal(size=(40, 8, 64))

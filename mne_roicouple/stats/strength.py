@@ -21,7 +21,7 @@ from .observation import Request
 from .resampling import Block, BlockMaker, Draws, Scoring
 
 
-def check_strength(strength: bool, request: Request) -> None:
+def check_strength(strength: bool, request: Request, null: str) -> None:
     """Refuse the options that leave no single sum over all of a region's edges."""
     check_option("strength", strength, (True, False))
     if strength and request.is_grid:
@@ -34,6 +34,11 @@ def check_strength(strength: bool, request: Request) -> None:
         raise ValueError(
             "strength=True sums all edges of a region, in one time window. Leave out "
             "indices= and window=; regions=, tmin= and tmax= narrow the test."
+        )
+    if strength and request.method.name == "aec" and null != "ica":
+        raise ValueError(
+            "The shifts of aec are calibrated edge by edge, and their sums give too "
+            "many false positives. Pass null='ica', or test the edges."
         )
 
 

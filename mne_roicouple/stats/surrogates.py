@@ -60,7 +60,7 @@ def surrogate_test(
     strength : bool
         Whether to test each region's :func:`~mne_roicouple.network.strength` in place
         of the edges. A significant region is coupled with the rest; that does not show
-        it to be more so than others.
+        it to be more so than others. For ``"aec"`` it needs ``null="ica"``.
     null : "auto" | "reverse" | "flip" | "shuffle" | "shift" | "ica"
         How surrogates are made. ``"auto"`` takes the measure's first valid null.
 
@@ -134,7 +134,7 @@ def surrogate_test(
         check_grid_null(null)
         method = "pac_asb"
     request = Request.checked(surrogate_test, method, measure_options, as_grid=as_grid)
-    check_strength(strength, request)
+    check_strength(strength, request, null)
     check_null(null, request.method)
     corrected_by = check_correction(correction, ("max", "fdr"))
     alpha = check_alpha(alpha)

@@ -17,7 +17,7 @@ BAND = {"bands": {"wide": (8, 20)}}
         ("psi", BAND, True),
         ("dpli", BAND, True),
         ("pdc", BAND | {"gc_n_lags": 3}, True),
-        ("aec", {"freqs": [25]}, False),
+        ("aec_symmetric", {"freqs": [25]}, False),
         ("pac_asb", {"f_phase": 10, "f_amp": 30}, False),
     ],
 )
@@ -45,6 +45,8 @@ def test_of_two_regions_it_is_the_test_of_their_edge():
     assert_allclose(regions, np.repeat(edge, 2, axis=0))
 
 
-def test_chosen_pairs_are_refused():
+def test_what_has_no_valid_sum_is_refused():
+    with pytest.raises(ValueError, match="edge by edge"):
+        surrogate_test(hub_activity(), "aec", strength=True)
     with pytest.raises(ValueError, match="all edges"):
         surrogate_test(hub_activity(), strength=True, indices=([0], [1]))
