@@ -13,6 +13,7 @@ from ...viz.explorer.layers import Layer, make_layer, with_bands
 from .matrices import MatrixKey, RunningMean
 
 _N_EDGES = 10
+_Shared = tuple[str, str, int, tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def group_means(
     means: dict[MatrixKey, RunningMean], anatomy: StoredSettings
 ) -> list[MeanBands]:
     """Gather the bands that share a measure, a stratum, regions and recordings."""
-    groups = defaultdict(list)
+    groups: dict[_Shared, list[tuple[str, View]]] = defaultdict(list)
     for key, mean in means.items():
         shared = (key.method, key.stratum, mean.n_matrices, tuple(mean.names))
         groups[shared].append((key.band, _view_of(mean, key, anatomy)))

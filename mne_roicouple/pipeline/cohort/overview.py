@@ -93,7 +93,7 @@ def _unequal_text(strata: dict[str, list[int]]) -> str:
     )
     fix = f"For a fair comparison, use {option('contrast')}."
     if in_use("contrast"):
-        fix = "The contrast above is made from equal numbers."
+        fix = "The contrast is made from equal numbers."
     return (
         f"The means rest on unequal numbers of epochs ({spans}). Fewer epochs bias "
         f"most measures upwards, so means can differ for that reason alone. {fix}"
