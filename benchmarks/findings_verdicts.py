@@ -14,6 +14,7 @@ import scipy.stats
 from findings_analyses import MOTOR, NULLS, PASSBAND, RHYTHMS
 
 import mne_roicouple as mrc
+from mne_roicouple._utils.arrays import nanmean
 from mne_roicouple.results.containers import read_settings
 
 LEVEL = 0.05
@@ -122,23 +123,23 @@ def hands(people):
     ]
 
 
-def _cells(test):
-    """List a test's cells that the paper allows, with the kind of their pair."""
+def _cells(test, kind):
+    """List a test's cells that the paper allows, for one kind of pair."""
     table = test.to_data_frame()
     table = table[table.f_amp >= LOWEST_CARRIER * table.f_phase]
     table = table[table.f_amp + table.f_phase <= PASSBAND[1]]
     same_side = table.seed.str[-2:] == table.target.str[-2:]
-    kind = np.select([table.seed == table.target, same_side], ["own", "same"], "other")
-    return table.assign(kind=kind)
+    kinds = np.select([table.seed == table.target, same_side], ["own", "same"], "other")
+    return table[kinds == kind]
 
 
 def _pooled_pac(tests, kind):
     """Return the number of pairs with a significant cell, that of all, and a text."""
-    cells = _cells(mrc.stats.combine(tests, correction=None)).query("kind == @kind")
+    cells = _cells(mrc.stats.combine(tests, correction=None), kind)
     passes = scipy.stats.false_discovery_control(cells.pvalue) <= LEVEL
     pairs = cells.assign(passes=passes).groupby(["seed", "target"]).passes.any()
     half_step = 0.5 / (tests[0].settings["n_surrogates"] + 1)
-    own = [_cells(test).query("kind == @kind").pvalue - half_step for test in tests]
+    own = [_cells(test, kind).pvalue - half_step for test in tests]
     z = mean_of([scipy.stats.norm.isf(pvalues).mean() for pvalues in own])
     text = f"{pairs.sum()} of {len(pairs)} pairs, {passes.mean():.1%} of cells"
     return pairs.sum(), len(pairs), f"{text}; {z.text('z')}"
@@ -194,7 +195,7 @@ def _similarity(people):
     reliable = ~np.isnan(of_seeds(people))
     if not reliable.any():
         return UNKNOWN, 0
-    (mean,) = jackknife(lambda group: [np.nanmean(of_seeds(group)[reliable])], people)
+    (mean,) = jackknife(lambda group: [nanmean(of_seeds(group)[reliable], 0)], people)
     return mean, reliable.sum()
 
 

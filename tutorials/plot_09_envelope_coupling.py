@@ -1,48 +1,79 @@
 """
-Is the amplitude coupling real?
-===============================
+Is the amplitude coupling real? (real data)
+===========================================
 
 Two regions are amplitude-coupled when their rhythms wax and wane together. The
 orthogonalized amplitude envelope correlation (AEC) measures this after removing what
 the two signals share without a lag. That removes leakage, unless the sources' *phases*
 are coupled too. This tutorial measures AEC, predicts its spurious part and removes it
-(Siems and Siegel, 2020).
+(Siems and Siegel, 2020). It downloads 20 MB.
 """
 
 import matplotlib.pyplot as plt
+import mne
 import numpy as np
+import scipy.stats
+from mne.datasets import eegbci
 
 import mne_roicouple as mrc
+
+PEOPLE = [1, 2, 3, 4, 5, 6, 7, 8]
+RUNS = [4]
 
 # %%
 # Measure AEC
 # -----------
-# Two regions of a simulated head share the amplitude of a 10 Hz rhythm, and have
-# independent phases. AEC uses wavelets, so it wants long epochs or continuous data.
+# Take two minutes each of eight people from PhysioNet's motor data set (Schalk et al.,
+# 2004). AEC uses wavelets, so it wants long epochs or continuous data. The same
+# wavelets give the wPLI, a measure of phase coupling.
 
-simulation = mrc.simulation.simulate_envelope_coupling(
-    amplitude_coupling=0.8,
-    pairs=[("precentral-lh", "lateraloccipital-rh")],
-    channels=64,
-    n_epochs=15,
-    duration=20,
-    random_state=0,
-)
-activity = simulation.epochs.roi_activity()
-aec = activity.roi_connect("aec", freqs=[10])
-mrc.viz.plot_cortex(aec, seed="precentral-lh")
+mne.set_log_level("error")
+aec, wpli = [], []
+for path in eegbci.load_data(PEOPLE, RUNS, update_path=False):
+    raw = mne.io.read_raw_edf(path, preload=True)
+    activity = mrc.align_channels(raw).filter(1, 45).roi_activity()
+    both = activity.roi_connect(["aec", "wpli"], mode="cwt_morlet", freqs=[16])
+    aec.append(both[0])
+    wpli.append(both[1])
 
 # %%
-# The colour is each region's AEC with the left precentral gyrus. It peaks around the
-# right occipital partner; that region's neighbours pick up the same source.
-#
-# The prediction and the correction take one call each. The leakage comes from the
-# activity's filter. With no phase coupling here, there is next to nothing to remove.
+# Seed maps
+# ---------
+# People differ in their overall coupling. So z-score each person's map of one seed, and
+# test across people where it lies above its own average.
 
-spurious = mrc.spurious_aec(activity, freqs=[10])
-corrected = mrc.correct_aec(aec, spurious)
-for con in (aec, spurious, corrected):
-    print(f"{con.method}: at most {con.get_data('dense').max():.2f}")
+
+def seed_map(con, seed):
+    """Return a seed's z-scored coupling with all other regions."""
+    row = con.names.index(seed)
+    values = np.delete(con.get_data("dense")[row], row, axis=0)
+    others = [name for name in con.names if name != seed]
+    return mrc.RegionValues(scipy.stats.zscore(values), con.freqs, others)
+
+
+fig, axes = plt.subplots(2, figsize=(8, 3.8), layout="constrained")
+for ax, (name, results) in zip(axes, {"AEC": aec, "wPLI": wpli}.items()):
+    maps = [seed_map(con, "postcentral-lh") for con in results]
+    test = mrc.stats.compare(maps, alternative="greater")
+    print(name, repr(test))
+    title = f"{name} with the left postcentral gyrus at 16 Hz"
+    mrc.viz.plot_cortex(test.effect, vmin=-1, vmax=1, label="z", title=title, ax=ax)
+
+# %%
+# Red regions are more strongly coupled with the seed than its average target. The wPLI
+# stays in the seed's hemisphere, while AEC reaches into both. But no single region is
+# significant in so little data. The paper's second peak in the opposite postcentral
+# gyrus came from 95 people; :doc:`/validation/findings` looks for it in 14.
+#
+# The prediction of the spurious part and the correction take one call each, here for
+# the last person. The leakage comes from the activity's filter. For the paper's filter
+# per frequency, pass the recording and ``inverse="dics"`` to both ``roi_connect`` and
+# ``spurious_aec``.
+
+spurious = mrc.spurious_aec(activity, freqs=[16])
+corrected = mrc.correct_aec(aec[-1], spurious)
+for con in (aec[-1], spurious, corrected):
+    print(f"{con.method}: {con.get_data('dense').mean():.3f} on average")
 
 # %%
 # When phase coupling passes for amplitude coupling

@@ -1,9 +1,10 @@
 """
-One rhythm or two?
-==================
+One rhythm or two? (real data)
+==============================
 
 The harmonics of one rhythm look like phase-amplitude coupling (PAC) between two. Four
-measures together tell them apart (Giehl, Noury and Siegel, 2021).
+measures together tell them apart (Giehl, Noury and Siegel, 2021). This tutorial learns
+their marks on known signals, and then looks at a real person. It downloads 8 MB.
 """
 
 # %%
@@ -14,6 +15,7 @@ measures together tell them apart (Giehl, Noury and Siegel, 2021).
 
 import mne
 import numpy as np
+from mne.datasets import eegbci
 
 import mne_roicouple as mrc
 
@@ -58,5 +60,47 @@ print(mrc.waveform.find_peaks(bicoherence).round(2).to_string(index=False))
 
 # %%
 # Whole ratios alone prove nothing, since this carrier lies on a multiple too. With one
-# such result per subject, :func:`mne_roicouple.waveform.cluster_test` tests the maps
-# across subjects.
+# such result per subject, :func:`~mne_roicouple.waveform.cluster_test` tests the maps,
+# and :func:`~mne_roicouple.waveform.peak_regression` whether the peaks move with each
+# subject's rhythm.
+#
+# A real person
+# -------------
+# Take six minutes from PhysioNet's motor data set (Schalk et al., 2004). A surrogate
+# test of the whole comodulogram asks for PAC within two regions.
+
+PEOPLE = [7]
+RUNS = [4, 8, 12]
+
+paths = eegbci.load_data(PEOPLE, RUNS, update_path=False, verbose="error")
+runs = [mne.io.read_raw_edf(path, preload=True) for path in paths]
+regions = ["postcentral-lh", "postcentral-rh"]
+with mne.use_log_level("error"):
+    raw = mrc.align_channels(mne.concatenate_raws(runs)).filter(1, None)
+    activity = raw.roi_activity(regions=regions)
+    test = mrc.stats.surrogate_test(
+        activity,
+        "comodulogram",
+        f_phase=np.arange(6, 16),
+        f_amp=np.arange(18, 43),
+        antisymmetrize=False,
+        indices=(regions, regions),
+        n_surrogates=199,
+        random_state=0,
+    )
+fig = test.plot()
+
+# %%
+# The dots mark significant PAC between a phase near 12 Hz and amplitudes near 24 and
+# 36 Hz. These are multiples of the slow rhythm, so ask whether it is one rhythm.
+
+table = mrc.waveform.harmonic_test(activity, random_state=0)
+print(table[columns].round(1).to_string(index=False))
+shapes = mrc.waveform.fit_waveform(activity, random_state=0)
+fig = shapes.plot(excerpts=activity)
+
+# %%
+# It is, on both sides: this is the mu rhythm, with sharp peaks and flat troughs. The
+# fitted cycles on the left come from all six minutes, and the excerpts on the right
+# show that shape in the signal itself. The warning is right too, since the fifth
+# harmonic of 12 Hz cannot be told from the mains.
