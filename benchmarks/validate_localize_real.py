@@ -1,6 +1,6 @@
 """Measure on real alpha whether localized pairs come back, and find planted ones.
 
-    python benchmarks/validate_localize_real.py [PART ...] [--cache FILE]
+    python benchmarks/validate_localize_real.py [PART ...] [--sets 3] [--cache FILE]
 
 It needs PhysioNet's motor recordings in MNE_ROICOUPLE_DATA. The method was developed on
 people 1 to 7, and this takes 8 to 14. With ``--cache``, an interrupted run goes on.
@@ -9,25 +9,23 @@ people 1 to 7, and this takes 8 to 14. With ``--cache``, an interrupted run goes
 import argparse
 import itertools
 import json
-import os
-from functools import cache, lru_cache
+from functools import cache, partial
 from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
+from real_noise import HELD_OUT, RUNS, motor_epochs, noise_host, plant
 from validate_localize import share
 
 import mne_roicouple as mrc
-from mne_roicouple.simulation.head import HeadError
-from mne_roicouple.simulation.plant import CouplingModel, Host
 
-PEOPLE = range(8, 15)
 SETS = ((3, 4), (7, 8), (11, 12))  # of runs, four minutes each
-CASES = list(itertools.product(range(len(SETS)), PEOPLE))
+CASES = list(itertools.product(range(len(SETS)), HELD_OUT))
 BAND = (8, 13)
 RADIUS = 0.025
 RECIPES = {"tuned": "tuned", "default": None}
-N_PLANTINGS = {0.1: 4, 1: 2}  # per set of runs, by the share of the alpha power
+SHARES = (0.1, 0.1, 1)  # of the alpha power, for the pairs planted into each run
 done = {}
 
 
@@ -39,17 +37,8 @@ def remember(key, compute):
     return done[key]
 
 
-@cache
-def aligned_run(person, run):
-    folder = Path(os.environ["MNE_ROICOUPLE_DATA"]) / "MNE-eegbci-data/files/eegmmidb"
-    raw = mne.io.read_raw_edf(folder / f"1.0.0/S{person:03}/S{person:03}R{run:02}.edf")
-    # A file can end in a flat stretch, which the first two minutes leave out.
-    raw = mrc.align_channels(raw).set_annotations(None)
-    return mne.make_fixed_length_epochs(raw, 2.0, preload=True)[:60]
-
-
 def epochs_of(person, runs):
-    parts = [aligned_run(person, run) for run in runs]
+    parts = [motor_epochs(person, run) for run in runs]
     return mne.EpochsArray(np.concatenate([p.get_data() for p in parts]), parts[0].info)
 
 
@@ -98,13 +87,14 @@ def come_back(ends, others):
 
 
 def returns(recipe):
+    cases = CASES[: args.sets * len(HELD_OUT)]
     rows = []
     results = []
-    for which, person in CASES:
+    for which, person in cases:
         found = eight_minutes(recipe, which, person)
         again = four_minutes(recipe, which, person)
         named = [set(pair) for pair in again["regions"]]
-        strangers = [four_minutes(recipe, which, p) for p in PEOPLE if p != person]
+        strangers = [four_minutes(recipe, which, p) for p in HELD_OUT if p != person]
         results.append(found)
         rows += zip(
             itertools.repeat(person),
@@ -117,17 +107,17 @@ def returns(recipe):
     for name, chosen in (("stable", stable), ("not stable", ~stable)):
         count = chosen.sum()
         print(
-            f"{recipe}, {name}: {count / len(CASES):.2f} pairs per recording; within "
+            f"{recipe}, {name}: {count / len(cases):.2f} pairs per recording; within "
             f"25 mm {share(back[chosen].sum(), count)}; same regions "
             f"{share(same[chosen].sum(), count)}; in another person "
             f"{elsewhere[chosen].mean():.2f}"
         )
-    own = [stable & (people == person) for person in PEOPLE]
+    own = [stable & (people == person) for person in HELD_OUT]
     explained = [found["explained"] for found in results if any(found["stable"])]
     print(
         f"{recipe}: stable pairs that return, by person",
         *[f"{back[chosen].sum()}/{chosen.sum()}" for chosen in own],
-        f"; {len(explained)} of {len(CASES)} recordings have one, with a median of",
+        f"; {len(explained)} of {len(cases)} recordings have one, with a median of",
         f"{np.median(explained):.2f} explained; modes were fitted to",
         sum(found["model"] == "modes" for found in results),
     )
@@ -167,63 +157,55 @@ def maps(recipe):
         )
 
 
-@lru_cache(1)
-def host_of(which, person):
-    """Return a recording whose lags are undone by reversing a half of its epochs."""
-    epochs = epochs_of(person, SETS[which])
-    data = epochs.get_data()
-    turned = np.random.default_rng([which, person]).random(len(data)) < 0.5
-    data[turned] = data[turned, :, ::-1]
-    epochs = mne.EpochsArray(data, epochs.info)
-    return Host(epochs, {}), epochs.roi_activity().filter
+@cache
+def any_filter():
+    """Return a filter for all trials, since a localization takes only its head."""
+    return motor_epochs(HELD_OUT[0], RUNS[0]).roi_activity().filter
 
 
-def planted_trial(which, person, power_share, trial):
-    host, filter_ = host_of(which, person)
-    rng = np.random.default_rng([which, person, trial, 1])
-    pair = rng.choice(len(filter_.regions.names), 2, replace=False)
-    coupling = CouplingModel.checked("phase", BAND, (0.05, 0.2), 3.5, host.epochs)
-    planting = host.draw(coupling, pair, HeadError(0.05, 0.0), rng)
-    # A localization takes only the head from a filter, so one serves all trials.
-    activity = host.planted(planting, power_share**0.5).roi_activity(inverse=filter_)
-    truth = {filter_.regions.names[k] for k in pair}
-    scores = {}
-    for recipe in RECIPES:
-        found = localize(activity, recipe, stability=power_share == 1)
-        scores[recipe] = {
-            "n_found": len(found["regions"]),
-            "hit": truth in [set(regions) for regions in found["regions"]],
-            "stable": any(found["stable"][:1]),
-            "map": int(np.argmax(found["map"])) in pair.tolist(),
-        }
-    return scores
+def planted_trials(person, run):
+    rng = np.random.default_rng([person, run])
+    host = noise_host(person, run, rng)
+    trials = []
+    for power_share in SHARES:
+        truth, recording = plant(host, "phase", BAND, rng)
+        activity = recording(power_share).roi_activity(inverse=any_filter())
+        for recipe in RECIPES:
+            found = localize(activity, recipe, stability=power_share == 1)
+            trial = {
+                "share": power_share,
+                "recipe": recipe,
+                "n_found": len(found["regions"]),
+                "hit": set(truth) in [set(regions) for regions in found["regions"]],
+                "stable": any(found["stable"][:1]),
+                "peak": activity.names[np.argmax(found["map"])] in truth,
+            }
+            trials.append(trial)
+    return trials
 
 
-def planted(power_share):
-    trials = [
-        remember(
-            f"planted {which} {person} {power_share} {trial}",
-            lambda c=(which, person, power_share, trial): planted_trial(*c),
-        )
-        for which, person in CASES
-        for trial in range(N_PLANTINGS[power_share])
-    ]
-    for recipe in RECIPES:
-        total = {key: sum(t[recipe][key] for t in trials) for key in trials[0][recipe]}
-        stable = share(total["stable"], len(trials)) if power_share == 1 else "-"
+def planted():
+    trials = []
+    for run, person in itertools.product(RUNS[: 2 * args.sets], HELD_OUT):
+        compute = partial(planted_trials, person, run)
+        trials += remember(f"planted {person} {run}", compute)
+    for (power_share, recipe), part in pd.DataFrame(trials).groupby(
+        ["share", "recipe"]
+    ):
+        hits = part["hit"].sum()
+        stable = share(part["stable"].sum(), len(part)) if power_share == 1 else "-"
         print(
-            f"share {power_share}, {recipe}, {len(trials)} trials: precision "
-            f"{share(total['hit'], total['n_found'])}; recall "
-            f"{share(total['hit'], len(trials))}; strongest pair stable {stable}; "
-            f"the map peaks at one end {share(total['map'], len(trials))}"
+            f"share {power_share}, {recipe}, {len(part)} trials: precision "
+            f"{share(hits, part['n_found'].sum())}; recall {share(hits, len(part))}; "
+            f"strongest pair stable {stable}; the map peaks at one end "
+            f"{share(part['peak'].sum(), len(part))}"
         )
 
 
 PARTS = {
     "return-tuned": lambda: returns("tuned"),
     "maps-tuned": lambda: maps("tuned"),
-    "planted-weak": lambda: planted(0.1),
-    "planted-strong": lambda: planted(1),
+    "planted": planted,
     "return-default": lambda: returns("default"),
     "maps-default": lambda: maps("default"),
 }
@@ -231,6 +213,7 @@ PARTS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    parser.add_argument("--sets", type=int, default=3, help="of two runs, from 1 to 3")
     parser.add_argument("--cache", type=Path)
     args = parser.parse_args()
     mne.set_log_level("error")

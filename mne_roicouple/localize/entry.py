@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
-from typing import Unpack
+from typing import Unpack, get_args
 
 import mne
 import numpy as np
@@ -25,7 +25,7 @@ from ..quality.spectrum import check_spectrum
 from ..source.activity import ROIActivity
 from ..source.filter import ROIFilter
 from ..source.inputs import SensorData
-from ..source.options import FilterKeywords
+from ..source.options import FilterKeywords, Recipe
 from ..source.provenance import describe
 from ..source.signals import Signals, prepare_signals, warn_of_overlap
 from ..stats.corrections import check_alpha
@@ -55,7 +55,6 @@ def localize_interactions(
     max_delay: float = 0.25,
     loose: float = 1.0,
     stability: bool = True,
-    recipe: str | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     duration: float | None = None,
@@ -105,10 +104,6 @@ def localize_interactions(
         holds the subject's own cortex. The template's folds are not the subject's.
     stability : bool
         Whether to assess which pairs are stable, which takes about half of the time.
-    recipe : None | "roiconnect" | "tuned"
-        "tuned" weights down epochs with artefacts. Where linked dipoles do not explain
-        the coupling, it fits one pair to each of its modes instead. By default an
-        activity keeps the recipe that it was made with.
     tmin, tmax : float | None
         The time window within each epoch, in seconds.
     duration : float | None
@@ -126,6 +121,9 @@ def localize_interactions(
     **activity_options
         Passed to :func:`roi_activity`, such as ``forward``, ``atlas`` and
         ``noise_cov``. The choice of inverse and of components has no effect.
+        ``recipe="tuned"``, here or in the activity, weights down epochs with artefacts.
+        Where linked dipoles do not explain the coupling, it fits one pair to each of
+        its modes instead.
 
     Returns
     -------
@@ -164,7 +162,9 @@ def localize_interactions(
             "stability": bool(stability),
         }
         check_option("stability", stability, (True, False))
-        check_option("recipe", recipe, (None, "roiconnect", "tuned"))
+        # A recipe's spatial filter would be of no use here.
+        recipe = activity_options.pop("recipe", None)
+        check_option("recipe", recipe, (None, *get_args(Recipe)))
         _check_ranges(alpha, n_surrogates, max_delay, loose)
         rng = make_rng(random_state)
         if not isinstance(inst, mne.BaseEpochs | mne.io.BaseRaw | ROIActivity):
