@@ -15,17 +15,18 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from real_noise import HELD_OUT, RUNS, motor_epochs, noise_host, plant
+from real_noise import HELD_OUT, RUNS, motor_epochs, plant, without_lags
 from validate_localize import share
 
 import mne_roicouple as mrc
+from mne_roicouple.simulation.plant import Host
 
 SETS = ((3, 4), (7, 8), (11, 12))  # of runs, four minutes each
 CASES = list(itertools.product(range(len(SETS)), HELD_OUT))
 BAND = (8, 13)
 RADIUS = 0.025
 RECIPES = {"tuned": "tuned", "default": None}
-SHARES = (0.1, 0.1, 1)  # of the alpha power, for the pairs planted into each run
+SHARES = (0.1, 0.1, 1)  # of the alpha power, for the pairs planted into each recording
 done = {}
 
 
@@ -163,9 +164,9 @@ def any_filter():
     return motor_epochs(HELD_OUT[0], RUNS[0]).roi_activity().filter
 
 
-def planted_trials(person, run):
-    rng = np.random.default_rng([person, run])
-    host = noise_host(person, run, rng)
+def planted_trials(person, runs):
+    rng = np.random.default_rng([person, *runs])
+    host = Host(without_lags(epochs_of(person, runs), rng), {})
     trials = []
     for power_share in SHARES:
         truth, recording = plant(host, "phase", BAND, rng)
@@ -184,11 +185,11 @@ def planted_trials(person, run):
     return trials
 
 
-def planted():
+def planted(recordings):
     trials = []
-    for run, person in itertools.product(RUNS[: 2 * args.sets], HELD_OUT):
-        compute = partial(planted_trials, person, run)
-        trials += remember(f"planted {person} {run}", compute)
+    for runs, person in itertools.product(recordings, HELD_OUT):
+        compute = partial(planted_trials, person, runs)
+        trials += remember(" ".join(map(str, ["planted", person, *runs])), compute)
     for (power_share, recipe), part in pd.DataFrame(trials).groupby(
         ["share", "recipe"]
     ):
@@ -205,7 +206,8 @@ def planted():
 PARTS = {
     "return-tuned": lambda: returns("tuned"),
     "maps-tuned": lambda: maps("tuned"),
-    "planted": planted,
+    "planted-2": lambda: planted([(run,) for run in RUNS[: 2 * args.sets]]),
+    "planted-4": lambda: planted(SETS[: args.sets]),
     "return-default": lambda: returns("default"),
     "maps-default": lambda: maps("default"),
 }
