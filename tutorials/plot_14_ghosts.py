@@ -83,7 +83,7 @@ for source in sorted({*table.sender_source, *table.receiver_source}):
 # ----------------------------------
 # Take eight minutes of one person from PhysioNet's motor data set (Schalk et al.,
 # 2004), and undo the amplifier's skew. Real rhythms are no neat dipoles: many pairs are
-# significant, and few repeat. ``recipe="tuned"`` finds more of those that do.
+# significant, and few repeat. ``recipe="tuned"`` is made for such data.
 
 paths = eegbci.load_data(PEOPLE, RUNS, update_path=False)
 raw = mne.concatenate_raws([mrc.align_channels(mne.io.read_raw(p)) for p in paths])
@@ -94,7 +94,8 @@ print(found)
 
 # %%
 # Report only the stable pairs. The others, drawn dotted, have small p-values too, but
-# other minutes of the same person would put them elsewhere.
+# other minutes of the same person would put them elsewhere. Even a stable pair comes
+# back only about every other time, so confirm it in further data.
 
 found.plot()
 

@@ -77,9 +77,9 @@ def localize_interactions(
 
     Real rhythms are seldom a few dipoles, and most pairs fitted to them do not come
     back in other minutes of the same person. Each pair is therefore looked for again
-    in ten halves of the recording. **Report only the stable pairs**, and for real data
-    pass ``recipe="tuned"``, whose pairs repeat more often. Where no pair is stable,
-    :meth:`Interactions.to_map` still shows where the coupling is.
+    in ten halves of the recording. **Report only the stable pairs.** For real data,
+    pass ``recipe="tuned"``, which finds more of the true pairs in real noise. Where no
+    pair is stable, :meth:`Interactions.to_map` still shows where the coupling is.
 
     Parameters
     ----------
