@@ -18,7 +18,7 @@ from mne.datasets import eegbci
 
 import mne_roicouple as mrc
 
-PEOPLE = [1]
+PEOPLE = [2]
 RUNS = [3, 4, 7, 8]
 
 mne.set_log_level("warning")
