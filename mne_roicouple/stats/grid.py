@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from .._utils.messages import warn
 from .._utils.threads import blocks
 from ..connect.pac_plan import bispectra
 from ..results.methods import Null
@@ -37,6 +38,11 @@ def check_grid_null(null: str) -> None:
 
 def grid_blocks(estimator: BispectralGrid, null: Null) -> list[BlockMaker]:
     """Return one block of tests per phase region; the tests are sorted by it."""
+    if null == "shuffle":
+        warn(
+            "Where some epochs are louder than others, as in most recordings, shuffles "
+            "make many cells significant without any coupling. Prefer null='flip'."
+        )
     seeds = estimator.pairs[0]
     edges = [0, *(1 + np.flatnonzero(np.diff(seeds))), len(seeds)]
     spans = [slice(start, stop) for start, stop in zip(edges, edges[1:])]

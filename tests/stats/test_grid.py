@@ -6,6 +6,8 @@ from stats_helpers import modulated
 import mne_roicouple as mrc
 from mne_roicouple.stats import combine, surrogate_test
 
+pytestmark = pytest.mark.filterwarnings("ignore:Where some epochs are louder")
+
 GRID = {"f_phase": [3, 6, 9], "f_amp": [30, 39], "random_state": 0}
 
 
@@ -92,3 +94,8 @@ def test_saved_drawn_reported_and_checked(planted, tmp_path):
 def test_other_nulls_are_refused():
     with pytest.raises(ValueError, match="not available for a comodulogram"):
         run(modulated(), null="shift")
+
+
+def test_shuffles_come_with_a_warning():
+    with pytest.warns(RuntimeWarning, match="Prefer null='flip'"):
+        run(modulated(), 19, null="shuffle")
