@@ -5,6 +5,7 @@ Each takes a seed and returns named percentile ranks. `validate_papers.py` runs 
 
 from collections.abc import Callable
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import mne
@@ -20,12 +21,31 @@ from mne_roicouple.simulation import (
 
 Scores = dict[str, float]
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
+N_RIVALS = 250  # of the 2278 pairs of regions
 AUTHORS = {"weight_norm": "roiconnect"}  # how the authors scale their beamformer
 
 
 def _mim(sim: Simulation, inst: Any = None, **options: Any) -> float:
     inst = sim.epochs if inst is None else inst
     return percentile_rank(mrc.roi_connect(inst, "mim", **BAND, **options), sim)
+
+
+def _trgc(sim: Simulation, activity: mrc.ROIActivity, seed: int) -> float:
+    """Rank the true directions among random rivals, to save time.
+
+    The rank is the share of rivals that lie below, which a sample of them estimates.
+    """
+    place = activity.names.index
+    links = [(place(a), place(b)) for a, b in sim.truth]
+    truth = {tuple(sorted(link)) for link in links}
+    others = sorted(set(combinations(range(len(activity.names)), 2)) - truth)
+    rivals = np.random.default_rng(seed).choice(others, N_RIVALS, replace=False)
+    pairs = np.vstack([sorted(truth), rivals])
+    trgc = activity.roi_connect("trgc", indices=tuple(pairs.T), **BAND)
+    flow = np.full((len(activity.names),) * 2, np.nan)
+    flow[tuple(pairs.T)] = trgc.get_data()[:, 0]
+    flow[tuple(pairs.T[::-1])] = -trgc.get_data()[:, 0]
+    return percentile_rank(flow, links, direction=True)
 
 
 def _first(activity: mrc.ROIActivity, count: int) -> mrc.ROIActivity:
@@ -96,6 +116,35 @@ def two_sources(seed: int) -> Scores:
     return {f"pc{k}": _mim(sim, _first(activity, k)) for k in (1, 3)}
 
 
+def trgc_aggregation(seed: int) -> Scores:
+    """Experiment 1B for the direction of TRGC."""
+    sim = simulate_phase_coupling(random_state=seed)
+    four = sim.epochs.roi_activity(n_components=4)
+    activities = {f"pc{k}": _first(four, k) for k in (1, 3, 4)}
+    activities["var90"] = sim.epochs.roi_activity(n_components=0.9)
+    for name in ("mean", "central"):
+        activities[name] = sim.epochs.roi_activity(aggregate=name)
+    return {name: _trgc(sim, activity, seed) for name, activity in activities.items()}
+
+
+def _trgc_variant(settings: dict[str, Any], **options: Any) -> Callable[[int], Scores]:
+    """Score MIM and the direction of TRGC with other settings or options."""
+
+    def experiment(seed: int) -> Scores:
+        sim = simulate_phase_coupling(random_state=seed, **settings)
+        activity = sim.epochs.roi_activity(**options)
+        return {"mim": _mim(sim, activity), "trgc": _trgc(sim, activity, seed)}
+
+    return experiment
+
+
+def trgc_two_sources(seed: int) -> Scores:
+    """Experiment 6 for the direction of TRGC."""
+    sim = simulate_phase_coupling(sources_per_region=2, random_state=seed)
+    activity = sim.epochs.roi_activity()
+    return {f"pc{k}": _trgc(sim, _first(activity, k), seed) for k in (1, 3)}
+
+
 def pac(seed: int) -> Scores:
     """Study 2's experiment EEG-BI; the modulation index gets epochs of 10 s."""
     sim, scores = simulate_pac(random_state=seed), {}
@@ -118,6 +167,8 @@ def pac(seed: int) -> Scores:
     return scores
 
 
+_CORRELATED = {"correlated": True}  # experiment 2C
+
 # Each with its number of repetitions
 EXPERIMENTS: dict[str, tuple[Callable[[int], Scores], int]] = {
     "measures": (measures, 100),
@@ -138,4 +189,14 @@ EXPERIMENTS: dict[str, tuple[Callable[[int], Scores], int]] = {
     },
     "two_sources": (two_sources, 100),
     "pac": (pac, 100),
+    "correlated": (_trgc_variant(_CORRELATED), 100),
+    "correlated_eloreta": (_trgc_variant(_CORRELATED, inverse="eloreta"), 100),
+    "trgc_aggregation": (trgc_aggregation, 100),
+    "trgc_dics": (_trgc_variant({}, inverse="dics", dics_band=(8, 12)), 100),
+    "trgc_eloreta": (_trgc_variant({}, inverse="eloreta"), 100),
+    "trgc_champagne": (_trgc_variant({}, inverse="champagne"), 30),
+    **{
+        f"trgc_delay_{ms}": (_trgc_variant({"delay": ms / 1000}), 100) for ms in (10, 2)
+    },
+    "trgc_two_sources": (trgc_two_sources, 100),
 }

@@ -90,6 +90,33 @@ TABLES = {
         Row("3 components", "two_sources", "pc3", 0.99),
     ],
 }
+# These rank a sample of the pairs, and take no part in the orderings.
+_AGGREGATES = [
+    ("1 component", "pc1", None),
+    ("3 components", "pc3", 0.98),
+    ("4 components", "pc4", 0.99),
+    ("90% of the variance", "var90", 0.99),
+    ("Mean over sources", "mean", None),
+    ("Central source", "central", None),
+]
+FURTHER_TABLES = {
+    "correlated": [
+        Row("LCMV, MIM", "correlated"),
+        Row("eLORETA, MIM", "correlated_eloreta"),
+        Row("LCMV, direction of TRGC", "correlated", "trgc"),
+        Row("eLORETA, direction of TRGC", "correlated_eloreta", "trgc"),
+    ],
+    "trgc": [
+        *(Row(f"1B: {text}", "trgc_aggregation", *rest) for text, *rest in _AGGREGATES),
+        Row("2: DICS, one filter for 8-12 Hz", "trgc_dics", "trgc", 0.28),
+        Row("2: eLORETA", "trgc_eloreta", "trgc", 0.69),
+        Row("2: Champagne", "trgc_champagne", "trgc", 0.99),
+        Row("5: a delay of 10 ms", "trgc_delay_10", "trgc", 0.73),
+        Row("5: a delay of 2 ms", "trgc_delay_2", "trgc", 0.56),
+        Row("6: two sources, 1 component", "trgc_two_sources", "pc1", 0.93),
+        Row("6: two sources, 3 components", "trgc_two_sources", "pc3", 0.99),
+    ],
+}
 
 
 def mean_with_interval(values: list[float], sign: str = "") -> str:
@@ -171,7 +198,8 @@ def _pac(results: Results) -> str:
 
 def write_page(results: Results, path: Path) -> None:
     """Fill the template beside this file with the current figures."""
-    fields = {name: _table(rows, results) for name, rows in TABLES.items()}
+    tables = TABLES | FURTHER_TABLES
+    fields = {name: _table(rows, results) for name, rows in tables.items()}
     signs = [scores["trgc sign"] for scores in results["measures"].values()]
     fields |= {
         "orderings": _orderings(results),
