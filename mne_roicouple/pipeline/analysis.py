@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -10,36 +9,19 @@ import numpy as np
 from .._utils.messages import Note, listing, say, warn
 from .._utils.wording import option, using
 from ..quality.screen import already_checked
-from ..results.containers import Container
 from ..results.methods import METHODS
 from ..source.activity import ROIActivity, with_record, with_sequence
 from ..source.entry import fit_activity
 from ..source.inputs import SensorData
 from ..source.options import ActivityOptions
-from ..source.power import ROIPower
-from . import measuring
 from .matched import Estimate, Rung, matched_estimates
+from .measuring import ConditionResults, make_selection, measure_condition
 from .preparation import PreparedRecording, prepare_recording
 from .record import Columns
 from .settings import RunSettings
 
-if TYPE_CHECKING:
-    from ..connect.options import Selection
-    from ..localize import Interactions
-    from ..stats.result import EdgeTest
-
 UNEQUAL_RATIO = 1.1  # between the conditions' epochs, from which to warn
 UNEQUAL_COUNTS = "The conditions have unequal numbers of epochs"
-
-
-@dataclass(frozen=True)
-class ConditionResults:
-    """The results of one condition."""
-
-    couplings: list[Container]
-    power: ROIPower | None
-    tests: dict[str, "EdgeTest"]  # by measure
-    interactions: "Interactions | None"
 
 
 @dataclass(frozen=True)
@@ -117,27 +99,6 @@ def _by_condition(
     return {name: activity[epochs] for name, epochs in epochs_of.items()}
 
 
-def _of_condition(
-    activity: ROIActivity, settings: RunSettings, selection: "Selection"
-) -> ConditionResults:
-    couplings = measuring.measure_all(activity, settings, selection)
-    power = None
-    try:
-        power = measuring.measure_power(activity, settings, selection)
-    except ValueError as error:  # a band can hold a wavelet and no Fourier bin
-        warn(f"Left out power. {error}")
-    tests = {}
-    if settings.test:
-        methods = [con.method for con in couplings]
-        tests = measuring.surrogate_tests(activity, methods, settings, selection)
-    interactions = None
-    if settings.localize is not None:
-        interactions = measuring.localize(
-            activity, settings.localize, selection, settings.random_state
-        )
-    return ConditionResults(couplings, power, tests, interactions)
-
-
 def _figures(activity: ROIActivity, prepared: PreparedRecording) -> Columns:
     recording = activity.settings["recording"]
     return {
@@ -193,16 +154,15 @@ def analyse(
                 activity = _joined_within_conditions(activity)
             parts = _by_condition(activity, settings)
 
-        selection = measuring.make_selection(settings, stored_as_epochs)
+        selection = make_selection(settings, stored_as_epochs)
         notes_so_far = list(notes)  # what one condition gives does not concern the next
         conditions = {}
         for condition, part in parts.items():
             part = with_record(part, {"condition": condition}, notes_so_far)
-            conditions[condition] = _of_condition(part, settings, selection)
+            conditions[condition] = measure_condition(part, settings, selection)
     estimates = {}
     if matched:
-        couplings = {name: own.couplings for name, own in conditions.items()}
-        estimates = matched_estimates(parts, couplings, settings, selection)
+        estimates = matched_estimates(parts, conditions, settings, selection)
     activity = with_record(activity, {}, notes)
     figures = _figures(activity, prepared)
     return RecordingResults(activity, conditions, estimates, figures)

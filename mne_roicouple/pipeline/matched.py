@@ -25,7 +25,8 @@ from ..results.layout import POWER
 from ..results.methods import METHODS
 from ..results.view import make_view
 from ..source.activity import ROIActivity, with_sequence
-from .measuring import bands_to_test, measure, measure_power
+from ..source.power import ROIPower
+from .measuring import ConditionResults, bands_to_test, measure, measure_power
 from .record import FORMAT_VERSION
 from .settings import RunSettings
 
@@ -125,9 +126,28 @@ def _rungs(
                 yield method, n_epochs, _as_estimate(con, n_epochs * seconds)
 
 
+def _band_power(
+    activity: ROIActivity,
+    power: ROIPower | None,
+    settings: RunSettings,
+    selection: Selection,
+) -> Estimate | None:
+    if not settings.bands:
+        in_bands = replace(settings, bands=bands_to_test(settings, activity.sfreq))
+        try:
+            power = measure_power(activity, in_bands, selection)
+        except ValueError:  # a band may hold no bin of short epochs
+            return None
+    if power is None:
+        return None
+    stored: StoredSettings = dict(power.settings)
+    kept = {key: stored[key] for key in (*_KEPT, "anatomy") if key in stored}
+    return Estimate(power.data, kept | {"freqs": power.freqs})
+
+
 def matched_estimates(
     parts: Mapping[str | None, ROIActivity],
-    couplings: Mapping[str | None, list[Container]],
+    results: Mapping[str | None, ConditionResults],
     settings: RunSettings,
     selection: Selection,
 ) -> dict[Rung, Estimate]:
@@ -136,20 +156,13 @@ def matched_estimates(
     estimates = {}
     with silenced():  # the whole estimates have given the warnings
         for condition, part in parts.items():
-            wholes = couplings[condition]
+            wholes = results[condition].couplings
             for method, n, each in _rungs(part, wholes, n_fewest, settings, selection):
                 estimates[Rung(condition, method, n)] = each
-            in_bands = replace(settings, bands=bands_to_test(settings, part.sfreq))
-            with suppress(ValueError):  # a band may hold no bin of short epochs
-                power = measure_power(part, in_bands, selection)
-                stored: StoredSettings = dict(power.settings)
-                kept = {
-                    key: stored[key] for key in (*_KEPT, "anatomy") if key in stored
-                }
-                kept["freqs"] = power.freqs
-                estimates[Rung(condition, POWER, len(part))] = Estimate(
-                    power.data, kept
-                )
+            if power := _band_power(
+                part, results[condition].power, settings, selection
+            ):
+                estimates[Rung(condition, POWER, len(part))] = power
     return estimates
 
 

@@ -1,6 +1,7 @@
 """The measures, the power and the tests of one condition's activity."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._utils.messages import warn
@@ -27,6 +28,16 @@ _FMAX = 45.0
 _WAVELET_FMAX = 32.0
 _N_SURROGATES = 999
 _N_SURROGATES_OF_MODELS = 199  # each of which fits all autoregressive models anew
+
+
+@dataclass(frozen=True)
+class ConditionResults:
+    """The results of one condition."""
+
+    couplings: list[Container]
+    power: ROIPower | None
+    tests: dict[str, "EdgeTest"]  # by measure
+    interactions: "Interactions | None"
 
 
 def make_selection(settings: RunSettings, stored_as_epochs: bool) -> Selection:
@@ -130,7 +141,7 @@ def measure(
     return results
 
 
-def measure_all(
+def _measure_all(
     activity: ROIActivity, settings: RunSettings, selection: Selection
 ) -> list[Container]:
     """Compute the measures; of the default ones, only the first must succeed."""
@@ -183,7 +194,7 @@ def measure_power(
     return roi_power(activity, *_default_range("spectral", settings, activity.sfreq))
 
 
-def surrogate_tests(
+def _surrogate_tests(
     activity: ROIActivity,
     methods: list[str],
     settings: RunSettings,
@@ -223,7 +234,7 @@ def surrogate_tests(
     return tests
 
 
-def localize(
+def _localize(
     activity: ROIActivity,
     band: tuple[float, float],
     selection: Selection,
@@ -240,3 +251,25 @@ def localize(
         remove_evoked=selection.remove_evoked,
         random_state=random_state,
     )
+
+
+def measure_condition(
+    activity: ROIActivity, settings: RunSettings, selection: Selection
+) -> ConditionResults:
+    """Compute all that is asked for of one condition."""
+    couplings = _measure_all(activity, settings, selection)
+    power = None
+    try:
+        power = measure_power(activity, settings, selection)
+    except ValueError as error:  # a band can hold a wavelet and no Fourier bin
+        warn(f"Left out power. {error}")
+    tests = {}
+    if settings.test:
+        methods = [con.method for con in couplings]
+        tests = _surrogate_tests(activity, methods, settings, selection)
+    interactions = None
+    if settings.localize is not None:
+        interactions = _localize(
+            activity, settings.localize, selection, settings.random_state
+        )
+    return ConditionResults(couplings, power, tests, interactions)

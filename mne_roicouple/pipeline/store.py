@@ -36,9 +36,10 @@ from ..results.bands import CORE_BANDS, band_text, covered_bands
 from ..results.containers import Container, to_data_frame
 from ..results.layout import POWER
 from ..results.view import View, make_view
-from .analysis import ConditionResults, RecordingResults
+from .analysis import RecordingResults
 from .config import CONFIG_ENDING
 from .matched import MATCHED_ENDING, write_matched
+from .measuring import ConditionResults
 from .record import (
     FORMAT_VERSION,
     RECORD_ENDING,

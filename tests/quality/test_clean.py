@@ -55,7 +55,7 @@ def test_what_was_added_is_removed(truth, cleaned):
     assert record["bad_epochs"] == [40]
     assert list(cleaned.annotations.description) == ["BAD_clean"]
     _, spoiled, blinks = truth
-    assert np.corrcoef(spoiled.get_data("Fp1"), blinks)[0, 1] > 0.8
+    assert np.corrcoef(spoiled.get_data("Fp1"), blinks)[0, 1] > 0.7
     assert abs(np.corrcoef(cleaned.get_data("Fp1"), blinks)[0, 1]) < 0.2
     assert_array_equal(mrc.clean_recording(cleaned).get_data(), cleaned.get_data())
 

@@ -38,6 +38,8 @@ def _load(path: Path) -> dict[str, object]:
         fix = 'Write it as key = 0.5, key = true, key = "text" or key = ["a", "b"].'
         if "\\" in line:
             fix = _BACKSLASH
+        elif "\xa0" in line:
+            fix = "Replace its no-break spaces by plain ones."
         elif re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
             fix = "Replace its curly quotes by straight ones."
         raise ValueError(
@@ -49,7 +51,9 @@ def _text(value: object) -> str:
     """Return a single value as it would be typed."""
     if isinstance(value, list | dict | bool):
         raise ValueError("expected a number or a text")
-    if isinstance(value, str) and not value.isprintable():
+    if value == "":
+        raise ValueError("it is empty. Give it a value, or remove the line")
+    if isinstance(value, str) and re.search(r"[\x00-\x1f]", value):
         raise ValueError(f"it holds a control character. {_BACKSLASH.rstrip('.')}")
     return str(value)
 

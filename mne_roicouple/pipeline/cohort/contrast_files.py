@@ -73,12 +73,14 @@ def _summary(contrast: "Contrast", tables: dict[str, pd.DataFrame]) -> list[str]
         )
         if len(found) and "power_differs" in found:
             line += f"; power differs too at {found['power_differs'].sum()} of them"
-        lines.append(line)
-        for row in clearest(found, _N_NAMED).to_dict("records"):
+        lines.append(line if len(found) else f"{line}; these come closest")
+        for row in clearest(found if len(found) else table, _N_NAMED).to_dict(
+            "records"
+        ):
             where = row.get("region") or f"{row['seed']} to {row['target']}"
             lines.append(
-                f"  t = {row['statistic']:6.2f}, corrected p = "
-                f"{row['pvalue_corrected']:.2g}  {row['band']}, {where}"
+                f"  t = {row['statistic']:5.2f}, p = {row['pvalue']:.2g}, corrected "
+                f"{row['pvalue_corrected']:.2g}: {row['band']}, {where}"
             )
     return lines
 

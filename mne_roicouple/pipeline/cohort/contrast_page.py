@@ -137,6 +137,7 @@ def _add_measure(
             matrices = html.folded("Figures of the edges", matrices)
             cortex = html.folded("Figures of the regions", cortex)
         page += matrices + _findings(in_band[0], "edges")
+        page += html.paragraph("The total over each region's edges:", "mt-4 mb-1")
         page += cortex + _findings(in_band[1], "region totals")
         heading = f"{view.method.label}, {title}"
         report.add_html(page, heading, section="Contrast", tags="contrast")
