@@ -1,93 +1,111 @@
 """
-Do two groups differ? A whole study in one call
-===============================================
+Left or right fist? A study from folder to figure (real data)
+=============================================================
 
-A study has many recordings. Here we write a small simulated BIDS data set, analyse all
-of it with one call, load the results together with ``participants.tsv``, and test which
-edges differ between two groups.
-
-This needs mne-bids: ``pip install ".[cohort]"``.
+A study is a folder of recordings, named in some way of its own. One call analyses all
+of it and tests two conditions against each other. This tutorial downloads 30 MB.
 """
 
 # %%
-# A study with a known truth
-# --------------------------
-# Each of 20 subjects has two minutes of EEG from 32 channels. In the ten controls, the
-# left lateral occipital cortex drives the right superior frontal cortex at 8 to 12 Hz.
-# The ten patients lack this coupling. The files follow the BIDS layout; for real data,
-# :func:`mne_bids.write_raw_bids` makes it.
+# The folder
+# ----------
+# In PhysioNet's motor data set (Schalk et al., 2004), people open and close their left
+# fist (the event ``T1``) or their right one (``T2``). We take three runs each of four
+# people. That is too few for a paper, but it is quick.
 
-import json
 import shutil
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import mne
-import numpy as np
+import pandas as pd
+from mne.datasets import eegbci
 
 import mne_roicouple as mrc
 
+PEOPLE = [1, 2, 3, 4]
+RUNS = [3, 7, 11]
+
 mne.set_log_level("warning")
-root = Path(tempfile.mkdtemp())
-planted = ("lateraloccipital-lh", "superiorfrontal-rh")
-rows = ["participant_id\tgroup"]
-for k in range(1, 21):
-    subject, group = f"sub-{k:02}", "control" if k <= 10 else "patient"
-    truth = {"pairs": [planted]} if group == "control" else {"n_pairs": 0}
-    epochs = mrc.simulation.simulate_phase_coupling(
-        channels=32, n_epochs=60, random_state=k, **truth
-    ).epochs
-    folder = root / subject / "eeg"
-    folder.mkdir(parents=True)
-    raw = mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info)
-    raw.save(folder / f"{subject}_task-rest_eeg.fif")
-    rows.append(f"{subject}\t{group}")
-(root / "participants.tsv").write_text("\n".join(rows))
-description = {"Name": "Simulated study", "BIDSVersion": "1.9.0"}
-_ = (root / "dataset_description.json").write_text(json.dumps(description))
+paths = eegbci.load_data(PEOPLE, RUNS, update_path=False)
+root = Path(paths[0]).parents[1]
+out = Path(tempfile.mkdtemp())
+print([Path(path).name for path in paths[:4]])
 
 # %%
 # Analyse every recording
 # -----------------------
-# In a shell, this call is::
+# The pattern says where subject and run stand in the names. Each run is checked and
+# aligned, and a person's runs then share one filter. In a shell, this call is::
 #
-#     mne-roicouple cohort ROOT --method mim --band alpha=8-12 --merge lobes --no-report
+#     mne-roicouple cohort ROOT --pattern 'S{subject}R{run}.edf' --pool-runs \
+#         --subject 1 2 3 4 --run 3 7 11 --condition T1 T2 --tmin 0.5 --tmax 4 \
+#         --method mim --band alpha=8-13 --no-report --contrast T1 T2
 #
-# With 32 channels, lobes are a fair resolution. We skip the reports of single
-# recordings to save time; the group report is always written. The table says how each
-# recording fared.
+# The warnings count the faults that remain, and a real study should follow their
+# advice before it looks at a result. We skip the reports of single recordings to save
+# time. The group report, ``report.html``, is always written.
 
-options = {"method": "mim", "bands": {"alpha": (8, 12)}, "merge": "lobes"}
-table = mrc.pipeline.run_cohort(root, report=False, **options)
-table[["recording", "status", "rank", "n_epochs", "explained_variance"]].head()
-
-# %%
-# A second call finds every result up to date and computes nothing. After an
-# interruption, or when subjects are added, it would do only what is missing.
-
-table = mrc.pipeline.run_cohort(root, report=False, **options)
-print(f"{table['computed'].sum()} of {len(table)} recordings were computed again.")
-
-# %%
-# Test the difference
-# -------------------
-# :func:`~mne_roicouple.pipeline.read_cohort` gives the results, and a table with a row
-# for each that includes the participant's columns.
-# :meth:`~mne_roicouple.pipeline.Cohort.contrast` picks the two samples, and makes sure
-# that no subject counts twice.
-
-cohort = mrc.pipeline.read_cohort(root, "mim")
-controls, patients = cohort.contrast("group", "control", "patient")
-test = mrc.stats.compare(controls, patients, correction="max", random_state=0)
-print(test)
+options = {
+    "pattern": "S{subject}R{run}.edf",
+    "pool_runs": True,
+    "subject": PEOPLE,
+    "run": RUNS,
+    "conditions": ["T1", "T2"],
+    "tmin": 0.5,
+    "tmax": 4,
+    "method": "mim",
+    "bands": {"alpha": (8, 13)},
+    "report": False,
+}
+table = mrc.pipeline.run_cohort(root, out, contrast=("T1", "T2"), **options)
+table[["recording", "status", "alignment", "rank", "n_epochs"]]
 
 # %%
-# Each cell is the t value of one pair of lobes; red means stronger in the controls. A
-# dot marks an edge that is significant after correction for all of them. The planted
-# coupling links the left occipital with the right frontal lobe. Dots in the same rows
-# and columns are its ghosts: a lobe also picks up the sources of its neighbours. So
-# read these dots as one finding, not as several.
+# The same call again would compute nothing, and nor would one with another contrast.
+#
+# The test
+# --------
+# Everyone has both conditions, so the test is paired. The folder ``contrast`` has a
+# table for power, one for the edges and one for each region's total. The couplings come
+# from equally many epochs of both conditions, since their bias depends on that number.
 
-test.plot()
+power = pd.read_csv(out / "contrast" / "power_regions.csv", index_col="region")
+motor = power.filter(regex="^(pre|post)central", axis=0)
+motor[["effect", "statistic", "pvalue", "pvalue_corrected"]].round(3)
 
-shutil.rmtree(root)
+# %%
+# The effect is left minus right fist, in log₁₀ of power. Moving a hand suppresses the
+# alpha rhythm of the opposite hemisphere, so we expect it to be negative on the right
+# and positive on the left. Four people are too few to tell: here it is only more
+# negative on the right. :doc:`The manual </cohort>` has the result of 14 people.
+
+edges = mrc.read_result(out / "contrast" / "mim_edges.h5")
+print(edges)
+
+# %%
+# The figure
+# ----------
+# :func:`~mne_roicouple.pipeline.read_cohort` loads power, region totals or edges.
+# :meth:`~mne_roicouple.pipeline.Cohort.contrast` puts both conditions in the same order
+# of people, ready for any other test or picture.
+
+cohort = mrc.pipeline.read_cohort(out, "power")
+left, right = cohort.contrast("condition", "T1", "T2", paired=True)
+ratios = [a.data[:, 0] / b.data[:, 0] for a, b in zip(left, right)]
+change = 100 * (pd.DataFrame(ratios, columns=left[0].names) - 1)
+
+figure, (brain, people) = plt.subplots(
+    1, 2, figsize=(9, 4), width_ratios=(3, 2), layout="constrained"
+)
+mean = change.mean().rename("Change (%)")
+mrc.viz.plot_cortex(
+    mean, title="Alpha power, left against right fist", ax=brain, show=False
+)
+people.plot(["Left", "Right"], change[["postcentral-lh", "postcentral-rh"]].T, "o-")
+people.axhline(0, color="grey", linewidth=0.5)
+people.set(xlabel="Postcentral gyrus", ylabel="Change (%)", title="Each person")
+people.margins(x=0.3)
+
+shutil.rmtree(out)
