@@ -46,8 +46,9 @@ for ax, recipe in zip(axes, (None, "roiconnect", "tuned")):
 axes[0].set_ylabel("MIM, second run")
 
 # %%
-# The scales differ, because the recipes have different biases. So never compare values
-# across recipes. The tuned one has recorded what it chose for this band:
+# This person gains more than most do. The scales differ, because the recipes have
+# different biases, so never compare values across recipes. The tuned one has recorded
+# what it chose for this band:
 
 settings = mrc.read_settings(results[0])
 print(settings["filters"], settings["n_tapers"], "tapers")
