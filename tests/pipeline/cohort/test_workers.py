@@ -227,7 +227,7 @@ def test_full_disk(cli, make_bids, small, tmp_path):
     """The disk is a small file system that only this test's own process sees."""
     (disk := tmp_path / "disk").mkdir()
     private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    mount = 'mount -t tmpfs -o size=260k tmpfs "$0"'
+    mount = 'mount -t tmpfs -o size=148k tmpfs "$0"'
     if (
         not shutil.which("unshare")
         or subprocess.run([*private, mount, disk], capture_output=True).returncode
