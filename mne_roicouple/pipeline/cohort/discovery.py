@@ -79,7 +79,12 @@ def _recording_files(root: Path, out: Path) -> list[Path]:
     """Return the first file of each recording, and name the files that are none."""
     everything = sorted(_walk(root, out))
     paths = [path for path in everything if split_name(path)[1] in ENDINGS]
-    fifs = {p: fif.inspect_fif(p) for p in paths if split_name(p)[1] in fif.ENDINGS}
+    fifs = {
+        path: fif.inspect_fif(path)
+        for path in paths
+        # To look into a pipe would hold up the whole search.
+        if split_name(path)[1] in fif.ENDINGS and not path.is_fifo()
+    }
     later_parts = {content.next_part for content in fifs.values()}
     if parts := [path.name for path in paths if path in later_parts]:
         say(f"Read together with their first parts: {listing(parts, 6)}.")
