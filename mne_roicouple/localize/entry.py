@@ -163,7 +163,7 @@ def localize_interactions(
         }
         check_option("stability", stability, (True, False))
         # A recipe's spatial filter would be of no use here.
-        recipe = activity_options.pop("recipe", None)
+        recipe: str | None = activity_options.pop("recipe", None)
         check_option("recipe", recipe, (None, *get_args(Recipe)))
         _check_ranges(alpha, n_surrogates, max_delay, loose)
         rng = make_rng(random_state)

@@ -44,7 +44,7 @@ def _mismatch(first: SensorData, other: SensorData, resamples: bool) -> str | No
     if isinstance(first, mne.BaseEpochs) != isinstance(other, mne.BaseEpochs):
         return f"only one of them is cut into epochs. {_apart()}"
     rates = [inst.info["sfreq"] for inst in (first, other)]
-    if not resamples and not np.isclose(*rates, rtol=_SAME_RATE):
+    if not resamples and not np.isclose(rates[0], rates[1], rtol=_SAME_RATE):
         return (
             f"their sampling rates are {rates[0]:g} and {rates[1]:g} Hz. Give them one "
             f"with {option('resample', min(rates))}."

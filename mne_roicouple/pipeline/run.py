@@ -63,7 +63,8 @@ def _locate_runs(
     files: PathLike | Sequence[PathLike], out: PathLike | None
 ) -> tuple[list[Path], str, Path]:
     """Do as `locate` for one file or several, which are named after the first."""
-    located = [locate(file, out) for file in as_list(files)]
+    given: list[PathLike] = as_list(files)
+    located = [locate(file, out) for file in given]
     if not located:
         raise ValueError("The list of files is empty. Name a recording.")
     paths = [path for path, _, _ in located]

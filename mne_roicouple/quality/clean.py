@@ -141,8 +141,9 @@ def clean_in_place(
         )
     mark_dropouts(inst, findings)
     starts, epochs = _high_passed_epochs(inst, places)
-    bads = _bad_channels(epochs, findings)
-    inst.info["bads"] = [*inst.info["bads"], *bads]
+    bads: list[str] = _bad_channels(epochs, findings)
+    marked = list(inst.info["bads"])
+    inst.info["bads"] = marked + list(bads)
     with _quietly():
         epochs.drop_channels(bads)
         epochs.set_eeg_reference("average")

@@ -19,9 +19,10 @@ import numpy as np
 from .._utils.arrays import finite_or_nan, nanmean
 from .._utils.checks import check_memory, check_option
 from .._utils.messages import say, warn
+from .._utils.wording import option
 from ..source.activity import ROIActivity
 from .comodulogram import Comodulogram
-from .containers import is_container
+from .containers import is_container, read_settings
 from .layout import Layout, Testable, region_difference, shared_layout
 from .methods import METHODS
 from .regions import Regional
@@ -136,7 +137,25 @@ def common_layout(
             "or 'imcoh_abs'."
         )
     warn_of_polarity(layout)
+    if layout.measure is not None and layout.measure.multivariate:
+        _warn_of_components(results, layout.method)
     return replace(layout, diagonal=True) if diagonal else layout
+
+
+def _warn_of_components(results: Sequence[Testable], method: str) -> None:
+    """Warn if the tuned recipe gave the results unequal numbers of components."""
+    records = [read_settings(result) for result in results if is_container(result)]
+    counts = {
+        fitted["n_components"]
+        for settings in records
+        for fitted in settings.get("filters", [])
+    }
+    if len(counts) > 1:
+        warn(
+            f"The results have {min(counts):g} to {max(counts):g} components per "
+            f"region, because the ranks of their data differ. More components raise "
+            f"{method}, so compute all with {option('n_components', min(counts))}."
+        )
 
 
 def warn_of_polarity(layout: Layout) -> None:

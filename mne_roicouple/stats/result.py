@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -199,16 +199,14 @@ class EdgeTest(Result):
         from .. import viz
 
         draw: Callable[..., Figure] = viz.plot_matrix
+        keywords: dict[str, Any] = dict(options)
         if self.layout.is_grid:
             draw = viz.plot_comodulogram
-            return (
-                draw(self, **options)
-                if band is None
-                else draw(self, f_amp=band, **options)
-            )
-        if self.layout.regional:
+        elif self.layout.regional:
             draw = viz.plot_cortex
-        return draw(self, band=band, **options)
+        if band is not None:
+            keywords["f_amp" if self.layout.is_grid else "band"] = band
+        return draw(self, **keywords)
 
     def _to_content(self) -> Content:
         return {

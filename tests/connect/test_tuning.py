@@ -195,3 +195,12 @@ def test_tapers_at_few_bins_equal_the_fft(detrend):
     one_by_one = [fourier_coeffs(data, taper, bins, 80, detrend) for taper in tapers]
     together = fourier_coeffs(data, tapers, bins, 80, detrend)
     assert_close(together, np.concatenate(one_by_one, axis=-1), 1e-12)
+
+
+def test_a_group_test_names_unequal_numbers_of_components(epochs):
+    def results(rank):
+        fitted = epochs.roi_activity(small_head.forward(), rank=rank, **HEAD)
+        return [fitted[k::3].roi_connect(verbose="error", **ALPHA) for k in range(2)]
+
+    with pytest.warns(RuntimeWarning, match="2 to 3 components.*n_components=2"):
+        mrc.stats.compare(results(20), results(30), paired=False)

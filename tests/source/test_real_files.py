@@ -74,7 +74,11 @@ def test_sample_subject_on_the_template(sample):
     _, raw, noise, own = sample
     activity = raw.roi_activity(duration=1.0, noise_cov=noise)
     assert activity.settings["recording"]["channel_types"] == ["eeg", "grad", "mag"]
-    assert activity.filter.rank == sum(mne.compute_rank(raw, "info").values())
+    # As in MNE, a channel that is bad in the noise covariance stays out.
+    used = raw.copy()
+    used.info["bads"] = sorted({*raw.info["bads"], *noise["bads"]})
+    assert not set(noise["bads"]) & set(activity.filter.ch_names)
+    assert activity.filter.rank == sum(mne.compute_rank(used, "info").values())
     # The template's topographies resemble the subject's own at the same place.
     template = mrc.template_forward(raw.info)
     gaps = np.linalg.norm(own["source_rr"][:, None] - template["source_rr"], axis=2)

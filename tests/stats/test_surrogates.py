@@ -285,7 +285,7 @@ def test_doubtful_tests_warn():
         ("pac_asb", {}, "f_phase"),
         ("pac_asb", PAC | {"fmin": 3}, "Unknown argument fmin"),
         (["mim", "trgc"], {}, "one method"),
-        ("plv", {}, "Unknown method"),
+        ("plvv", {}, "Unknown method"),
         ("mim", {"snippet": 20}, "snippet"),
         ("mim", {"aggregate": "after"}, "one set of signals"),
         ("mim", {"indices": ([0], [0])}, "nothing to test"),

@@ -51,7 +51,8 @@ class ContrastRequest:
                     f"with {option('contrast')}."
                 )
             return None
-        levels = [str(level) for level in as_list(contrast)]
+        given: list[object] = as_list(contrast)
+        levels = [str(level) for level in given]
         if len(levels) != 2 or levels[0] == levels[1]:
             raise ValueError(
                 f"{label('contrast')} takes two different levels, A and B, and tests A "

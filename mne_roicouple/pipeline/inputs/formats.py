@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import mne
 
@@ -61,7 +61,7 @@ _HARMLESS = "|".join(
 _BEYOND_THE_END = r"(Omitted|Limited) \d+ annotation"
 
 
-def split_name(path: Path) -> tuple[str, str]:
+def split_name(path: PurePath) -> tuple[str, str]:
     """Return a file's name without its ending, and that ending in lower case."""
     ending = next((e for e in ENDINGS if path.name.lower().endswith(e)), path.suffix)
     return path.name[: len(path.name) - len(ending)], ending.lower()

@@ -83,7 +83,7 @@ def spoil(raw, kind):
         ("", ["--band", "x=13-8"], "lower frequency first"),
         ("", ["--band", "gamma"], "such as 8-13"),
         ("", ["--band", "alpha=1-2"], "twice"),
-        ("", ["--method", "plv"], "Unknown method"),
+        ("", ["--method", "plvv"], "Unknown method"),
         ("", ["--method", "pac_asb"], "--f-phase"),
         ("", ["--regions", "cuneus"], "cuneus-lh"),
         ("", ["--forward", "absent-fwd.fif"], "does not exist"),
