@@ -150,7 +150,8 @@ def phasor_sums(
                 lagged[e] += xi[e] * yr[e] - xr[e] * yi[e]
         cosines = sines = 0.0
         for e in range(n_epochs):
-            scale = 1 / np.sqrt(in_phase[e] ** 2 + lagged[e] ** 2)
+            size = np.sqrt(in_phase[e] ** 2 + lagged[e] ** 2)
+            scale = 1 / size if size > 0 else 0.0  # zero has no phase
             cosines += in_phase[e] * scale
             sines += lagged[e] * scale
         sums[pair] = complex(cosines, sines)

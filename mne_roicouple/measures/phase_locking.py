@@ -4,6 +4,7 @@ import numpy as np
 
 from .._utils.threads import thread_map
 from .coherence import csd, unexplained
+from .spectra import mean_power
 
 
 def unit_phasors(values: np.ndarray) -> np.ndarray:
@@ -13,9 +14,23 @@ def unit_phasors(values: np.ndarray) -> np.ndarray:
 
 
 def _mean_phasor(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Average the phase of each epoch's cross-spectrum, as a complex number."""
+    """Average the phase of each epoch's cross-spectrum, as a complex number.
+
+    An epoch in which a signal is flat adds nothing. A signal that always is gives NaN.
+    """
+    first = coeffs[:, :, :1]
     if coeffs.shape[-1] == 1:  # the phase of a product is then that of its factors
-        return csd(unit_phasors(coeffs[:, :, :1]), pairs)
+        phasors = unit_phasors(first)
+        phasors[first == 0] = 0
+        mean = csd(phasors, pairs)
+    else:
+        mean = _mean_over_tapered_epochs(first, pairs)
+    is_flat = mean_power(first)[:, :, 0].T == 0
+    mean[is_flat[pairs[0]] | is_flat[pairs[1]]] = complex(np.nan, np.nan)
+    return mean
+
+
+def _mean_over_tapered_epochs(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     from .pair_loops import phasor_sums
 
     seeds, targets = np.ascontiguousarray(pairs, dtype=np.int64)

@@ -47,7 +47,9 @@ class RunRecord(TypedDict):
     version: str
     id: str
     settings: dict[str, object]
-    results: list[ListedResult]
+    results: list[ListedResult]  # couplings and localized pairs
+    # Power and tests stand apart, so that scripts can go on opening all `results`.
+    further_results: NotRequired[list[ListedResult]]
     report: str | None
     files: dict[str, int]
     quality: Columns

@@ -262,6 +262,11 @@ def _write_results(
     return listed
 
 
+def _is_further(result: ListedResult) -> bool:
+    """Return whether a result is power or a test, which the record lists apart."""
+    return result["method"] == POWER or result["method"].endswith(f"_{TEST}")
+
+
 def _comparable_bands(view: View) -> list[tuple[str, View]]:
     """Return a result's bands under names that do not depend on its frequency bins."""
     if view.freqs is None or view.in_bands is not None:
@@ -342,7 +347,8 @@ def stage(
         version=__version__,
         id=uuid.uuid4().hex,
         settings=settings.record(),
-        results=listed,
+        results=[result for result in listed if not _is_further(result)],
+        further_results=[result for result in listed if _is_further(result)],
         report=report,
         files={path.name: path.stat().st_size for path in sorted(folder.iterdir())},
         quality=results.figures,

@@ -190,8 +190,9 @@ def _list_results(ledger: Ledger, method: str) -> pd.DataFrame:
         if record is None:
             left_out.append(f"{entry.name} ({status})")
             continue
-        methods |= {result["method"] for result in record["results"]}
-        results = [result for result in record["results"] if result["method"] == method]
+        listed = record["results"] + record.get("further_results", [])
+        methods |= {result["method"] for result in listed}
+        results = [result for result in listed if result["method"] == method]
         if not results:
             left_out.append(f"{entry.name} (no {method})")
         elif not was_checked(record):

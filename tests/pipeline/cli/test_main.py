@@ -217,7 +217,7 @@ def test_clinical_file_is_notched_and_doubted(cli, data_dir, small, tmp_path):
         ("clinical/egi_dig_raw.fif", "too short"),
         ("sample-subject/sample_audvis_trunc_raw_sss.fif", "too short"),
         ("meg/141027_cropped_90Hz_raw.fif", "--forward"),
-        ("sample-subject/sample_audvis_trunc-cov.fif", "cannot be read"),
+        ("sample-subject/sample_audvis_trunc-cov.fif", "holds a covariance"),
     ],
 )
 def test_real_files_that_must_be_refused(cli, data_dir, tmp_path, name, cause):
