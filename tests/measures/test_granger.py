@@ -77,5 +77,5 @@ def test_singular_models_are_named():
     with pytest.warns(RuntimeWarning, match=r"1 of 3 pairs \(such as 0 with 1\)"):
         found = dense(mrc.ROIActivity(data, 64).roi_connect("trgc"))
     assert np.isnan(found[0, 1]).all() and np.isfinite(found[0, 2]).all()
-    with pytest.raises(ValueError, match="singular.*n_components, gc_n_lags"):
+    with pytest.raises(ValueError, match="singular.*n_components=, gc_n_lags="):
         mrc.ROIActivity(data[:, :2], 64).roi_connect("trgc")

@@ -351,7 +351,8 @@ def test_physionet_as_stored(
     for align in ("auto", "off"):
         options = ["--match", "S002R03", "--out", tmp_path / align, "--align", align]
         done = cli("cohort", root, *options, *words, "mim_debiased")
-        assert "Sampling skew in 1 of 1" in done.out
+        told = done.out if align == "auto" else done.err  # unrepaired, it is a warning
+        assert "Sampling skew in 1 of 1" in told
         (mim,) = read_cohort(tmp_path / align, "mim_debiased").results
         medians.append(np.nanmedian(mim.get_data()))
     assert medians[0] < medians[1] / 2
