@@ -7,22 +7,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from _mne_roicouple_cli import INTERRUPTED, WRONG_USAGE
+from _mne_roicouple_cli.flags import make_parser
+
 from ..._utils.messages import describe_error
 from ..._utils.wording import worded_for
-from ..cohort.contrast_files import read_summary
-from ..cohort.run import output_folder, run_cohort
 from ..run import run_file
 from ..settings import RunSettings
 from ..store import REPORT
-from .arguments import FLAGS, Arguments, make_parser, parse
+from .arguments import FLAGS, Arguments, parse
 from .check import check_file
 from .summary import describe_results
 from .terminal import plain_output, show
 
 _SUCCESS = 0
 _FAILURE = 1
-_WRONG_USAGE = 2
-_INTERRUPTED = 130
 
 
 class _Reply(NamedTuple):
@@ -74,6 +73,10 @@ def _planned_work(table: pd.DataFrame) -> str:
 
 
 def _cohort(arguments: Arguments) -> _Reply:
+    # Only a cohort needs its statistics and pages, which are slow to import.
+    from ..cohort.contrast_files import read_summary
+    from ..cohort.run import output_folder, run_cohort
+
     table = run_cohort(**arguments)
     if arguments.get("dry_run"):
         return _Reply(_planned_work(table))
@@ -105,7 +108,7 @@ def _execute(arguments: Arguments) -> int:
             reply = _COMMANDS[name](arguments)
     except KeyboardInterrupt:
         show("Interrupted. No half-written result is left.", sys.stderr)
-        return _INTERRUPTED
+        return INTERRUPTED
     except Exception as error:
         if debug:
             raise
@@ -125,12 +128,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words:
         make_parser().print_help()
-        return _WRONG_USAGE
+        return WRONG_USAGE
     try:
         with plain_output(quiet=True, warn_at_once=True):  # of a file's encoding
             arguments = parse(words)
     except (ValueError, OSError) as error:
         show(f"Error: {describe_error(error)}", sys.stderr)
-        return _WRONG_USAGE
+        return WRONG_USAGE
     with worded_for(FLAGS):
         return _execute(arguments)

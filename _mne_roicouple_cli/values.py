@@ -1,11 +1,7 @@
 """Read the values of flags as people type them."""
 
-import math
 import re
 from argparse import ArgumentTypeError
-
-from ...head.channels import UNITS
-from ..config import MS_PER_SECOND, rounded
 
 _NUMBER = r"(\d+[.,]?\d*|\.\d+)"
 _RANGE = re.compile(rf"{_NUMBER}\s*[-\u2013:]\s*{_NUMBER}\s*(Hz)?", re.IGNORECASE)
@@ -30,12 +26,12 @@ def count_or_share(text: str) -> int | float:
 
 
 def alignment(text: str) -> float | str:
-    """Read "auto", "off" or milliseconds, which are returned as seconds."""
+    """Read "auto", "off" or a number of milliseconds."""
     word = text.strip().lower()
     if word in ("auto", "off"):
         return word
     try:
-        return rounded(number(word.removesuffix("ms")) / MS_PER_SECOND)
+        return number(word.removesuffix("ms"))
     except ArgumentTypeError:
         raise ArgumentTypeError(
             f"{text!r} is not auto, off or a time in milliseconds such as 6.25"
@@ -67,15 +63,6 @@ def named_band(text: str) -> tuple[str, tuple[float, float]]:
 
 
 def amplitude_limit(text: str) -> tuple[str, float]:
-    """Read a limit such as "150" or "mag=4000" as a channel type and SI units."""
+    """Read a limit such as "150" or "mag=4000" as a channel type and a number."""
     kind, _, size = text.rpartition("=")
-    kind = kind or "eeg"
-    if kind not in UNITS:
-        raise ArgumentTypeError(f"{kind!r} is not one of {', '.join(UNITS)}")
-    scale, unit = UNITS[kind]
-    limit = number(size)
-    if not 1 <= limit < math.inf:
-        raise ArgumentTypeError(
-            f"the limit counts in {unit}, and {size} would reject everything"
-        )
-    return kind, rounded(limit * scale)
+    return kind or "eeg", number(size)
