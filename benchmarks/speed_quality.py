@@ -14,10 +14,9 @@ import mne
 import numpy as np
 
 import mne_roicouple as mrc
-from mne_roicouple.quality.screen import EpochFaults
 
 N_REPEATS = 9
-STUBS = {"sensor_findings": [], "epoch_faults": EpochFaults([], 0.0)}
+STUBS = {"sensor_findings": [], "epoch_faults": ([], 0.0)}
 
 
 def seconds(inst, with_checks):

@@ -83,6 +83,23 @@ def use_threads(n_jobs: int | None) -> Iterator[None]:
         _requested.reset(token)
 
 
+def thread_results(
+    function: Callable[[T], R], items: Iterable[T], text: str = "Computing"
+) -> Iterator[R]:
+    """Yield the results of `thread_map` in their order, as soon as each is there."""
+    work = list(items)
+    count = min(n_threads(), len(work))
+    if count <= 1:
+        yield from map(function, progress(work, text) if _in_main_thread() else work)
+        return
+    with _limit_blas(1):
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield from progress(pool.map(function, work), text, len(work))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
 def thread_map(
     function: Callable[[T], R], items: Iterable[T], text: str = "Computing"
 ) -> list[R]:
@@ -90,17 +107,7 @@ def thread_map(
 
     The function must not call `say` or `warn`. Ctrl-C drops the items not yet begun.
     """
-    work = list(items)
-    count = min(n_threads(), len(work))
-    if count <= 1:
-        shown = progress(work, text) if _in_main_thread() else work
-        return [function(item) for item in shown]
-    with _limit_blas(1):
-        pool = ThreadPoolExecutor(count)
-        try:
-            return list(progress(pool.map(function, work), text, len(work)))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    return list(thread_results(function, items, text))
 
 
 def blocks(length: int, size: int) -> list[slice]:

@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.messages import progress
-from ..measures.spectra import as_slice, fourier_coeffs, mean_power, remove_trend
+from ..measures.spectra import as_slice, mean_power, remove_trend
 from ..measures.wavelets import INDEPENDENT_STEPS, wavelet_coeffs
-from ..quality.spectrum import check_spectrum
+from ..quality.lines import MOST_SIGNALS
+from ..quality.spectrum import MOST_PIECES, check_spectrum
 from ..source.signals import Signals
+from ..source.stream import sampled, transform
 from .plan import Plan
 
 # Turns a plan's coefficients into values
@@ -59,15 +61,14 @@ class ComponentPairs(NamedTuple):
 def diagnose(plan: Plan, signals: Signals) -> None:
     """Warn where line noise or drift will dominate a plan's frequencies."""
     signals = plan.inputs(signals)
+    data = sampled(signals.lazy_data, MOST_SIGNALS, MOST_PIECES)
     if plan.fourier is None:
         reach = 2 * plan.freqs / plan.options.n_cycles  # two standard deviations
-        check_spectrum(
-            signals.data, signals.sfreq, plan.freqs, reach, feels_drift=False
-        )
+        check_spectrum(data, signals.sfreq, plan.freqs, reach, feels_drift=False)
         return
     resolution = signals.sfreq / len(signals.times)
     check_spectrum(
-        signals.data,
+        data,
         signals.sfreq,
         plan.freqs,
         (1 + len(plan.fourier.tapers) / 2) * resolution,  # half the tapers' main lobe
@@ -81,8 +82,8 @@ def coefficients(plan: Plan, signals: Signals) -> Iterator[np.ndarray]:
     signals = plan.inputs(signals)
     detrend = plan.options.detrend
     if (fourier := plan.fourier) is not None:
-        yield fourier_coeffs(
-            signals.data, fourier.tapers, fourier.bins, fourier.n_fft, detrend
+        yield transform(
+            signals.lazy_data, fourier.tapers, fourier.bins, fourier.n_fft, detrend
         )
         return
     stretches = [remove_trend(stack, detrend) for stack in signals.stretches()]

@@ -19,7 +19,7 @@ _FEWEST_EPOCHS = 3
 def with_epochs_apart(prepared: Prepared) -> Prepared:
     """Keep wavelets within each epoch, so that every observation belongs to one."""
     signals = prepared.signals
-    apart = replace(signals, sequence=2 * np.arange(len(signals.data)))
+    apart = replace(signals, sequence=2 * np.arange(signals.n_epochs))
     return replace(prepared, signals=apart)
 
 
@@ -38,9 +38,9 @@ def check_jackknife(prepared: Prepared, plans: list[Plan]) -> None:
                 "epochs, so it has no jackknife. Use mode='fourier' or 'multitaper'."
             )
         if plan.method.multivariate and plan.fourier is not None:
-            n_segments = len(plan.segments(prepared.part()).data)
+            n_segments = plan.segments(prepared.part()).n_epochs
             n_left = n_segments - n_segments // n_epochs
-            n_components = prepared.activity.data.shape[2]
+            n_components = prepared.activity.lazy_data.shape[2]
             if n_left <= n_components:
                 check_epoch_count(n_left, n_components, plan.method.name)
         n_values += len(plan.freqs) + 2 * len(plan.result_freqs)

@@ -58,7 +58,7 @@ def pac_signals(prepared: Prepared, options: PacOptions) -> Signals:
     data = np.zeros(signals.data.shape)
     data[:, present] = modulation.symmetric_orthogonalizer(gram) @ centred
     # All regions were orthogonalized, whichever pairs are asked for.
-    return replace(signals, data=data[:, as_slice(prepared.edges.regions)])
+    return replace(signals, lazy_data=data[:, as_slice(prepared.edges.regions)])
 
 
 def make_pac_plan(options: PacOptions, signals: Signals) -> PacPlan:

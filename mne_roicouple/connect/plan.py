@@ -103,8 +103,8 @@ class Plan:
         if self.columns is not None:
             band_freqs = [self.freqs[column] for column in self.columns]
         return self.transform_settings | {
-            "n_epochs": len(signals.data) * n_snippets,
-            "n_epochs_per_estimate": len(signals.data),
+            "n_epochs": signals.n_epochs * n_snippets,
+            "n_epochs_per_estimate": signals.n_epochs,
             "n_times": len(signals.times),
             "faverage": self.options.averaged,
             "bands": [[band.low, band.high] for band in bands],
@@ -141,7 +141,7 @@ def make_plan(
         n_components = 1
     elif n_components is None:
         n_components = int(signals.present().sum(axis=1).max())
-    check_epoch_count(len(signals.data), n_components, method.name)
+    check_epoch_count(signals.n_epochs, n_components, method.name)
     return plan
 
 
@@ -158,7 +158,7 @@ def make_plans(prepared: Prepared, measurements: Sequence[Measurement]) -> list[
     shortest = min(snippets, key=lambda snippet: max(snippet.lengths()))
     n_components = None
     if prepared.route is not None:
-        n_components = prepared.activity.data.shape[2]
+        n_components = prepared.activity.lazy_data.shape[2]
     plans = [
         make_plan(method, options, shortest, prepared.duration, n_components)
         for method, options in measurements
@@ -454,7 +454,7 @@ def check_all_pairs(
 def _check_size(plans: list[Plan], prepared: Prepared) -> None:
     """Check the memory for all results and the largest transform."""
     n_parts = len(prepared.parts.snippets) * len(prepared.parts.windows)
-    n_samples = prepared.part().data.size
+    n_samples = np.prod(prepared.part().lazy_data.shape, dtype=float)
     bytes_per_row = 0.0
     n_coeffs = 0.0
     for plan in plans:

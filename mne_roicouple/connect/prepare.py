@@ -15,6 +15,7 @@ from ..source.entry import Preflight, as_activity
 from ..source.options import ActivityOptions, SensorRoute
 from ..source.provenance import describe
 from ..source.recipes import focused
+from ..source.recording import samples_per_epoch
 from ..source.signals import (
     Parts,
     Signals,
@@ -23,6 +24,7 @@ from ..source.signals import (
     warn_of_overlap,
 )
 from ..source.spectra import Focus
+from ..source.stream import Stream
 from .options import Selection, Splitting
 
 _UNSPLIT = Splitting()
@@ -86,13 +88,15 @@ class Prepared:
             n_components=activity.filter.settings["n_components"],
         )
         ranges = " and ".join(str(Band(*edges)) for edges in focus)
+        n_components = activity.lazy_data.shape[2]
         say(
             f"Fitted a filter to {ranges}, with a regularization of "
-            f"{record['reg']:.2g} and {activity.data.shape[2]} components per region."
+            f"{record['reg']:.2g} and {n_components} components per region."
         )
         signals = self.signals  # on a route they are the sensors', which stay
         if self.route is None:
-            signals = _select(activity, self.regions, self.selection, sensors=False)
+            lazy = isinstance(signals.lazy_data, Stream)
+            signals = _select(activity, self.regions, self.selection, False, lazy)
             if self.splitting.splits:
                 signals = signals.segments(self.selection.duration)
         return replace(self, activity=activity, signals=signals, filters=(record,))
@@ -139,13 +143,14 @@ def activity_for(
     duration: float | None,
     keep_sources: bool = False,
     preflight: Preflight | None = None,
+    lazy: bool = False,
 ) -> ROIActivity:
     """Return the activity to measure; continuous data are cut into ``duration``."""
     if not isinstance(options, ActivityOptions):
         options = ActivityOptions.from_keywords(options)
     if duration is not None and not isinstance(inst, ROIActivity | mne.BaseEpochs):
         options = options.with_defaults(duration=duration)
-    return as_activity(inst, options, keep_sources, preflight)
+    return as_activity(inst, options, keep_sources, preflight, lazy=lazy)
 
 
 def prepare(
@@ -158,6 +163,7 @@ def prepare(
     preflight: Preflight | None = None,
     all_regions: bool = False,
     allow_one_region: bool = False,
+    lazy: bool = False,
 ) -> Prepared:
     """Fit the activity if there is none, and select and split its signals.
 
@@ -175,19 +181,26 @@ def prepare(
         Whether to keep the signals of the regions that are in no chosen pair.
     allow_one_region : bool
         Whether a single region is enough, as for coupling within it.
+    lazy : bool
+        Whether the signals of a long recording may be a stream.
     """
     if route is not None:
         activity_options = activity_options.for_sensor_route()
+    # Each window would read all of the recording again.
+    lazy = lazy and route is None and splitting.window is None
     keep_sources = route == "mean_over_sources"
     activity = activity_for(
-        inst, activity_options, selection.duration, keep_sources, preflight
+        inst, activity_options, selection.duration, keep_sources, preflight, lazy
     )
     if allow_one_region and selection.indices is None:
         edges = Edges(list(activity.names), None)
     else:
         edges = Edges.checked(activity.names, selection.indices)
     regions = None if all_regions else edges.regions
-    signals = _select(activity, regions, selection, sensors=route is not None)
+    if selection.duration is not None:  # a stream cannot be cut further
+        length = samples_per_epoch(selection.duration, activity.sfreq)
+        lazy = lazy and length == len(activity.times)
+    signals = _select(activity, regions, selection, route is not None, lazy)
     times = signals.times
     if splitting.splits:
         signals = signals.segments(selection.duration)
@@ -202,6 +215,7 @@ def _select(
     regions: np.ndarray | None,
     selection: Selection,
     sensors: bool,
+    lazy: bool = False,
 ) -> Signals:
     return prepare_signals(
         activity,
@@ -210,4 +224,5 @@ def _select(
         tmax=selection.tmax,
         remove_evoked=selection.remove_evoked,
         sensors=sensors,
+        lazy=lazy,
     )

@@ -11,6 +11,7 @@ from ..results.methods import Method
 from ..source.activity import ActivityLike
 from ..source.filter import ROIFilter, pick_regions, refit
 from ..source.options import ActivityOptions, SensorRoute
+from ..source.stream import mix_coeffs
 from .estimate import Measure, measure_pairs
 from .plan import Plan
 from .prepare import Prepared
@@ -72,15 +73,6 @@ def pair_measure(prepared: Prepared, methods: list[Method]) -> Measure:
     return lambda plan, coeffs: measure(filter_, plan, coeffs, pairs[plan.method.name])
 
 
-def apply_filters(weights: np.ndarray, coeffs: np.ndarray) -> np.ndarray:
-    """Apply real weights (n_nodes, n_components, n_sensors) to sensor coefficients."""
-    n_freqs, n_sensors = coeffs.shape[:2]
-    # Real and imaginary parts side by side make this a real product, at half the cost.
-    parts = np.ascontiguousarray(coeffs).reshape(n_freqs, n_sensors, -1).view(float)
-    filtered = (weights.reshape(-1, n_sensors) @ parts).view(complex)
-    return filtered.reshape(n_freqs, *weights.shape[:2], *coeffs.shape[3:])
-
-
 def _cross_spectrum(coeffs: np.ndarray) -> np.ndarray:
     """Return the sensors' cross-spectrum from their coefficients at one frequency."""
     observations = coeffs.reshape(len(coeffs), -1)
@@ -119,7 +111,7 @@ def _dics_per_frequency(
         _, weights = dics_filter(filter_, coeffs[k])
         if not plan.all_components:
             weights = weights[:, :1]
-        of_regions = apply_filters(weights, coeffs[k : k + 1])
+        of_regions = mix_coeffs(weights, coeffs[k : k + 1])
         values.append(measure_pairs(plan, of_regions, pairs))
     return np.concatenate(values, axis=-1)
 
@@ -134,7 +126,7 @@ def _mean_over_sources(
         n_sources = filter_.sources.count
         coeffs = coeffs.reshape(len(coeffs), n_sources, -1, *coeffs.shape[3:])
     else:
-        coeffs = apply_filters(inverse.whitener[:, None], coeffs)
+        coeffs = mix_coeffs(inverse.whitener[:, None], coeffs)
         if plan.method.name in ("mim", "mic"):
             return _from_cross_spectra(plan, coeffs, inverse.kernel, members, pairs)
     if not pairs.size:
@@ -154,7 +146,7 @@ def _mean_over_sources(
         if inverse is None:
             of_sources = coeffs[:, sources]
         else:
-            of_sources = apply_filters(inverse.kernel[sources], coeffs)
+            of_sources = mix_coeffs(inverse.kernel[sources], coeffs)
         source_pairs = np.indices((len(seeds), len(targets))).reshape(2, -1)
         source_pairs[1] += len(seeds)
         return measure_pairs(plan, of_sources, source_pairs).mean(axis=1)

@@ -313,6 +313,7 @@ def connect_each(
             splitting,
             route=route,
             preflight=preflight,
+            lazy=True,
         )
         if splitting.jackknife:
             record = epoch_settings(inst, prepared.activity)

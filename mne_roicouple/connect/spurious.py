@@ -25,6 +25,7 @@ from ..source.activity import ActivityLike, ROIActivity
 from ..source.filter import ROIFilter, combine
 from ..source.options import ActivityKeywords, ActivityOptions
 from ..source.signals import Signals
+from ..source.stream import mix_coeffs
 from .estimate import diagnose, estimate
 from .options import (
     Bands,
@@ -35,7 +36,7 @@ from .options import (
 )
 from .plan import Plan, make_plan
 from .prepare import FilterRecord, Prepared, prepare
-from .sensor_routes import apply_filters, choose_route, dics_filter
+from .sensor_routes import choose_route, dics_filter
 from .tuning import joined_plan, tasks_of
 
 Mixing = Literal["resolution", "zero-lag"] | ArrayLike | None
@@ -180,7 +181,7 @@ def _expected(
             assert prepared.activity.filter is not None
             fitted, _ = dics_filter(prepared.activity.filter, coeffs[0])
             assert fitted.matrix is not None
-            coeffs = apply_filters(fitted.matrix[:, :1], coeffs)
+            coeffs = mix_coeffs(fitted.matrix[:, :1], coeffs)
             mixed = _resolution(fitted, signals)
         samples = coeffs[0, :, 0, :, 0]
         csd = samples @ samples.conj().T

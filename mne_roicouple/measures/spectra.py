@@ -9,6 +9,7 @@ from .._utils.threads import blocks, thread_map
 CACHE_VALUES = 2**17  # how many values of a block stay in the processor's cache
 _CONCENTRATION = 0.9  # the least share of a taper's power within its band, as in MNE
 _FEW_BINS = 64  # up to which one matrix product is faster than an FFT for each taper
+_LONG_EPOCH = 1000  # samples, from which on half as many bins are few for one taper
 
 
 def hann(n_times: int) -> np.ndarray:
@@ -70,7 +71,8 @@ def fourier_coeffs(
         The unscaled coefficients.
     """
     tapers = np.atleast_2d(tapers)
-    if len(tapers) > 1 and len(bins) <= _FEW_BINS:
+    is_long = data.shape[-1] >= _LONG_EPOCH and len(bins) <= _FEW_BINS // 2
+    if is_long or (len(tapers) > 1 and len(bins) <= _FEW_BINS):
         return _direct_coeffs(data, tapers, bins, n_fft or data.shape[-1], detrend)
     n_epochs, n_regions, n_components, n_times = data.shape
     coeffs = np.empty(

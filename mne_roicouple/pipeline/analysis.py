@@ -50,7 +50,9 @@ def _fit(prepared: PreparedRecording, settings: RunSettings) -> ROIActivity:
         duration=settings.duration or ActivityOptions.duration,
     )
     with already_checked(prepared.findings):
-        activity = fit_activity(prepared.inst, options, leadfield=prepared.leadfield)
+        activity = fit_activity(
+            prepared.inst, options, leadfield=prepared.leadfield, lazy=True
+        )
     return with_record(activity, {"preparation": prepared.applied})
 
 

@@ -4,16 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.messages import warn
 from . import dropouts
-from .artefacts import find_artefacts, strong_epochs
 from .electrodes import find_partly_flat
 from .finding import LEFT_OUT, Finding, summarize
-from .overlap import find_overlap
 
 # These depend on how the epochs were cut and rejected, so no earlier check stands in.
 _OF_EPOCHS = ("artefact", "overlap")
@@ -55,28 +52,6 @@ def with_flat_left_out(
         else f
         for f in findings
     ]
-
-
-class EpochFaults(NamedTuple):
-    """The artefacts and the overlap of the regions' epochs."""
-
-    findings: list[Finding]
-    artefact_share: float
-
-
-def epoch_faults(
-    signals: np.ndarray, onsets: np.ndarray, places: Sequence[str], were_cut: bool
-) -> EpochFaults:
-    """Check signals (n_epochs, n_regions, n_times); those that ``were_cut`` adjoin.
-
-    Artefacts are judged here and not at the sensors, since a filter can remove them.
-    """
-    squares = np.vecdot(signals, signals) / signals.shape[-1]
-    variances = (squares - signals.mean(axis=-1) ** 2).clip(0)
-    findings = find_artefacts(variances, places)
-    if not were_cut:
-        findings += find_overlap(signals, onsets)
-    return EpochFaults(findings, strong_epochs(variances)[1])
 
 
 def flat_regions(

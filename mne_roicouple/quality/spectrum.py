@@ -7,7 +7,7 @@ from .._utils.wording import either, in_use, option
 from . import drift, lines
 from .spans import spread
 
-_MOST_PIECES = 32
+MOST_PIECES = 32
 _LONGEST_PIECE = 4.0  # seconds
 _EMPTY = 1e-3  # of the peak's power, below which a bin counts as filtered out
 _NEAR_BINS = 2.5  # drift leaks most into the lowest bins
@@ -21,7 +21,7 @@ def _sample(data: np.ndarray, sfreq: float) -> np.ndarray:
     per_epoch = n_times // length
     present = np.argwhere(data[spread(n_epochs, 3)].any(axis=(0, 3)))
     regions, components = present[spread(len(present), lines.MOST_SIGNALS)].T
-    places = (divmod(k, per_epoch) for k in spread(n_epochs * per_epoch, _MOST_PIECES))
+    places = (divmod(k, per_epoch) for k in spread(n_epochs * per_epoch, MOST_PIECES))
     return np.array(
         [data[e, regions, components, k * length : (k + 1) * length] for e, k in places]
     )

@@ -18,6 +18,7 @@ from .._utils.tables import pack_table, unpack_table
 from .filter import ROIFilter, pack_filter, pick_regions, unpack_filter
 from .inputs import DataLike
 from .settings import ActivitySettings
+from .stream import EpochData, Stream, load, present, select
 
 if TYPE_CHECKING:
     from ..connect import pac, spectral
@@ -40,14 +41,16 @@ class Origin:
     settings: ActivitySettings = field(default_factory=lambda: ActivitySettings())
     notes: list[Note] = field(default_factory=list)
     # The filter's input without its means, (n_epochs, n_channels, n_times)
-    sensors: np.ndarray | None = None
+    sensors: EpochData | None = None
     sensor_means: np.ndarray | None = None
     # Of source estimates only the power is kept, (n_epochs, n_rois, n_freqs).
     source_power: np.ndarray | None = None
 
 
-def _checked_signals(data: ArrayLike) -> np.ndarray:
+def _checked_signals(data: ArrayLike | Stream) -> EpochData:
     """Return real signals in the shape (n_epochs, n_rois, n_components, n_times)."""
+    if isinstance(data, Stream):
+        return data
     if np.iscomplexobj(data):
         raise ValueError("data are complex. Pass the real-valued time courses.")
     array = np.asarray(data, dtype=float)
@@ -60,7 +63,7 @@ def _checked_signals(data: ArrayLike) -> np.ndarray:
     return array[:, :, None] if array.ndim == 3 else array
 
 
-def _checked_names(names: Sequence[str] | None, data: np.ndarray) -> list[str]:
+def _checked_names(names: Sequence[str] | None, data: EpochData) -> list[str]:
     """Return one name per region, and refuse regions with values that are missing."""
     n_rois = data.shape[1]
     checked = check_unique("names", range(n_rois) if names is None else names)
@@ -69,6 +72,8 @@ def _checked_names(names: Sequence[str] | None, data: np.ndarray) -> list[str]:
             f"There are {len(checked)} names for {n_rois} regions. Give one name per "
             "entry of the data's second axis."
         )
+    if isinstance(data, Stream):  # whose channels have been checked
+        return checked
     is_finite = np.isfinite(np.einsum("erct->r", data))
     if not is_finite.all():
         raise ValueError(
@@ -79,7 +84,7 @@ def _checked_names(names: Sequence[str] | None, data: np.ndarray) -> list[str]:
 
 
 def _checked_events(
-    events: np.ndarray | None, event_id: dict[str, int] | None, data: np.ndarray
+    events: np.ndarray | None, event_id: dict[str, int] | None, data: EpochData
 ) -> np.ndarray:
     """Return one event per epoch; by default all are of the first condition."""
     n_epochs = len(data)
@@ -162,7 +167,7 @@ class ROIActivity:
 
     def __init__(
         self,
-        data: ArrayLike,
+        data: ArrayLike | Stream,
         sfreq: float,
         names: Sequence[str] | None = None,
         *,
@@ -173,12 +178,14 @@ class ROIActivity:
         sequence: ArrayLike | None = None,
         origin: Origin | None = None,
     ) -> None:
-        self.data = _checked_signals(data)
-        n_epochs, n_rois, n_components, n_times = self.data.shape
+        # Within a call on a long recording, the lazy attributes are streams until the
+        # arrays are asked for. An activity that a user holds has only arrays.
+        self.lazy_data = _checked_signals(data)
+        n_epochs, n_rois, n_components, n_times = self.lazy_data.shape
         self.sfreq = check_positive("sfreq", sfreq)
         self.times = check_number("tmin", tmin) + np.arange(n_times) / self.sfreq
-        self.names = _checked_names(names, self.data)
-        self.events = _checked_events(events, event_id, self.data)
+        self.names = _checked_names(names, self.lazy_data)
+        self.events = _checked_events(events, event_id, self.lazy_data)
         codes = event_id or {code: code for code in np.unique(self.events[:, 2])}
         self.event_id = {str(name): int(code) for name, code in codes.items()}
         if metadata is not None and len(metadata) != n_epochs:
@@ -193,7 +200,7 @@ class ROIActivity:
         self.filter = origin.filter
         self.settings = origin.settings
         self.notes = origin.notes
-        self.sensors = origin.sensors
+        self.lazy_sensors = origin.sensors
         self.sensor_means = origin.sensor_means
         self.source_power = origin.source_power
         self.explained_variance = np.full((n_rois, n_components), np.nan)
@@ -207,11 +214,28 @@ class ROIActivity:
         roi_connect = spectral.roi_connect
         pac_asb = pac.pac_asb
 
+    @property
+    def data(self) -> np.ndarray:
+        """The components, shape (n_epochs, n_rois, n_components, n_times)."""
+        self.lazy_data = load(self.lazy_data)
+        return self.lazy_data
+
+    @data.setter
+    def data(self, data: np.ndarray) -> None:
+        self.lazy_data = data
+
+    @property
+    def sensors(self) -> np.ndarray | None:
+        """The filter's input without means, shape (n_epochs, n_channels, n_times)."""
+        if self.lazy_sensors is not None:
+            self.lazy_sensors = load(self.lazy_sensors)
+        return self.lazy_sensors
+
     def __len__(self) -> int:
-        return len(self.data)
+        return len(self.lazy_data)
 
     def __repr__(self) -> str:
-        n_epochs, n_rois, n_components, _ = self.data.shape
+        n_epochs, n_rois, n_components, _ = self.lazy_data.shape
         inverse = ""
         if "inverse" in self.settings:
             inverse = f", {self.settings['inverse']}"
@@ -270,11 +294,11 @@ class ROIActivity:
         if is_empty or not self.sequence[index].size:
             raise ValueError("The selection holds no epoch. Choose a wider one.")
         chosen = copy.copy(self)
-        chosen.data = self.data[index]
+        chosen.lazy_data = select(self.lazy_data, index)
         chosen.events = self.events[index]
         chosen.sequence = self.sequence[index]
-        if self.sensors is not None:
-            chosen.sensors = self.sensors[index]
+        if self.lazy_sensors is not None:
+            chosen.lazy_sensors = select(self.lazy_sensors, index)
         if self.source_power is not None:
             chosen.source_power = self.source_power[index]
         if self.metadata is not None:
@@ -326,7 +350,7 @@ class ROIActivity:
         index = find_regions(names, self.names)
         picked = copy.copy(self)
         picked.names = check_unique("picked regions", (self.names[k] for k in index))
-        picked.data = self.data[:, index]
+        picked.lazy_data = select(self.lazy_data, regions=index)
         picked.explained_variance = self.explained_variance[index]
         if self.source_power is not None:
             picked.source_power = self.source_power[:, index]
@@ -350,7 +374,7 @@ class ROIActivity:
             {
                 "region": self.names,
                 "n_vertices": n_vertices,
-                "n_components": self.data.any(axis=(0, 3)).sum(axis=1),
+                "n_components": present(self.lazy_data).sum(axis=1),
                 "explained_variance": self.explained_variance[:, -1],
             }
         )

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import mne
-import numpy as np
 
 from .._utils.calls import given_arguments, public_call, records_arguments
 from .._utils.files import PathLike
@@ -41,6 +40,7 @@ from .recording import Recording, Timing
 from .routes import Route, assign_regions, choose_route
 from .screening import screen_regions, screen_sensors, with_findings
 from .settings import ActivitySettings, RecordingSettings
+from .stream import EpochData
 
 # Takes the number of regions, the samples per epoch and the sampling rate, and raises
 # if the work that is to follow cannot be done.
@@ -231,13 +231,15 @@ def as_activity(
     options: ActivityOptions | Mapping[str, object],
     keep_sources: bool = False,
     preflight: Preflight | None = None,
+    *,
+    lazy: bool = False,
 ) -> ROIActivity:
     """Return ``inst`` if it is an activity already, and else fit one to it."""
     if not isinstance(options, ActivityOptions):
         options = ActivityOptions.from_keywords(options)
     if not isinstance(inst, ROIActivity):
         return fit_activity(
-            inst, options, keep_sources=keep_sources, preflight=preflight
+            inst, options, keep_sources=keep_sources, preflight=preflight, lazy=lazy
         )
     unusable = options.given
     if options.recipe == inst.settings.get("recipe"):
@@ -258,6 +260,7 @@ def fit_activity(
     keep_sources: bool = False,
     preflight: Preflight | None = None,
     leadfield: Leadfield | None = None,
+    lazy: bool = False,
 ) -> ROIActivity:
     """Do the work of `roi_activity`.
 
@@ -273,6 +276,9 @@ def fit_activity(
         A check of the work that is to follow, run before sensor data are read.
     leadfield : Leadfield | None
         What `leadfield_for` gave for these options, if the caller has asked already.
+    lazy : bool
+        Whether a long recording may be streamed. The activity must then be used up
+        within the public call, since the caller may change the recording afterwards.
     """
     if isinstance(inst, ROIActivity):
         raise TypeError("This is region activity already. Pass it to roi_connect().")
@@ -283,7 +289,7 @@ def fit_activity(
             say("Applied the given filter unchanged, with its regions and components.")
         if isinstance(inst, SensorData):
             route = choose_route(inst.info, options, aggregation, leadfield)
-            return _from_sensors(inst, route, options, preflight, notes)
+            return _from_sensors(inst, route, options, preflight, notes, lazy)
         return _from_estimates(inst, options, aggregation, keep_sources, notes)
 
 
@@ -292,17 +298,19 @@ def _open_sensors(
     route: Route,
     options: ActivityOptions,
     preflight: Preflight | None,
+    lazy: bool,
 ) -> Recording:
     """Open the channels that a route needs, and refuse work that cannot be done."""
     recording = Recording(inst, route.ch_names, options.duration)
     if isinstance(inst, mne.BaseEpochs) and "duration" in options.given:
         say("The epochs keep their length; duration= in roi_connect() can cut them.")
     timing = recording.timing
-    check_activity_size(
-        timing.n_epochs * timing.n_times,
-        route.n_regions * route.n_components,
-        len(route.ch_names),
-    )
+    if not (lazy and recording.is_long):
+        check_activity_size(
+            timing.n_epochs * timing.n_times,
+            route.n_regions * route.n_components,
+            len(route.ch_names),
+        )
     if preflight is not None:
         preflight(route.n_regions, timing.n_times, timing.sfreq)
     return recording
@@ -314,14 +322,18 @@ def _from_sensors(
     options: ActivityOptions,
     preflight: Preflight | None,
     notes: list[Note],
+    lazy: bool,
 ) -> ROIActivity:
     """Check and read a recording, get its filter by the route, and apply that.
 
     No route gets its data in another way.
     """
-    recording = _open_sensors(inst, route, options, preflight)
+    recording = _open_sensors(inst, route, options, preflight, lazy)
     findings = screen_sensors(recording)
-    filter_, sensors = route.fit(recording.read())
+    is_streamed = lazy and recording.is_long
+    filter_, sensors = route.fit(
+        recording.stream() if is_streamed else recording.read()
+    )
     timing = recording.timing
     account = timing.account | _describe_channels(inst.info, route)
     origin = Origin(
@@ -411,7 +423,7 @@ def _settings(
 
 
 def _assemble(
-    data: np.ndarray, names: list[str], timing: Timing, origin: Origin
+    data: EpochData, names: list[str], timing: Timing, origin: Origin
 ) -> ROIActivity:
     return ROIActivity(
         data,

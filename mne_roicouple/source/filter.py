@@ -15,8 +15,7 @@ from .beamformer import beamformer, reg_from_data
 from .orientations import matrix_function, times
 from .settings import FilterSettings
 from .spectra import Focus, SensorSpectra
-
-_BLOCK = 2**18  # values that one thread filters at a time
+from .stream import EpochData, Stream, mix
 
 
 @dataclass(frozen=True)
@@ -192,19 +191,13 @@ def check_activity_size(n_samples: int, n_signals: int, n_channels: int) -> None
     )
 
 
-def apply_filter(filter_: ROIFilter, sensors: np.ndarray) -> np.ndarray:
+def apply_filter(filter_: ROIFilter, sensors: EpochData) -> EpochData:
     """Turn epochs of channels into (n_epochs, n_rois, n_components, n_times)."""
     assert filter_.matrix is not None
-    n_epochs, n_channels, n_times = sensors.shape
-    matrix = filter_.matrix.reshape(-1, n_channels)
-    check_activity_size(n_epochs * n_times, len(matrix), n_channels)
-    data = np.empty((n_epochs, len(matrix), n_times))
-    thread_map(
-        lambda block: np.matmul(matrix, sensors[block], out=data[block]),
-        blocks(n_epochs, _BLOCK // data[0].size),
-        "Filtering",
-    )
-    return data.reshape(n_epochs, *filter_.matrix.shape[:2], n_times)
+    if not isinstance(sensors, Stream):
+        n_epochs, n_channels, n_times = sensors.shape
+        check_activity_size(n_epochs * n_times, filter_.matrix[..., 0].size, n_channels)
+    return mix(filter_.matrix, sensors)
 
 
 def pack_filter(filter_: ROIFilter) -> dict[str, object]:

@@ -11,7 +11,7 @@ from .._utils.messages import say, warn
 from .._utils.wording import either, option
 from ..head.leadfield import Leadfield, compensation_grade
 from ..measures.frequencies import band_bins, make_bands
-from ..measures.spectra import fourier_coeffs, hann
+from ..measures.spectra import hann
 from . import priors
 from .beamformer import WEIGHT_NORMS, beamformer, reg_from_data
 from .filter import Inverse
@@ -21,6 +21,7 @@ from .recording import SensorEpochs, covariance
 from .sensors import SensorSpace, sensor_space
 from .settings import FilterSettings
 from .spectra import BROADBAND, SensorSpectra
+from .stream import EpochData, as_regions, transform
 
 _PRIOR_UPDATES = {"eloreta": priors.eloreta, "champagne": priors.champagne}
 _MIN_SAMPLES_PER_CHANNEL = 5
@@ -77,7 +78,7 @@ def fit_inverse(
     types = dict(zip(names, info.get_channel_types(names)))
     has_meg = set(types.values()) != {"eeg"}
     n_samples = sensors.data.shape[0] * sensors.data.shape[2]
-    cov = covariance(sensors.data)
+    cov = sensors.cov
     space = sensor_space(
         cov, sensors.means, info, types, options.noise_cov, options.rank
     )
@@ -213,13 +214,13 @@ def _noise_of_prior(
 
 
 def _band_covariance(
-    data: np.ndarray, sfreq: float, band: tuple[float, float]
+    data: EpochData, sfreq: float, band: tuple[float, float]
 ) -> np.ndarray:
     """Return the real part of the mean cross-spectrum in a band."""
     _, n_channels, n_times = data.shape
     grid = np.fft.rfftfreq(n_times, 1 / sfreq)
     bins = band_bins(make_bands(*band)[0], grid, sfreq / 2, sfreq)
-    coeffs = fourier_coeffs(data[:, :, None], hann(n_times), bins)
+    coeffs = transform(as_regions(data), hann(n_times), bins)
     # Real and imaginary parts count as samples: Re(x y*) = Re x Re y + Im x Im y.
     return covariance(coeffs.reshape(len(bins), n_channels, -1).view(float))
 

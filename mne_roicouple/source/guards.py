@@ -10,6 +10,7 @@ from .._utils.messages import listing, say, warn
 from .._utils.wording import in_use, option
 from .filter import ROIFilter
 from .recording import SensorEpochs
+from .stream import load, map_blocks, select
 
 # A source has three orientations, so at rank 3 every source sees all of the data.
 _MIN_RANK = 4
@@ -34,9 +35,13 @@ def flat_channels(
     kinds = np.array(list(types.values()))
     limits = np.where(np.isin(kinds, ["mag", "grad"]), _FLAT_MEG, _FLAT_EEG)
     # The first epoch clears nearly all channels, which spares a pass through the data.
-    is_flat = np.ptp(sensors.data[0], axis=-1) <= limits
-    ranges = np.ptp(sensors.data[:, is_flat], axis=-1).max(axis=0)
-    is_flat[is_flat] = ranges <= limits[is_flat]
+    first = load(select(sensors.data, slice(1)))[0]
+    is_flat = np.ptp(first, axis=-1) <= limits
+    if is_flat.any():
+        ranges = map_blocks(
+            lambda _, part: np.ptp(part[:, is_flat], axis=-1), sensors.data, "Checking"
+        )
+        is_flat[is_flat] = np.concatenate(ranges).max(axis=0) <= limits[is_flat]
     if is_flat.mean() > 0.5:
         raise ValueError(
             f"The data are flat in {is_flat.sum()} of {len(names)} channels "
@@ -47,7 +52,7 @@ def flat_channels(
     at_zero = is_flat & is_eeg & (sensors.means == 0)
     if at_zero.sum() != 1:
         return is_flat
-    others = sensors.data[0, is_eeg & ~is_flat]
+    others = first[is_eeg & ~is_flat]
     if others.sum(axis=0).std() <= _AVERAGE_REFERENCED * others.std():
         return is_flat
     report = say if rereferenced else warn

@@ -9,25 +9,27 @@ import pandas as pd
 
 from .._utils.calls import public_call
 from .._utils.checks import check_count, check_option, find_regions
-from .._utils.messages import Verbose
+from .._utils.messages import Verbose, progress
 from .._utils.result import Result
 from .._utils.threads import blocks, thread_map
 from ..measures.frequencies import Band, Frequencies, band_bins, make_bands
-from ..measures.spectra import welch_coeffs, welch_power
+from ..measures.spectra import as_slice, welch_coeffs, welch_power
 from .activity import ActivityLike, ROIActivity
 from .entry import as_activity
+from .filter import ROIFilter
 from .options import ActivityKeywords
 from .provenance import describe
 from .settings import Provenance
+from .stream import map_blocks, select
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # The values that are held at a time
-_EPOCH_BLOCK = 2**20
+_MOST_COEFFS = 2**24
 _REGION_BLOCK = 2**24
-_FREQUENCY_BLOCK = 2**22
+_FREQUENCY_BLOCK = 2**20
 
 
 class PowerSettings(Provenance, total=False):
@@ -131,54 +133,77 @@ class ROIPower(Result):
         return plot_power(self, regions, **options)
 
 
-def _density_of_sources(activity: ROIActivity, n_fft: int) -> np.ndarray:
-    """Return the mean power of each region's sources, from the sensors' spectra.
+def _summed_power(filter_: ROIFilter, coeffs: np.ndarray) -> np.ndarray:
+    """Return the mean power of each region's sources, summed over epochs.
 
     With a region's filters W and the sensors' cross-spectrum S, the summed power is
-    trace(W S W') = <W'W, Re S>, which needs no source's time course.
+    trace(W S W') = <W'W, Re S>, which needs no source's time course. The coefficients
+    are the whitened sensors', shape (n_freqs, rank, n_epochs).
     """
-    assert activity.filter is not None and activity.filter.inverse is not None
-    assert activity.sensors is not None
-    inverse = activity.filter.inverse
-    members = activity.filter.regions.members
-    sensors = activity.sensors
-    offset = np.zeros((sensors.shape[1], 1))
-    keeps_means = activity.settings.get("weight_norm") == "roiconnect"
-    if keeps_means and activity.sensor_means is not None:
-        offset += activity.sensor_means[:, None]
-    rank = len(inverse.whitener)
-    n_freqs = n_fft // 2 + 1
-    coeffs = np.empty((n_freqs, rank, len(sensors)), complex)
-    for epochs in blocks(len(sensors), _EPOCH_BLOCK // sensors[0].size):
-        white = inverse.whitener @ (sensors[epochs] + offset)
-        coeffs[..., epochs] = welch_coeffs(white, activity.sfreq, n_fft).T
+    assert filter_.inverse is not None
+    kernel = filter_.inverse.kernel
+    members = filter_.regions.members
+    n_freqs, rank, _ = coeffs.shape
     parts = coeffs.view(float)  # real and imaginary parts side by side
     power = np.empty((len(members), n_freqs))
     for regions in blocks(len(members), _REGION_BLOCK // rank**2):
-        filters = (inverse.kernel[m].reshape(-1, rank) for m in members[regions])
+        filters = (kernel[m].reshape(-1, rank) for m in members[regions])
         grams = np.array([(rows.T @ rows).ravel() / len(rows) for rows in filters])
-        for freqs in blocks(n_freqs, _FREQUENCY_BLOCK // rank**2):
-            real_csd = (parts[freqs] @ parts[freqs].mT).reshape(-1, rank**2)
-            power[regions, freqs] = grams @ real_csd.T
-    return power / len(sensors)
+
+        def of_bins(freqs: slice, grams: np.ndarray = grams) -> np.ndarray:
+            return grams @ (parts[freqs] @ parts[freqs].mT).reshape(-1, rank**2).T
+
+        bins = blocks(n_freqs, _FREQUENCY_BLOCK // rank**2)
+        power[regions] = np.hstack(thread_map(of_bins, bins, "Power"))
+    return power
 
 
-def _density(activity: ROIActivity, n_fft: int) -> np.ndarray:
-    """Return the power spectral density, shape (n_rois, n_fft // 2 + 1)."""
+def _white_coeffs(
+    activity: ROIActivity, epochs: slice, n_fft: int, bins: np.ndarray
+) -> np.ndarray:
+    """Return some epochs' whitened sensor coefficients, (n_bins, rank, n_epochs)."""
+    assert activity.filter is not None and activity.filter.inverse is not None
+    assert activity.lazy_sensors is not None
+    whitener = activity.filter.inverse.whitener
+    sensors = select(activity.lazy_sensors, epochs)
+    keeps_means = activity.settings.get("weight_norm") == "roiconnect"
+    coeffs = np.empty((len(bins), len(whitener), len(sensors)), complex)
+
+    def fill(block: slice, part: np.ndarray) -> None:
+        if keeps_means and activity.sensor_means is not None:
+            part = part + activity.sensor_means[:, None]
+        spectra = welch_coeffs(part, activity.sfreq, n_fft)[..., as_slice(bins)]
+        white = whitener @ np.ascontiguousarray(spectra).view(float)
+        coeffs[..., block] = white.view(complex).T
+
+    map_blocks(fill, sensors, "Power")
+    return coeffs
+
+
+def _density(activity: ROIActivity, n_fft: int, bins: np.ndarray) -> np.ndarray:
+    """Return the power spectral density, shape (n_rois, n_bins)."""
     if activity.source_power is not None:
         if n_fft != len(activity.times):
             raise ValueError(
                 "Of source estimates only the unpadded power is kept. Leave out n_fft."
             )
-        return activity.source_power.mean(axis=0)
-    if activity.sensors is not None:
-        return _density_of_sources(activity, n_fft)
-    data = activity.data
-    sums = thread_map(
-        lambda block: welch_power(data[block], activity.sfreq, n_fft).sum(axis=(0, 2)),
-        blocks(len(data), _EPOCH_BLOCK // data[0].size),
-    )
-    return np.sum(sums, axis=0) / len(data)
+        return activity.source_power.mean(axis=0)[:, bins]
+    if activity.filter is not None and activity.lazy_sensors is not None:
+        per_epoch = len(bins) * activity.lazy_sensors.shape[1]
+        groups = blocks(len(activity), _MOST_COEFFS // per_epoch)
+        sums = [
+            _summed_power(activity.filter, _white_coeffs(activity, epochs, n_fft, bins))
+            for epochs in progress(groups, "Power")
+        ]
+    else:
+        sums = map_blocks(
+            lambda _, part: welch_power(part, activity.sfreq, n_fft).sum((0, 2))[
+                :, bins
+            ],
+            activity.data,
+            "Power",
+        )
+    return np.sum(sums, axis=0) / len(activity)
 
 
 def _reference_bands(relative_to: Sequence[tuple[float, float]]) -> list[Band]:
@@ -273,7 +298,7 @@ def roi_power(
         reference = _reference_bands(relative_to)
         relative = True
     with public_call(verbose, n_jobs) as notes:
-        activity = as_activity(inst, options)
+        activity = as_activity(inst, options, lazy=True)
         sfreq = activity.sfreq
         n_times = len(activity.times)
         n_fft = n_times if n_fft is None else check_count("n_fft", n_fft, n_times)
@@ -283,7 +308,11 @@ def roi_power(
         if not faverage:
             columns = list(np.unique(np.concatenate(columns))[:, None])
         reference_bins = [band_bins(b, grid, sfreq / 2, sfreq) for b in reference]
-        power = _density(activity, n_fft)
+        needed = np.unique(
+            np.concatenate(columns + reference_bins if relative else columns)
+        )
+        power = np.full((len(activity.names), len(grid)), np.nan)
+        power[:, needed] = _density(activity, n_fft, needed)
     with np.errstate(invalid="ignore", divide="ignore"):  # a region may be flat
         if relative:
             all_bins = np.unique(np.concatenate(reference_bins))

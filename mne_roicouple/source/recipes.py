@@ -85,9 +85,9 @@ def focused(activity: ROIActivity, focus: Focus) -> ROIActivity:
     It comes from all epochs that the activity's filter was fitted to, so selections of
     one activity share it. The settings stay those of the activity.
     """
-    assert activity.filter is not None and activity.sensors is not None
+    assert activity.filter is not None and activity.lazy_sensors is not None
     changed = copy.copy(activity)
     changed.filter = refit_to_focus(activity.filter, focus)
-    changed.data = apply_filter(changed.filter, activity.sensors)
+    changed.lazy_data = apply_filter(changed.filter, activity.lazy_sensors)
     changed.explained_variance = explained_variance(changed.filter)
     return changed

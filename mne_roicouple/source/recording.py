@@ -1,8 +1,9 @@
 """Read epochs, or continuous data cut into epochs, without changing the original."""
 
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,8 +22,11 @@ from ..quality.finding import Finding
 from ..quality.spans import Span, clean_spans, segment_starts, spans_and_losses
 from .inputs import SensorData
 from .settings import RecordingSettings
+from .stream import BLOCK, EpochData, Stream, sum_blocks
 
-_BLOCK = 2**20  # values per block of epochs
+_MOST_LOADED = 2**24  # values; longer data are streamed where that is allowed
+# Each epoch's covariance spares a later pass, if it is no more than this of its size.
+_SHARE_FOR_COVARIANCES = 1 / 8
 _MIN_SAMPLES = 4  # of an epoch
 
 
@@ -44,10 +48,11 @@ class Timing:
 
 
 class SensorEpochs(NamedTuple):
-    """The channels' epochs, and the mean that was taken from each channel."""
+    """The channels' epochs without their means, those means, and the covariance."""
 
-    data: np.ndarray  # (n_epochs, n_channels, n_times)
+    data: EpochData  # (n_epochs, n_channels, n_times)
     means: np.ndarray  # (n_channels,)
+    cov: np.ndarray
 
 
 def samples_per_epoch(duration: float, sfreq: float) -> int:
@@ -153,12 +158,12 @@ def _say_cut(timing: Timing, n_samples: int) -> None:
 class Recording:
     """Some channels of `mne.Epochs`, or of `mne.io.Raw` cut into epochs.
 
-    Its ``timing`` is known at once, and `read` fetches the data.
+    Its ``timing`` is known at once, and `read` or `stream` fetches the data.
     """
 
     def __init__(self, inst: SensorData, names: list[str], duration: float) -> None:
         self.names = names
-        self._picks = [inst.ch_names.index(name) for name in names]
+        self._picks = np.array([inst.ch_names.index(name) for name in names])
         if isinstance(inst, mne.io.BaseRaw):
             self.inst = readable_in_pieces(inst)
             self._pauses = _unmarked_pauses(inst, names)
@@ -169,6 +174,12 @@ class Recording:
             self.inst = inst if inst.preload else inst.copy().drop_bad(verbose="error")
             self.timing = _timing_of(self.inst, np.arange(len(self.inst)))
         self._kept = np.arange(self.timing.n_epochs)  # of mne.Epochs
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the data are better read in blocks, again and again, than copied."""
+        n_samples = self.timing.n_epochs * self.timing.n_times
+        return n_samples * len(self.names) > _MOST_LOADED
 
     def leave_out(self, findings: Sequence[Finding]) -> bool:
         """Pass over the dropouts among the findings; return whether epochs change."""
@@ -196,55 +207,104 @@ class Recording:
         return [f"{onset:.0f} s" for onset in onsets]
 
     def read(self) -> SensorEpochs:
-        """Return the epochs without each channel's mean, and those means."""
+        """Return a copy of the epochs."""
         shape = (self.timing.n_epochs, len(self.names), self.timing.n_times)
         check_memory(
             8.0 * np.prod(shape), "The sensor data", "Resample or crop the recording."
         )
-        block_size = _BLOCK // (self.timing.n_times * len(self.inst.ch_names))
-        if isinstance(self.inst, mne.io.BaseRaw):
-            _say_cut(self.timing, self.inst.n_times)
-            parts = self._blocks_of_raw(block_size)
-        else:
-            parts = self._blocks_of_epochs(block_size)
+        self._say_cut()
         data = np.empty(shape)
-        for block, part in progress(parts, "Reading"):
-            if np.iscomplexobj(part):
-                raise ValueError(
-                    "The data are complex. Pass the real-valued recording."
-                )
-            data[block] = part
+        size = BLOCK // (self.timing.n_times * len(self.inst.ch_names))
+        for block in progress(blocks(len(data), size), "Reading"):
+            with self._reader_warnings():
+                data[block] = self._fetch(np.arange(block.start, block.stop))
         epoch_means = data.mean(axis=2)
         self._check_finite(epoch_means)
         means = epoch_means.mean(axis=0)
         data -= means[:, None]
-        return SensorEpochs(data, means)
+        return SensorEpochs(data, means, covariance(data))
+
+    def stream(self) -> SensorEpochs:
+        """Return the epochs as a stream, after one pass for means and covariance."""
+        self._say_cut()
+        # Products about a rough mean lose no digits to the channels' offsets.
+        with self._reader_warnings(), np.errstate(invalid="ignore"):
+            rough = self._fetch(np.arange(1))[0].mean(axis=1)
+        rough[~np.isfinite(rough)] = 0
+
+        n_epochs = self.timing.n_epochs
+        n_times = self.timing.n_times
+        n_channels = len(self.names)
+        epoch_means = np.empty((n_epochs, n_channels))
+        epoch_covs = None
+        if n_channels <= _SHARE_FOR_COVARIANCES * n_times:
+            epoch_covs = np.empty((n_epochs, n_channels, n_channels))
+
+        @np.errstate(invalid="ignore")  # missing values get their message below
+        def scatter_of(block: slice, part: np.ndarray) -> np.ndarray:
+            epoch_means[block] = means = part.mean(axis=2)
+            if epoch_covs is None:
+                return _scatter(part)
+            scatters = part @ part.mT
+            epoch_covs[block] = scatters / n_times - means[:, :, None] * means[:, None]
+            return scatters.sum(axis=0)
+
+        with np.errstate(invalid="ignore"):
+            scatter = sum_blocks(scatter_of, self._without(rough), "Reading")
+        self._check_finite(epoch_means)
+        rest = epoch_means.mean(axis=0)
+        n_samples = n_epochs * n_times
+        cov = (scatter - n_samples * np.outer(rest, rest)) / (n_samples - 1)
+        stream = replace(self._without(rough + rest), epoch_covs=epoch_covs)
+        return SensorEpochs(stream, rough + rest, cov)
+
+    def _without(self, means: np.ndarray) -> Stream:
+        lock = threading.Lock()
+
+        def read(epochs: np.ndarray) -> np.ndarray:
+            if self.inst.preload:
+                part = self._fetch(epochs)
+            else:
+                # MNE's readers are not made for threads, and have given their warnings.
+                with lock, mne.use_log_level("error"):
+                    part = self._fetch(epochs)
+            is_copy = isinstance(self.inst, mne.io.BaseRaw) and part.dtype == float
+            return np.subtract(part, means[:, None], out=part if is_copy else None)
+
+        epochs = np.arange(self.timing.n_epochs)
+        return Stream(read, epochs, len(self.names), range(self.timing.n_times))
+
+    def _say_cut(self) -> None:
+        if isinstance(self.inst, mne.io.BaseRaw):
+            _say_cut(self.timing, self.inst.n_times)
 
     def _reader_warnings(self) -> AbstractContextManager[None]:
         """Pass on what MNE warns of while it reads from a file."""
         return nullcontext() if self.inst.preload else relayed_warnings("Reading")
 
-    def _blocks_of_epochs(self, size: int) -> Iterator[tuple[slice, np.ndarray]]:
-        takes_all = self._picks == list(range(len(self.inst.ch_names)))
-        for block in blocks(self.timing.n_epochs, size):
-            item = as_slice(self._kept[block])
-            with self._reader_warnings():
-                part = self.inst.get_data(item=item, copy=False)
-            yield block, part if takes_all else part[:, self._picks]
+    def _fetch(self, epochs: np.ndarray) -> np.ndarray:
+        """Return some epochs as they are stored, perhaps as a view of the caller's."""
+        if isinstance(self.inst, mne.io.BaseRaw):
+            data = self._fetch_from_raw(epochs)
+        else:
+            data = self.inst.get_data(item=as_slice(self._kept[epochs]), copy=False)
+            if not np.array_equal(self._picks, np.arange(data.shape[1])):
+                data = data[:, self._picks]
+        if np.iscomplexobj(data):
+            raise ValueError("The data are complex. Pass the real-valued recording.")
+        return data
 
-    def _blocks_of_raw(self, size: int) -> Iterator[tuple[slice, np.ndarray]]:
-        timing = self.timing
-        assert timing.sequence is not None and timing.events is not None
-        for stretch in stretch_slices(timing.sequence):
-            for block in blocks(stretch.stop - stretch.start, size):
-                first = stretch.start + block.start
-                count = block.stop - block.start
-                start = int(timing.events[first, 0] - self.inst.first_samp)
-                stop = start + count * timing.n_times
-                with self._reader_warnings():
-                    part = self.inst.get_data(self._picks, start, stop)
-                epochs = part.reshape(-1, count, timing.n_times).swapaxes(0, 1)
-                yield slice(first, first + count), epochs
+    def _fetch_from_raw(self, epochs: np.ndarray) -> np.ndarray:
+        assert self.timing.events is not None
+        n_times = self.timing.n_times
+        starts = self.timing.events[epochs, 0] - self.inst.first_samp
+        adjoining = np.split(starts, np.flatnonzero(np.diff(starts) != n_times) + 1)
+        parts = [
+            self.inst.get_data(self._picks, int(run[0]), int(run[-1]) + n_times)
+            for run in adjoining
+        ]
+        joined = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return joined.reshape(-1, len(epochs), n_times).swapaxes(0, 1)
 
     def _check_finite(self, epoch_means: np.ndarray) -> None:
         epochs, channels = np.nonzero(~np.isfinite(epoch_means))
@@ -264,11 +324,16 @@ def stretch_slices(sequence: np.ndarray) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
+def _scatter(data: np.ndarray) -> np.ndarray:
+    """Return the sums of products of (n_epochs, n_signals, n_times)."""
+    samples = data.swapaxes(0, 1).reshape(data.shape[1], -1)
+    return samples @ samples.T
+
+
 def covariance(data: np.ndarray) -> np.ndarray:
     """Return the covariance of centred epochs, shape (n_epochs, n_signals, n_times)."""
     n_epochs, n_signals, n_times = data.shape
     total = np.zeros((n_signals, n_signals))
-    for block in blocks(n_epochs, _BLOCK // 4 // data[0].size):
-        samples = data[block].swapaxes(0, 1).reshape(n_signals, -1)
-        total += samples @ samples.T
+    for block in blocks(n_epochs, BLOCK // 4 // data[0].size):
+        total += _scatter(data[block])
     return total / max(1, n_epochs * n_times - 1)

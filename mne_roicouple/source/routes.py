@@ -24,7 +24,7 @@ from .inputs import MNEInverse
 from .operators import from_mne, needed_channels
 from .options import ActivityOptions
 from .recipes import remark_on_inverse
-from .recording import SensorEpochs, covariance
+from .recording import SensorEpochs
 from .sensors import (
     data_subspace,
     is_average_reference,
@@ -33,6 +33,7 @@ from .sensors import (
     with_usable_noise,
 )
 from .settings import FilterSettings
+from .stream import mix, select
 
 _EMPTY = 1e-11  # a dimension's variance, as a share of the largest
 # The most that a filter passes of a projector's vector, if it was made with it
@@ -112,7 +113,11 @@ class _OwnFilter:
                 f"Left out, flat: {listing(names[is_flat], 40)}. Mark them as bad to "
                 "silence this warning."
             )
-            sensors = SensorEpochs(sensors.data[:, ~is_flat], sensors.means[~is_flat])
+            sensors = SensorEpochs(
+                select(sensors.data, regions=~is_flat),
+                sensors.means[~is_flat],
+                sensors.cov[np.ix_(~is_flat, ~is_flat)],
+            )
             self.ch_names = names[~is_flat].tolist()
             leadfield = pick_channels(leadfield, {name: name for name in self.ch_names})
             self.electrodes = leadfield.electrodes
@@ -154,7 +159,8 @@ class _MNEFilter:
     def fit(self, sensors: SensorEpochs) -> tuple[ROIFilter, SensorEpochs]:
         """Check that the data suit the filter, and find the components."""
         inverse = self._inverse
-        sensors, cov, rank = _suit_ready_filter(sensors, self._info, inverse)
+        sensors, rank = _suit_ready_filter(sensors, self._info, inverse)
+        cov = sensors.cov
         white_cov = inverse.whitener @ cov @ inverse.whitener.T
         settings: FilterSettings = self._settings | {"rank": _rank(white_cov)}
         filter_ = make_filter(self._sources, self._regions, inverse, cov, settings)
@@ -182,7 +188,7 @@ class _ReusedFilter:
 
     def fit(self, sensors: SensorEpochs) -> tuple[ROIFilter, SensorEpochs]:
         """Check that the data suit the filter, which stays as it is."""
-        sensors, _, rank = _suit_ready_filter(sensors, self._info, self._inverse)
+        sensors, rank = _suit_ready_filter(sensors, self._info, self._inverse)
         check_components(self._filter, rank)
         return self._filter, sensors
 
@@ -202,11 +208,11 @@ def _rank(cov: np.ndarray) -> int:
 
 def _suit_ready_filter(
     sensors: SensorEpochs, info: mne.Info, inverse: Inverse
-) -> tuple[SensorEpochs, np.ndarray, int]:
+) -> tuple[SensorEpochs, int]:
     """Do for a ready-made filter what fitting one does on the way.
 
-    Return the data after their projectors, their covariance, and the rank that is left
-    of them behind the filter.
+    Return the data after their projectors, and the rank that is left of them behind
+    the filter.
     """
     names = inverse.ch_names
     is_flat = _find_flat(sensors, info, names)
@@ -221,14 +227,13 @@ def _suit_ready_filter(
     sensors = _apply_projectors(
         sensors, info, names, inverse.whitener.T @ kernel_gram @ inverse.whitener
     )
-    cov = covariance(sensors.data)
-    _, basis, _ = data_subspace(cov, sensors.means, info, _types(info, names))
+    _, basis, _ = data_subspace(sensors.cov, sensors.means, info, _types(info, names))
     # The whitener may leave its dimensions at very different sizes.
     sizes = np.sqrt(np.diag(kernel_gram))
     sizes[sizes == 0] = 1
     rank = min(basis.shape[1], _rank(kernel_gram / np.outer(sizes, sizes)))
     check_rank(rank, len(names))
-    return sensors, cov, rank
+    return sensors, rank
 
 
 def _apply_projectors(
@@ -258,4 +263,8 @@ def _apply_projectors(
     if all(proj["active"] for proj in new):
         return sensors
     matrix = projector(projection_vectors(info["projs"], names))
-    return SensorEpochs(matrix @ sensors.data, matrix @ sensors.means)
+    return SensorEpochs(
+        mix(matrix, sensors.data),
+        matrix @ sensors.means,
+        matrix @ sensors.cov @ matrix.T,
+    )

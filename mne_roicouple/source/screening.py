@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils.messages import record_notes
+from ..quality import overlap
+from ..quality.artefacts import find_artefacts, strong_epochs
 from ..quality.dropouts import as_left_out, epochs_with_dropouts
 from ..quality.finding import Finding
 from ..quality.recording import sensor_findings
 from ..quality.screen import (
-    epoch_faults,
     flat_regions,
     known_findings,
     warn_of,
@@ -19,6 +20,7 @@ from ..quality.screen import (
 from .activity import ROIActivity, with_record
 from .recording import Recording
 from .settings import ActivitySettings
+from .stream import sampled, select, variances
 
 
 def screen_sensors(recording: Recording) -> list[Finding]:
@@ -56,6 +58,22 @@ def _warned(activity: ROIActivity, findings: Sequence[Finding]) -> ROIActivity:
     return with_record(activity, {}, activity.notes + new)
 
 
+def epoch_faults(
+    activity: ROIActivity, places: Sequence[str], were_cut: bool
+) -> tuple[list[Finding], float]:
+    """Return the epochs' artefacts and overlap, and the artefacts' share of the power.
+
+    Artefacts are judged here and not at the sensors, since a filter can remove them.
+    """
+    first = select(activity.lazy_data, components=slice(1))
+    sizes = variances(first)[:, :, 0]
+    findings = find_artefacts(sizes, places)
+    if not were_cut:
+        signals = sampled(first, overlap.N_SIGNALS)
+        findings += overlap.find_overlap(signals, activity.events[:, 0])
+    return findings, strong_epochs(sizes)[1]
+
+
 def with_findings(
     activity: ROIActivity,
     findings: Sequence[Finding],
@@ -67,17 +85,16 @@ def with_findings(
     ``places`` says for each epoch how the user finds it. Epochs that ``were_cut`` from
     continuous data here cannot overlap.
     """
-    signals = activity.data[:, :, 0]
-    faults = epoch_faults(signals, activity.events[:, 0], places, were_cut)
-    activity = _warned(activity, faults.findings)
+    faults, artefact_share = epoch_faults(activity, places, were_cut)
+    activity = _warned(activity, faults)
     if activity.filter is not None:
         findings = with_flat_left_out(findings, activity.filter.ch_names)
     settings: ActivitySettings = {
-        "findings": [finding.record() for finding in (*findings, *faults.findings)]
+        "findings": [finding.record() for finding in (*findings, *faults)]
     }
     if "recording" in activity.settings:
         settings["recording"] = activity.settings["recording"].copy()
-        settings["recording"]["artefact_share"] = faults.artefact_share
+        settings["recording"]["artefact_share"] = artefact_share
     return with_record(activity, settings)
 
 

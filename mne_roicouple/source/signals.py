@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,13 +10,23 @@ from .._utils.checks import check_number, check_option, check_positive
 from .._utils.messages import listing, say, warn
 from .._utils.wording import either, option
 from ..measures.spectra import as_slice
-from ..quality.overlap import repeated_samples
+from ..quality.overlap import N_SIGNALS, repeated_samples
 from .activity import ROIActivity
 from .aggregate import fix_signs
 from .recording import samples_per_epoch, stretch_slices
+from .stream import (
+    GLANCE,
+    EpochData,
+    Stream,
+    allocate,
+    load,
+    map_blocks,
+    present,
+    sampled,
+    select,
+)
 
 _FEWEST_SAMPLES = 4  # of a spectrum
-_GLANCE = 64  # samples that show most signals not to be flat, without reading them all
 _ROUNDING = 1e-3  # samples by which a time may miss its sample
 # Tapers and wavelets give an epoch's ends almost no weight, so two epochs may share
 # this part of their length.
@@ -27,19 +38,30 @@ _HARMLESS_REPEATS = 0.01  # as a share of all samples
 class Signals:
     """Epochs on their way to a measure. The data may be a view: never change them."""
 
-    data: np.ndarray  # (n_epochs, n_regions, n_components, n_times)
+    lazy_data: EpochData  # (n_epochs, n_regions, n_components, n_times)
     sfreq: float
     times: np.ndarray
     sequence: np.ndarray  # epochs adjoin where these numbers differ by one
     principal: bool = True  # whether the first component is the one to stand alone
 
+    @cached_property
+    def data(self) -> np.ndarray:
+        """The signals as an array."""
+        return load(self.lazy_data)
+
+    @property
+    def n_epochs(self) -> int:
+        """The number of epochs."""
+        return len(self.lazy_data)
+
     def epochs(self, index: slice | np.ndarray) -> "Signals":
         """Return some epochs."""
-        return replace(self, data=self.data[index], sequence=self.sequence[index])
+        data = select(self.lazy_data, index)
+        return replace(self, lazy_data=data, sequence=self.sequence[index])
 
     def segment_mask(self, mask: np.ndarray) -> np.ndarray:
         """Spread a mask of the epochs that were cut over all their segments."""
-        return np.repeat(mask, len(self.data) // len(mask))
+        return np.repeat(mask, self.n_epochs // len(mask))
 
     def whole_epochs(self, mask: np.ndarray) -> "Signals":
         """Return all segments of some of the epochs that were cut."""
@@ -50,14 +72,15 @@ class Signals:
         times = self.times[span]
         if len(times) == len(self.times):
             return self
-        apart = 2 * np.arange(len(self.data))
-        return replace(self, data=self.data[..., span], times=times, sequence=apart)
+        apart = 2 * np.arange(self.n_epochs)
+        data = select(self.lazy_data, samples=span)
+        return replace(self, lazy_data=data, times=times, sequence=apart)
 
     def segments(self, duration: float | None) -> "Signals":
         """Cut each epoch into segments of ``duration`` seconds; None cuts nothing."""
         if duration is None:
             return self
-        _, n_regions, n_components, n_times = self.data.shape
+        _, n_regions, n_components, n_times = self.lazy_data.shape
         length = samples_per_epoch(duration, self.sfreq)
         if length > n_times:
             raise ValueError(
@@ -73,22 +96,22 @@ class Signals:
         # Samples that are left over part an epoch's last segment from the next epoch.
         stride = count + 1 if left_over else count
         sequence = (stride * self.sequence[:, None] + np.arange(count)).ravel()
-        return replace(self, data=data, times=self.times[:length], sequence=sequence)
+        return replace(
+            self, lazy_data=data, times=self.times[:length], sequence=sequence
+        )
 
     def first(self) -> "Signals":
         """Return one component per region: the first, or the strongest orientation."""
         if self.principal:
-            return replace(self, data=self.data[:, :, :1])
+            return replace(self, lazy_data=select(self.lazy_data, components=slice(1)))
         scatter = np.einsum("erit,erjt->rij", self.data, self.data)
         strongest = fix_signs(np.linalg.eigh(scatter).eigenvectors[..., -1])
         data = np.einsum("ri,erit->ert", strongest, self.data)[:, :, None]
-        return replace(self, data=data, principal=True)
+        return replace(self, lazy_data=data, principal=True)
 
     def present(self) -> np.ndarray:
         """Return which components are not zero, shape (n_regions, n_components)."""
-        found = np.asarray(self.data[0, ..., :_GLANCE].any(axis=-1))
-        found[~found] = self.data[:, ~found].any(axis=(0, 2))
-        return found
+        return present(self.lazy_data)
 
     def lengths(self) -> list[int]:
         """Return the number of samples of each unbroken stretch."""
@@ -103,16 +126,28 @@ class Signals:
         starts_by_length = defaultdict(list)
         for run in stretch_slices(self.sequence):
             starts_by_length[run.stop - run.start].append(run.start)
-        _, n_regions, n_components, n_times = self.data.shape
         stacks = []
         for n_epochs, starts in starts_by_length.items():
             epochs = np.add.outer(starts, np.arange(n_epochs)).ravel()
-            runs = self.data[as_slice(epochs)]
-            runs = runs.reshape(-1, n_epochs, n_regions, n_components, n_times)
-            joined = np.moveaxis(runs, 1, 3)
-            joined = joined.reshape(-1, n_regions, n_components, n_epochs * n_times)
-            stacks.append(np.ascontiguousarray(joined))
+            stacks.append(_joined(select(self.lazy_data, as_slice(epochs)), n_epochs))
         return stacks
+
+
+def _joined(data: EpochData, n_epochs: int) -> np.ndarray:
+    """Lay each ``n_epochs`` consecutive epochs end to end."""
+    _, *signals, n_times = data.shape
+    if isinstance(data, Stream):
+        shape = (len(data) // n_epochs, *signals, n_epochs, n_times)
+        joined = allocate(shape, "The signals for wavelets")
+
+        def place(block: slice, part: np.ndarray) -> None:
+            stretch, epoch = np.divmod(np.arange(block.start, block.stop), n_epochs)
+            joined[stretch, :, :, epoch] = part
+
+        map_blocks(place, data, "Reading")
+    else:
+        joined = np.moveaxis(data.reshape(-1, n_epochs, *signals, n_times), 1, 3)
+    return np.ascontiguousarray(joined.reshape(-1, *signals, n_epochs * n_times))
 
 
 def prepare_signals(
@@ -123,27 +158,42 @@ def prepare_signals(
     tmax: float | None = None,
     remove_evoked: bool = False,
     sensors: bool = False,
+    lazy: bool = False,
 ) -> Signals:
-    """Return the signals of some regions, or of the sensors behind them."""
+    """Return the signals of some regions, or of the sensors behind them.
+
+    With ``lazy``, a streamed activity stays so unless a step needs all of its data.
+    """
     check_option("remove_evoked", remove_evoked, (True, False))
     span = _time_span(activity, tmin, tmax)
-    data = activity.data
+    data = activity.lazy_data
     names = activity.names
     if sensors:
         assert activity.sensors is not None
         data = activity.sensors[:, :, None]
     elif regions is not None:
-        data = data[:, as_slice(regions)]
+        data = select(data, regions=as_slice(regions))
         names = [names[k] for k in regions]
     principal = sensors or activity.settings.get("aggregate", "pca") == "pca"
     whole = Signals(data, activity.sfreq, activity.times, activity.sequence, principal)
     signals = whole.samples(span)
+    if lazy and principal and not remove_evoked and _is_lively(signals.lazy_data):
+        return signals
     data = signals.data
     if remove_evoked:
         data = _without_evoked(data, activity.events[:, 2])
     if not sensors:
         data = _without_flat(data, names)
-    return replace(signals, data=data)
+    return replace(signals, lazy_data=data)
+
+
+def _is_lively(data: EpochData) -> bool:
+    """Return whether these are streamed signals with nothing for `_without_flat`."""
+    if not isinstance(data, Stream):
+        return False
+    glance = load(select(data, slice(1), samples=slice(GLANCE)))[0]
+    varies = np.ptp(glance, axis=-1) > 0
+    return bool(varies.any(axis=1).all() and (varies == present(data)).all())
 
 
 def warn_of_overlap(
@@ -158,7 +208,8 @@ def warn_of_overlap(
     Overlap leaves a plain measure right, so only what counts the epochs as independent
     calls this: tests, intervals and debiased measures.
     """
-    data = activity.data[..., _time_span(activity, tmin, tmax)]
+    span = _time_span(activity, tmin, tmax)
+    data = sampled(select(activity.lazy_data, samples=span), N_SIGNALS)
     n_epochs = len(data)
     n_times = data.shape[-1]
     repeated = repeated_samples(data, activity.events[:, 0])
@@ -224,7 +275,7 @@ def _without_evoked(data: np.ndarray, event_codes: np.ndarray) -> np.ndarray:
 
 def _without_flat(data: np.ndarray, names: list[str]) -> np.ndarray:
     """Turn constant components into zeros, which the measures ignore."""
-    flat = np.ptp(data[0, ..., :_GLANCE], axis=-1) == 0
+    flat = np.ptp(data[0, ..., :GLANCE], axis=-1) == 0
     flat[flat] = ~np.ptp(data[:, flat], axis=-1).any(axis=0)
     if flat.all():
         raise ValueError(
@@ -262,7 +313,7 @@ def make_parts(
 
 
 def _snippets(signals: Signals, seconds: float) -> list[slice]:
-    n_epochs = len(signals.data)
+    n_epochs = signals.n_epochs
     duration = len(signals.times) / signals.sfreq
     size = round(check_positive("snippet", seconds) / duration)
     if not 1 <= size <= n_epochs:

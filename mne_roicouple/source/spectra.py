@@ -7,7 +7,8 @@ import numpy as np
 import scipy.signal
 
 from ..measures.frequencies import Band
-from ..measures.spectra import density_scale, fourier_coeffs
+from ..measures.spectra import density_scale
+from .stream import EpochData, as_regions, transform
 
 # The frequencies that a filter is fitted to: one or more ranges, with edges in Hz
 Focus: TypeAlias = tuple[tuple[float, float], ...]
@@ -25,7 +26,7 @@ class SensorSpectra:
     coeffs: np.ndarray  # (n_freqs, n_channels, n_epochs)
 
     @classmethod
-    def of(cls, data: np.ndarray, sfreq: float) -> "SensorSpectra":
+    def of(cls, data: EpochData, sfreq: float) -> "SensorSpectra":
         """Transform epochs of the shape (n_epochs, n_channels, n_times)."""
         n_times = data.shape[-1]
         # A flat top wastes few samples. The window is symmetric, so that reversing an
@@ -33,7 +34,7 @@ class SensorSpectra:
         window = scipy.signal.windows.tukey(n_times, _TAPERED)
         window *= density_scale(window, sfreq)
         bins = np.arange(1, n_times // 2 + 1)
-        coeffs = fourier_coeffs(data[:, :, None], window, bins, detrend="linear")
+        coeffs = transform(as_regions(data), window, bins, detrend="linear")
         return cls(bins * sfreq / n_times, coeffs[:, :, 0, :, 0])
 
     def covariance(self, focus: Focus, whitener: np.ndarray) -> np.ndarray:

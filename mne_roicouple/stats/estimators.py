@@ -69,7 +69,7 @@ class Estimator(ABC):
         """Return where the samples of `Signals.stretches` lie among all epochs'."""
         n_epochs, *_, n_times = self.signals.data.shape
         numbers = np.arange(n_epochs * n_times).reshape(n_epochs, 1, 1, n_times)
-        stacks = replace(self.signals, data=numbers).stretches()
+        stacks = replace(self.signals, lazy_data=numbers).stretches()
         return [stack[:, 0, 0] for stack in stacks]
 
     @abstractmethod

@@ -61,7 +61,7 @@ def components_behind(
     """
     n_epochs, *_, n_times = inputs.data.shape
     data = weights @ inputs.data.reshape(n_epochs, -1, n_times)
-    components = replace(inputs, data=data[:, :, None], principal=True)
+    components = replace(inputs, lazy_data=data[:, :, None], principal=True)
     series = _centred(components)
     mixing, *_ = np.linalg.lstsq(series @ series.T, series @ _joined(signals).T)
     return components, mixing.T

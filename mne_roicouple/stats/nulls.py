@@ -230,7 +230,7 @@ def _rearranged_signals(
             data = np.stack(moved, axis=1)
             if mixing is not None:
                 data = (mixing @ data[:, :, 0]).reshape(signals.data.shape)
-            yield estimator.measure(replace(signals, data=data))
+            yield estimator.measure(replace(signals, lazy_data=data))
 
     if isinstance(estimator, Transformed):
         return one_by_one(estimator.evaluate(estimator.coeffs), surrogates)

@@ -64,7 +64,7 @@ def _strongest_in(band: Band, signals: Signals, n_times: int) -> Signals:
     scatter = np.einsum("frie,frje->rij", coeffs, coeffs.conj()).real
     axis = fix_signs(np.linalg.eigh(scatter)[1][..., -1])
     data = np.einsum("ri,erit->ert", axis, signals.data)[:, :, None]
-    return replace(signals, data=data, principal=True)
+    return replace(signals, lazy_data=data, principal=True)
 
 
 @dataclass(frozen=True)
