@@ -12,6 +12,7 @@ from .flags import UsageError, make_parser
 
 WRONG_USAGE = 2
 INTERRUPTED = 130
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 def main() -> int:
@@ -22,11 +23,14 @@ def main() -> int:
         parser.print_help()
         return WRONG_USAGE
     try:
-        parser.parse_args(words)
+        command = parser.parse_args(words).command
     except UsageError as error:
         print("Error:", *str(error).split(), file=sys.stderr)
         return WRONG_USAGE
 
+    if command != "cohort":
+        # xarray imports Dask wherever it finds it, which is slow and of no use here.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     with suppress(KeyboardInterrupt):
         # Modules stay until the end. Searching them for garbage, while they load and
         # again at the exit, would take a tenth of a short run.
@@ -34,6 +38,7 @@ def main() -> int:
         from mne_roicouple.pipeline import cli
 
         gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         gc.enable()
         status = cli.main(words)
         gc.freeze()

@@ -156,13 +156,17 @@ def _may_have_mixed_rates(path: Path) -> bool:
 
 
 def readable_in_pieces(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Return the recording, or a loaded copy if its pieces would come out distorted.
+    """Return the recording, or a loaded copy if its pieces would be distorted or slow.
 
-    MNE resamples the slower channels of a file anew for each piece that is read.
+    For each piece that is read, MNE resamples the slower channels of a file anew, and
+    unpacks a compressed file from its start.
     """
-    if raw.preload or not any(map(_may_have_mixed_rates, _files(raw))):
+    if raw.preload:
         return raw
-    say("The file is loaded whole, because its channels may differ in their rates.")
+    if any(map(_may_have_mixed_rates, _files(raw))):
+        say("The file is loaded whole, because its channels may differ in their rates.")
+    elif not any(path.suffix == ".gz" for path in _files(raw)):
+        return raw
     check_memory(8.0 * len(raw.ch_names) * raw.n_times, "The recording", "Crop it.")
     with relayed_warnings("Reading"):
         return raw.copy().load_data()

@@ -2,6 +2,9 @@
 
 import codecs
 import csv
+import io
+import math
+import os
 import re
 from collections import Counter
 from itertools import islice
@@ -9,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from .files import PathLike, existing_file
 from .messages import listing, warn
+from .threads import blocks
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,6 +38,7 @@ _SUMMARY = re.compile(
 MOST_ROWS = 200_000
 _MOST_COLUMNS = 10_000
 _MOST_MEGABYTES = 100
+_ROWS_AT_ONCE = 2**18  # that are turned into text
 _N_SAMPLED_LINES = 500  # from which the delimiter is judged
 
 Row = tuple[int, list[str]]
@@ -191,6 +197,39 @@ def parse_number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
+def _is_plain(column: pd.Series) -> bool:
+    """Return whether a column holds only doubles, whole numbers or text."""
+    if column.dtype in (np.float64, np.int64, np.bool_):
+        return True
+    return pd.api.types.infer_dtype(column) == "string"
+
+
+def _quoted(text: str) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator=os.linesep).writerow([text, ""])
+    return line.getvalue().removesuffix(f",{os.linesep}")
+
+
+def _numbers(values: np.ndarray) -> list[str]:
+    """Return doubles as `repr` writes them, and NaN as nothing."""
+    listed = orjson.dumps(values.copy(), option=orjson.OPT_SERIALIZE_NUMPY)
+    texts = listed[1:-1].decode().split(",")
+    # JSON spells exponents in another way, and has no infinity.
+    sizes = np.abs(values)
+    for k in np.flatnonzero(~((sizes >= 1e-4) & (sizes < 1e16))).tolist():
+        texts[k] = "" if math.isnan(values[k]) else repr(values.item(k))
+    return texts
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """Return a plain column as the cells of a CSV file."""
+    if column.dtype == np.float64:
+        return _numbers(column.to_numpy())
+    codes, values = pd.factorize(column)
+    texts = [_quoted(str(value)) for value in values]
+    return np.array([*texts, ""], dtype=object)[codes].tolist()  # -1 is a gap
+
+
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table in which no spreadsheet takes a text for a formula."""
 
@@ -200,8 +239,18 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
 
     safe = table.rename(columns=as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].map({v: as_text(v) for v in safe[name].unique()})
-    safe.to_csv(path, index=False, encoding="utf-8")
+        cells = {value: as_text(value) for value in safe[name].unique()}
+        if any(new is not old for old, new in cells.items()):
+            safe[name] = safe[name].map(cells)
+    if safe.shape[1] < 2 or not all(_is_plain(column) for _, column in safe.items()):
+        safe.to_csv(path, index=False, encoding="utf-8")
+        return
+    # Joining the cells gives the same file as pandas, several times as fast.
+    safe.iloc[:0].to_csv(path, index=False, encoding="utf-8")
+    with open(path, "a", encoding="utf-8", newline="") as file:
+        for block in blocks(len(safe), _ROWS_AT_ONCE):
+            rows = zip(*(_cells(column) for _, column in safe.iloc[block].items()))
+            file.write(os.linesep.join(map(",".join, rows)) + os.linesep)
 
 
 def pack_table(table: pd.DataFrame) -> dict[str, object]:

@@ -54,7 +54,8 @@ def n_threads() -> int:
 
 
 @contextmanager
-def _limit_blas(count: int) -> Iterator[None]:
+def limit_blas(count: int) -> Iterator[None]:
+    """Let BLAS use so many threads within the block."""
     # The limit holds for the whole process, so only the main thread may set it.
     if _in_main_thread():
         with _blas().limit(limits=count):
@@ -77,7 +78,7 @@ def use_threads(n_jobs: int | None) -> Iterator[None]:
     count = int(n_jobs) if n_jobs > 0 else max(1, cpu_count() + 1 + int(n_jobs))
     token = _requested.set(count)
     try:
-        with _limit_blas(min(count, cpu_count())):
+        with limit_blas(min(count, cpu_count())):
             yield
     finally:
         _requested.reset(token)
@@ -92,7 +93,7 @@ def thread_results(
     if count <= 1:
         yield from map(function, progress(work, text) if _in_main_thread() else work)
         return
-    with _limit_blas(1):
+    with limit_blas(1):
         pool = ThreadPoolExecutor(count)
         try:
             yield from progress(pool.map(function, work), text, len(work))

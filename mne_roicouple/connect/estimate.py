@@ -153,6 +153,7 @@ def estimate(plans: list[Plan], signals: Signals, measure: Measure) -> list[np.n
         for coeffs in coefficients(shared, signals):
             for k in group:
                 pieces[k].append(measure(plans[k], _share(plans[k], shared, coeffs)))
+            del coeffs  # before the next ones are made
     return [join_frequencies(plan, each) for plan, each in zip(plans, pieces)]
 
 

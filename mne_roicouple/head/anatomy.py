@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 
 import mne
@@ -32,14 +33,25 @@ def is_template(subject: str | None) -> bool:
     return re.fullmatch(r"fsaverage[3-7]?", subject or "") is not None
 
 
+def _nilearn_file(name: str) -> Path:
+    """Return a mesh of fsaverage5, if possible without nilearn's slow import."""
+    spec = find_spec("nilearn")
+    if spec is not None and spec.origin is not None:
+        path = Path(spec.origin).parent / "datasets/data/fsaverage5" / f"{name}.gii.gz"
+        if path.is_file():
+            return path
+    from nilearn.datasets import fetch_surf_fsaverage
+
+    return Path(fetch_surf_fsaverage("fsaverage5")[name])
+
+
 @cache
 def cortex(kind: str, hemi: str) -> Surface:
     """Return vertices and triangles of a "white", "pial", "infl" or "sphere" mesh."""
     import nibabel
-    from nilearn.datasets import fetch_surf_fsaverage
 
     side = "left" if hemi == "lh" else "right"
-    image = nibabel.load(fetch_surf_fsaverage("fsaverage5")[f"{kind}_{side}"])
+    image = nibabel.load(_nilearn_file(f"{kind}_{side}"))
     vertices, triangles = image.agg_data(("pointset", "triangle"))
     return vertices.astype(float) / MM_PER_METRE, triangles
 

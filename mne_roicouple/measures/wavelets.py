@@ -76,8 +76,9 @@ def _convolve(rows: np.ndarray, kernel: np.ndarray, steps: range) -> np.ndarray:
         band[k * steps.step : k * steps.step + len(kernel), k] = kernel
     result = np.empty((len(rows), len(steps)), complex)
 
-    def convolve(block: slice) -> None:
-        for first in range(0, len(steps), _CHUNK):
+    def convolve(task: tuple[slice, range]) -> None:
+        block, firsts = task
+        for first in firsts:
             count = min(_CHUNK, len(steps) - first)
             start = first * steps.step
             span = len(kernel) + (count - 1) * steps.step
@@ -85,6 +86,11 @@ def _convolve(rows: np.ndarray, kernel: np.ndarray, steps: range) -> np.ndarray:
             part = rows[block, start : start + span] @ kernels
             result[block, first : first + count] = part.view(complex)
 
-    block_size = max(_LEAST_ROWS, _SAMPLES_PER_TASK // rows.shape[1])
-    thread_map(convolve, blocks(len(rows), block_size), "Wavelets")
+    row_blocks = blocks(len(rows), max(_LEAST_ROWS, _SAMPLES_PER_TASK // rows.shape[1]))
+    # A few long signals are shared out by time.
+    firsts = range(0, len(steps), _CHUNK)
+    samples_per_chunk = min(len(rows), _LEAST_ROWS) * _CHUNK * steps.step
+    time_blocks = blocks(len(firsts), 4 * _SAMPLES_PER_TASK // samples_per_chunk)
+    tasks = [(block, firsts[time]) for block in row_blocks for time in time_blocks]
+    thread_map(convolve, tasks, "Wavelets")
     return result

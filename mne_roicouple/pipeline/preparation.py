@@ -98,7 +98,8 @@ def _span(inst: SensorData, settings: RunSettings) -> tuple[float, float] | None
     length = inst.n_times / inst.info["sfreq"]
     start = settings.tmin or 0.0
     stop = length if settings.tmax is None else settings.tmax
-    if not 0 <= start < inst.times[-1] or stop > length + _TIME_ROUNDING:
+    last = length - 1 / inst.info["sfreq"]  # raw.times is slow on first use
+    if not 0 <= start < last or stop > length + _TIME_ROUNDING:
         raise ValueError(
             f"The span from {start:g} to {stop:g} s reaches outside the recording, "
             f"which lasts {length:g} s. Change {option('tmin')} and {option('tmax')}; "

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._utils.messages import listing
+from .._utils.threads import limit_blas
 from .._utils.wording import either
 from ..measures.spectra import as_slice
 from . import drift, dropouts, electrodes, lines
@@ -53,6 +54,8 @@ class Inspection:
     power: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
 
+# The matrices are small, and waking the threads of BLAS takes longer than the work.
+@limit_blas(1)
 def gather(reader: Reader) -> Inspection:
     """Look for all faults but those of epochs, without a word to the user."""
     inspection = Inspection()

@@ -34,6 +34,7 @@ _FSAVERAGE_SIZES = {anatomy.N_VERTICES, 40962, 163842}
 _BARE = (0.86, 0.86, 0.86)  # cortex that belongs to no region
 _NO_REGION = -1  # as an index, the colour after those of the regions
 BACKGROUND = -2
+PAGE_PIXELS = 360  # of a view in the report and the explorer, which so share renderings
 _BORDER_BRIGHTNESS = 0.72
 _SHADOW = 0.3
 _CELL_PER_BRAIN = 1.04  # leaves a gap between the views

@@ -24,7 +24,7 @@ from .lines import arrows
 from .maps import RegionMap, make_map
 from .ordering import arrange
 from .style import INK, LINES, MUTED, SMALL, color_scale, shorten, text_width, tick_text
-from .surface import find_patches, painted_views
+from .surface import PAGE_PIXELS, find_patches, painted_views
 
 _HEIGHT = 300  # of a panel
 _TOP = 22  # the room for the title above a drawing
@@ -213,7 +213,7 @@ def cortex_panel(
         regions.values if scaled_to is None else scaled_to, regions.signed
     )
     colors = scale.to_rgba(regions.values)
-    views = painted_views(patches, colors, "inflated", pixels=330, in_row=False)
+    views = painted_views(patches, colors, "inflated", pixels=PAGE_PIXELS, in_row=False)
     parts = []
     for pixels, extent in views.values():
         left, right, bottom, top = _BRAIN * np.array(extent)

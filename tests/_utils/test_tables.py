@@ -2,6 +2,8 @@ import csv
 
 import pandas as pd
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from mne_roicouple._utils.files import read_h5, write_h5
 from mne_roicouple._utils.tables import (
@@ -52,3 +54,22 @@ def test_packed_table_returns_unchanged(tmp_path):
     write_h5(tmp_path / "a.h5", "table", 1, pack_table(table))
     read = unpack_table(read_h5(tmp_path / "a.h5", "table", 1))
     pd.testing.assert_frame_equal(read, table)
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.none() | st.text('ab,"\n\r ä').map("x{}".format) | st.just(""),
+            st.floats(),
+            st.integers(-(2**63), 2**63 - 1),
+            st.booleans(),
+        ),
+        max_size=8,
+    )
+)
+@example([("a", x, 0, True) for x in (1e-4, 9.9e-5, 1e16, 9.9e15, 0.0, -0.0, 1 / 3)])
+def test_tables_are_written_as_pandas_writes_them(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "written.csv"
+    table = pd.DataFrame(rows, columns=["name, quoted", "value", "count", "flag"])
+    write_csv(table, path)
+    assert path.read_bytes() == table.to_csv(index=False).encode()

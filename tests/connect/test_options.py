@@ -6,7 +6,7 @@ import pytest
 from recipes import dense, mixed_noise
 
 import mne_roicouple as mrc
-from mne_roicouple.connect import estimate, pac_plan, prepare
+from mne_roicouple.connect import pac_plan, prepare
 from mne_roicouple.connect.options import (
     ConnectKeywords,
     Selection,
@@ -14,6 +14,7 @@ from mne_roicouple.connect.options import (
     Splitting,
 )
 from mne_roicouple.connect.spectral import connect_each
+from mne_roicouple.source import stream
 from mne_roicouple.source.options import FilterKeywords
 
 PAC = {"f_phase": 4, "f_amp": 20}
@@ -74,7 +75,7 @@ def count_calls(monkeypatch, module, name):
 
 
 @pytest.mark.parametrize(
-    ("method", "options", "module"), [("mim", {}, estimate), ("pac_asb", PAC, pac_plan)]
+    ("method", "options", "module"), [("mim", {}, stream), ("pac_asb", PAC, pac_plan)]
 )
 def test_a_test_prepares_and_transforms_once(monkeypatch, method, options, module):
     preparations = count_calls(monkeypatch, prepare, "prepare_signals")
@@ -96,7 +97,7 @@ def test_methods_share_a_transform_only_where_it_is_the_same(monkeypatch):
         ("coh", {"mode": "multitaper"}),
     ]
     alone = [activity.roi_connect(name, **options) for name, options in asked]
-    transforms = count_calls(monkeypatch, estimate, "fourier_coeffs")
+    transforms = count_calls(monkeypatch, stream, "fourier_coeffs")
     requests = [(name, SpectralOptions(**options)) for name, options in asked]
     together = connect_each(activity, requests, Selection(), Splitting())
     assert len(transforms) == 3

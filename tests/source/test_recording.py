@@ -25,7 +25,7 @@ def test_epochs_avoid_bad_spans_and_waste_nothing(spans, first_samp, date):
     onsets, lengths = np.reshape(spans, (-1, 2)).T / 100
     raw.set_annotations(mne.Annotations(onsets, lengths, ["bad_x"] * len(spans)))
     recording = Recording(raw, ["Cz"], 0.5)
-    data, mean = recording.read()
+    data, mean, _ = recording.read()
     starts, sample = [], 0
     while sample + 50 <= 1100:
         if any(sample < a + n and a < sample + 50 for a, n in spans):

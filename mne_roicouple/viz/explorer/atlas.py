@@ -8,9 +8,8 @@ from scipy import ndimage
 
 from ...results.containers import StoredSettings
 from ..ordering import arrange
-from ..surface import BACKGROUND, Patch, find_patches, region_views
+from ..surface import BACKGROUND, PAGE_PIXELS, Patch, find_patches, region_views
 
-_PIXELS = 400  # the width of one view of the cortex
 _GAP = 10  # around each view, in pixels
 # Its hemisphere is dropped too, if the name's end repeats it.
 _SCHAEFER_PREFIX = re.compile(r"^\d+Networks_([LR]H_(?=.*-[lr]h$))?")
@@ -53,13 +52,16 @@ def _middles(regions: np.ndarray, n_rois: int) -> list[int | None]:
     """Return the pixel of each region that lies furthest from a border."""
     is_inside = ndimage.maximum_filter(regions, 3) == ndimage.minimum_filter(regions, 3)
     depth = ndimage.distance_transform_cdt(is_inside).ravel()
-    deepest_last = np.argsort(depth, kind="stable")
-    middles = dict(zip(regions.ravel()[deepest_last].tolist(), deepest_last.tolist()))
-    return [middles.get(region) for region in range(n_rois)]
+    # The last of the deepest pixels has the highest score.
+    scores = depth.astype(np.int64) * depth.size + np.arange(depth.size)
+    is_region = regions.ravel() >= 0
+    best = np.full(n_rois, -1)
+    np.maximum.at(best, regions.ravel()[is_region], scores[is_region])
+    return [score % depth.size if score >= 0 else None for score in best.tolist()]
 
 
 def _cortex(patches: dict[int, Patch], n_rois: int) -> Cortex:
-    views = region_views(patches, _PIXELS)
+    views = region_views(patches, PAGE_PIXELS)
     regions = _mosaic([regions for regions, _ in views], BACKGROUND)
     brightness = _mosaic([brightness for _, brightness in views], 0)
     return Cortex(
