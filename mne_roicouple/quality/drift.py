@@ -29,14 +29,15 @@ def split_trend(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def drift_share(
-    steady: np.ndarray, trends: np.ndarray, line_shares: np.ndarray | float = 0.0
+    energies: np.ndarray, trends: np.ndarray, line_shares: np.ndarray | float = 0.0
 ) -> float:
-    """Return the share of drift in the median signal's power, given `split_trend`.
+    """Return the share of drift in the median signal's power.
 
+    ``energies`` are the sums of squares of what `split_trend` leaves of each piece.
     Line noise does not count as power, so that it cannot hide the drift.
     """
     drift = np.einsum("pst,pst->s", trends, trends).astype(float)
-    rest = np.einsum("pst,pst->s", steady, steady) * (1 - line_shares)
+    rest = energies.sum(axis=0) * (1 - line_shares)
     return float(np.median(drift / (drift + rest).clip(1e-300)))
 
 

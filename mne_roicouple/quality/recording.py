@@ -9,12 +9,12 @@ import mne
 import numpy as np
 
 from .._utils.messages import listing
-from .._utils.threads import limit_blas
+from .._utils.threads import limit_blas, n_threads, use_threads
 from .._utils.wording import either
-from ..measures.spectra import as_slice
 from . import drift, dropouts, electrodes, lines
 from .artefacts import strong_epochs
 from .finding import Finding
+from .sample import SampleFigures, describe_sample
 from .skew import Skew, estimate_skew
 from .survey import PieceFigures, Reader, survey, touches
 
@@ -54,14 +54,19 @@ class Inspection:
     power: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
 
-# The matrices are small, and waking the threads of BLAS takes longer than the work.
-@limit_blas(1)
 def gather(reader: Reader) -> Inspection:
     """Look for all faults but those of epochs, without a word to the user."""
     inspection = Inspection()
     longest = max((stop - start for start, stop in reader.spans), default=0)
     if longest < max(reader.n_times, dropouts.block_length(reader.sfreq)):
         return inspection
+    # The matrices are small, and waking BLAS's threads takes longer than the work.
+    with use_threads(n_threads()), limit_blas(1):
+        _look(reader, inspection)
+    return inspection
+
+
+def _look(reader: Reader, inspection: Inspection) -> None:
     inspection.survey = found = survey(reader)
     inspection.findings = _find_dropouts(reader, found.liveliness)
     flat_spans = dropouts.dropout_spans(inspection.findings, reader.sfreq)
@@ -71,12 +76,12 @@ def gather(reader: Reader) -> Inspection:
     inspection.is_intact = is_finite.all(axis=1)
     inspection.is_intact &= ~touches(found.starts, reader.n_times, flat_spans)
     if not inspection.is_intact.any():
-        return inspection
+        return
     inspection.skew = estimate_skew(reader.inst)
     if inspection.skew is not None:
         inspection.findings.append(skew_finding(inspection.skew))
-    _examine_signal(reader, found, reader.sample(flat_spans), inspection)
-    return inspection
+    sample = describe_sample(reader.sample(flat_spans), reader)
+    _examine_signal(reader, found, sample, inspection)
 
 
 def _find_dropouts(reader: Reader, liveliness: dropouts.Liveliness) -> list[Finding]:
@@ -119,41 +124,12 @@ def skew_finding(skew: Skew) -> Finding:
     return Finding("skew", skew.describe(), advice, skew.seconds, tuple(skew.offsets))
 
 
-def _centred(sample: np.ndarray, reader: Reader) -> np.ndarray:
-    """Return the sample in µV or fT, without means, and EEG against its median."""
-    centred = np.empty(sample.shape, np.float32)
-    np.multiply(sample, 1 / reader.units[:, None], out=centred, casting="same_kind")
-    if not np.isfinite(centred).all():
-        np.nan_to_num(centred, copy=False, posinf=0, neginf=0)
-    if (is_eeg := reader.types == "eeg").any():
-        eeg = as_slice(np.flatnonzero(is_eeg))
-        ordered = centred[:, eeg].swapaxes(1, 2).copy()
-        ordered.sort()
-        n = ordered.shape[-1]
-        centred[:, eeg] -= (ordered[..., (n - 1) // 2] + ordered[..., n // 2])[
-            :, None
-        ] / 2
-    centred -= centred.mean(axis=2).mean(axis=0)[:, None]
-    return centred
-
-
-def _covariance(pieces: np.ndarray) -> np.ndarray:
-    """Return the covariance of (n_pieces, n_channels, n_times).
-
-    Each piece is summed in single precision, and the pieces in double.
-    """
-    total = np.zeros((pieces.shape[1],) * 2)
-    for piece in pieces:
-        total += piece @ piece.T
-    return total / (len(pieces) * pieces.shape[-1])
-
-
 def _examine_signal(
-    reader: Reader, found: PieceFigures, sample: np.ndarray, inspection: Inspection
+    reader: Reader, found: PieceFigures, sample: SampleFigures, inspection: Inspection
 ) -> None:
     """Add the faults of channels, line noise and drift, and the figures."""
-    steady, trends = drift.split_trend(_centred(sample, reader))
-    cov = _covariance(steady)
+    cov = sample.cov
+    n_times = sample.excerpts.shape[-1]
     variances = found.variances[inspection.is_intact].mean(axis=0)
     live_groups = []
     for group in reader.groups:
@@ -169,27 +145,29 @@ def _examine_signal(
         inspection.findings += electrodes.find_bridges(names, within)
         inspection.findings += _find_stuck(reader, found, inspection.is_intact, live)
 
-    inspection.freqs, power = lines.mean_spectrum(steady, reader.sfreq)
-    inspection.power = power * reader.units[:, None] ** 2
-    mains, shares = lines.line_shares(inspection.freqs, power)
+    inspection.freqs = sample.freqs
+    inspection.power = sample.power * reader.units[:, None] ** 2
+    mains, shares = lines.line_shares(sample.freqs, sample.power)
     figures = inspection.figures
     figures["line_freq"] = mains
     figures["line_share"] = float(np.median(shares))
-    figures["drift_share"] = drift.drift_share(steady, trends, shares)
+    figures["drift_share"] = drift.drift_share(sample.energies, sample.trends, shares)
     if (is_eeg := reader.types == "eeg").any():
-        sizes = np.sqrt(np.vecdot(steady, steady) / steady.shape[-1])
+        sizes = np.sqrt(sample.energies / n_times)
         figures["eeg_amplitude_uv"] = float(np.median(sizes[:, is_eeg]))
-    peaks = lines.common_peaks(steady, reader.sfreq)
+    peaks = lines.common_peaks(sample.excerpts, reader.sfreq)
     inspection.findings += lines.find_line_noise(peaks, mains, figures["line_share"])
-    if round(sample.shape[-1] / reader.sfreq, 1) >= _SHORTEST_FOR_DRIFT:
+    if round(n_times / reader.sfreq, 1) >= _SHORTEST_FOR_DRIFT:
         spatial = _spatial_drift(reader, found, inspection.is_intact, cov, live_groups)
         inspection.findings += drift.find_drift(figures["drift_share"], spatial)
 
 
-def _find_flat(reader: Reader, rows: np.ndarray, sample: np.ndarray) -> list[Finding]:
+def _find_flat(
+    reader: Reader, rows: np.ndarray, sample: SampleFigures
+) -> list[Finding]:
     """Name flat channels of one type; a lone electrode at zero may be the reference."""
     is_lone_electrode = len(rows) == 1 and reader.types[rows[0]] == "eeg"
-    may_be_reference = is_lone_electrode and not sample[:, rows].any()
+    may_be_reference = is_lone_electrode and bool(sample.is_zero[rows[0]])
     return electrodes.find_flat([reader.names[k] for k in rows], may_be_reference)
 
 

@@ -73,7 +73,8 @@ def check_spectrum(
         _check_broadband(grid, np.median(power, axis=0))
     if not feels_drift or has_warned("Slow drift"):
         return
-    share = drift.drift_share(*drift.split_trend(sample))
+    steady, trends = drift.split_trend(sample)
+    share = drift.drift_share(np.vecdot(steady, steady), trends)
     is_near = is_model or freqs.min() < _NEAR_BINS * sfreq / data.shape[-1]
     if share > (drift.STRONG_SHARE if is_near else _OVERWHELMING_DRIFT):
         by_flag = "Remove it with --highpass 1."

@@ -94,8 +94,8 @@ class Reader:
                 if rest.size:
                     yield start + count * self.n_times, rest[None]
 
-    def sample(self, avoid: Sequence[Span]) -> np.ndarray:
-        """Return pieces from all over the recording, shape (n, n_channels, n_times)."""
+    def sample(self, avoid: Sequence[Span]) -> list[np.ndarray]:
+        """Return pieces of the shape (n_channels, n_times) from all over the data."""
         longest = max(b - a for a, b in self.spans)
         n_times = min(round(PIECE * self.sfreq), longest)
         length = n_times if self.is_continuous else self.n_times
@@ -104,8 +104,11 @@ class Reader:
         starts = starts[is_clear] if is_clear.any() else starts
         starts = starts[spread(len(starts), _N_SAMPLED)]
         if self.is_continuous:
-            return np.array([self.samples(k, k + n_times) for k in starts])
-        return self.epochs(starts // self.n_times)[..., :n_times]
+            return [self.samples(k, k + n_times) for k in starts]
+        if self.inst.preload:  # single epochs are views
+            numbers = starts // self.n_times
+            return [self.epochs(slice(k, k + 1))[0, :, :n_times] for k in numbers]
+        return list(self.epochs(starts // self.n_times)[..., :n_times])
 
 
 def _real(data: np.ndarray) -> np.ndarray:
