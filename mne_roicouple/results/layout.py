@@ -342,7 +342,8 @@ def _same(a: object, b: object) -> bool:
     if isinstance(a, sequences) or isinstance(b, sequences):
         return False
     if isinstance(a, float) and isinstance(b, float):
-        return bool(np.isclose(a, b, rtol=_SAME_TOLERANCE, equal_nan=True))
+        # Most are equal, and isclose() takes long for an axis of many frequencies.
+        return bool(a == b or np.isclose(a, b, rtol=_SAME_TOLERANCE, equal_nan=True))
     return bool(a == b)
 
 

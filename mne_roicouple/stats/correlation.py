@@ -25,7 +25,7 @@ from .comparison import clusters_of, for_alternative
 from .corrections import check_alpha, check_correction, check_reach, fdr
 from .design import permutation_pvalues
 from .result import EdgeTest
-from .samples import epoch_counts, warn_of_counts
+from .samples import alike_in_gaps, epoch_counts, warn_of_counts
 from .scores import Covariates, read_scores
 from .statistics import Alternative, n_tails
 
@@ -118,14 +118,9 @@ def _samples(
     data: np.ndarray, predictors: np.ndarray, method: Correlation
 ) -> Iterator[_Sample]:
     """Group the testable tests; ``predictors`` holds the score, then covariates."""
-    is_known = ~np.isnan(data)
-    _, first, group = np.unique(
-        np.packbits(is_known, axis=0), return_index=True, return_inverse=True, axis=1
-    )
-    for number, present in enumerate(is_known[:, first].T):
+    for present, tests in alike_in_gaps(data):
         if present.sum() < 2 + _LEAST_FREEDOM:
             continue
-        tests = np.flatnonzero(group.ravel() == number)
         values = data[np.ix_(present, tests)]
         own = predictors[present]
         if method == "spearman":

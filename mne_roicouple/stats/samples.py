@@ -1,6 +1,6 @@
-"""How many epochs lie behind the estimates that a test compares."""
+"""What lies behind the estimates that a test compares: epochs and observations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,19 @@ from ..results.containers import read_settings
 from ..results.layout import POWER, Layout, Testable
 from ..results.regions import RegionValues
 from ..source.power import ROIPower
+
+
+def alike_in_gaps(data: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield a mask of observations, and the tests that are NaN in just the others.
+
+    The data have the shape (n_observations, n_tests).
+    """
+    is_known = ~np.isnan(data)
+    _, first, group = np.unique(
+        np.packbits(is_known, axis=0), return_index=True, return_inverse=True, axis=1
+    )
+    for number, present in enumerate(is_known[:, first].T):
+        yield present, np.flatnonzero(group.ravel() == number)
 
 
 def epoch_counts(results: Sequence[Testable]) -> list[int]:

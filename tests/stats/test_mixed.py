@@ -57,6 +57,23 @@ def test_balanced_designs_give_the_classical_tests():
     assert_allclose(dense(between.pvalue)[*UPPER, 0], wanted, rtol=0.01)
 
 
+def test_each_edge_is_fitted_to_the_observations_that_it_has():
+    _, table, values = study(3)
+    gaps = [0, 1, 2, 3, 4, 5, 8]  # a whole subject, and one more snippet
+    values[np.ix_(gaps, [0, 1], [0, 1])] = np.nan
+    values[:, [1, 2], [2, 1]] = np.nan
+    results = [container(each, "score") for each in values]
+    options = {"formula": "~ condition", "groups": "subject", "term": "condition"}
+    with pytest.warns(RuntimeWarning, match="1 of 3 models could not be fitted"):
+        found = mixed_model(results, table, **options).to_data_frame()
+    assert found.n.tolist() == [29, 36] and found.df.tolist() == [23, 29]
+    for row, target in zip(found.itertuples(), (1, 2)):
+        data = table.assign(y=values[:, 0, target, 0]).dropna()
+        fit = formula_api.mixedlm("y ~ condition", data, groups="subject").fit()
+        assert row.effect == pytest.approx(fit.params["condition[T.walk]"], 1e-4)
+        assert row.statistic == pytest.approx(fit.tvalues["condition[T.walk]"], 1e-3)
+
+
 def test_a_random_slope_is_judged_between_subjects():
     results, table, _ = study(2)
     options = {"groups": "subject", "term": "condition[T.walk]"}
