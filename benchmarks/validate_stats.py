@@ -2,7 +2,9 @@
 
 Run all studies (about an hour on one core), or name some:
 
-    python benchmarks/validate_stats.py [heads groups pac2 pac_head bias mixed]
+    python benchmarks/validate_stats.py [heads linearized groups pac2 pac_head bias mixed]
+
+The study `linearized` needs the real recordings that real_noise.py names.
 
 Rates come with 95% intervals: over recordings for shares of edges, since edges within
 one depend on each other, and Wilson's for shares of recordings. With the environment
@@ -19,6 +21,7 @@ import joblib
 import mne
 import numpy as np
 import pandas as pd
+import real_noise
 import scipy.stats
 
 import mne_roicouple as mrc
@@ -108,6 +111,76 @@ def one_head(seed):
 def heads():
     """Test heads without coupling; slow measures take 16 random regions."""
     show("False positives on heads without coupling", gather(one_head, range(200)))
+
+
+def trgc_test(activity, linearize, seed):
+    options = {"linearize": linearize, "n_surrogates": 99, "random_state": seed}
+    return stats.surrogate_test(activity, "trgc", **options, **ALPHA_BAND)
+
+
+def both_tests(activity, pair, rng):
+    """Test eight regions, the pair first, in full and linearized, with equal signs."""
+    others = [name for name in rng.permutation(activity.names) if name not in pair]
+    few = activity.pick([*pair, *others[: 8 - len(pair)]])
+    seed = rng.integers(2**32)
+    return {
+        "full": trgc_test(few, False, seed),
+        "linearized": trgc_test(few, True, seed),
+    }
+
+
+@resumable
+def one_trgc_recording(case):
+    """Return the outcomes without coupling, and with a pair at two strengths."""
+    rng = np.random.default_rng(case)
+    if len(case) == 1:
+        kind = "heads"
+        null = head(4000 + case[0])
+        pair = tuple(rng.choice([label.name for label in mrc.read_atlas()], 2, False))
+        coupled = {
+            f"{snr_db} dB": head(5000 + case[0], n_pairs=1, pairs=[pair], snr_db=snr_db)
+            for snr_db in (-7.4, 3.5)
+        }
+    else:
+        kind = "real"
+        null = real_noise.without_lags(real_noise.motor_epochs(*case), rng)
+        host = real_noise.noise_host(*case, rng)
+        pair, recording = real_noise.plant(host, "phase", (8, 13), rng)
+        coupled = {f"share {share}": recording(share) for share in (0.1, 1)}
+    activity = null.roi_activity()
+    found = {}
+    for name, test in both_tests(activity, (), rng).items():
+        found[f"level: {kind}, 8 regions, {name}"] = errors(test)
+    test = trgc_test(activity, True, rng)
+    found[f"level: {kind}, 68 regions, linearized"] = errors(test)
+    for strength, epochs in coupled.items():
+        tests = both_tests(epochs.roi_activity(), pair, rng)
+        for name, test in tests.items():
+            edge = {key: values[0, 0] for key, values in test.columns.items()}
+            is_forward = edge["statistic"] > 0
+            found[f"power: {kind}, {strength}, {name}"] = (
+                is_forward and edge["pvalue"] <= 0.05,
+                is_forward and edge["pvalue_corrected"] <= 0.05,
+            )
+        table = tests["linearized"].to_data_frame(significant=True)
+        found["signs"] = found.get("signs", 0) + np.array(
+            [np.sum(table.linearized < 0), len(table)]
+        )
+    return found
+
+
+def linearized():
+    """Set the linearized test of TRGC beside the full one, on heads and real noise."""
+    cases = [(person, run) for person in range(1, 15) for run in real_noise.RUNS]
+    found = gather(one_trgc_recording, cases + [(seed,) for seed in range(80)])
+    for part, columns in [
+        ("level", ("edges", "recordings")),
+        ("power", ("found", "found after correction")),
+    ]:
+        rows = {name: runs for name, runs in found.items() if name.startswith(part)}
+        show(f"TRGC's {part}", rows, columns)
+    n_opposed, n_significant = np.sum(found["signs"], axis=0)
+    print(f"Of {n_significant} significant edges, {n_opposed} oppose TRGC's sign.")
 
 
 def subject(seed, coupled):
@@ -253,7 +326,7 @@ def mixed():
 if __name__ == "__main__":
     mne.set_log_level("error")
     warnings.simplefilter("ignore", RuntimeWarning)
-    studies = (heads, groups, pac2, pac_head, bias, mixed)
+    studies = (heads, linearized, groups, pac2, pac_head, bias, mixed)
     by_name = {study.__name__: study for study in studies}
     for chosen in sys.argv[1:] or by_name:
         start = time.process_time()

@@ -28,23 +28,26 @@ class VarSettings:
         """Return exp(-2 pi i f k), shape (n_freqs, n_lags + 1)."""
         return np.exp(-2j * np.pi * np.outer(self.freqs, np.arange(self.n_lags + 1)))
 
+    def lag_transforms(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cosines and sines from bins to lags, (n_lags + 1, n_bins) each."""
+        bins = np.arange(self.n_times // 2 + 1)
+        # Each bin stands for its negative frequency too, except 0 Hz and Nyquist.
+        weights = np.where((bins == 0) | (2 * bins == self.n_times), 1.0, 2.0)
+        angles = 2 * np.pi * np.outer(np.arange(self.n_lags + 1), bins) / self.n_times
+        return weights * np.cos(angles), weights * np.sin(angles)
+
 
 def _autocovariance(a: np.ndarray, b: np.ndarray, settings: VarSettings) -> np.ndarray:
     """Return sums of a(t + k) b(t)' for k = -n_lags to n_lags, on the first axis."""
-    bins = np.arange(len(a))
-    # Each bin stands for its negative frequency too, except 0 Hz and Nyquist.
-    weights = np.where((bins == 0) | (2 * bins == settings.n_times), 1.0, 2.0)
-    angles = (
-        2 * np.pi * np.outer(np.arange(settings.n_lags + 1), bins) / settings.n_times
-    )
+    cosines, sines = settings.lag_transforms()
     real = np.empty((len(a), a.shape[1], b.shape[1]))
     imag = np.empty_like(real)
     for block in blocks(len(a), CACHE_VALUES // 2 // b[0].size):
         left = a[block].view(float)
         np.matmul(left, b[block].view(float).mT, out=real[block])
         np.matmul(left, (1j * b[block]).view(float).mT, out=imag[block])
-    even = np.tensordot(weights * np.cos(angles), real, 1)
-    odd = np.tensordot(weights * np.sin(angles), imag, 1)
+    even = np.tensordot(cosines, real, 1)
+    odd = np.tensordot(sines, imag, 1)
     return np.concatenate([(even + odd)[:0:-1], even - odd])
 
 

@@ -159,6 +159,41 @@ def phasor_sums(
 
 
 @compiled
+def epoch_cross_spectra(
+    real: np.ndarray, imag: np.ndarray, signals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cross-spectra among n of the signals, summed over tapers.
+
+    The inputs have the shape (n_signals, n_bins, n_tapers, n_epochs). The real part is
+    summed over epochs too, (n_bins, n, n). The imaginary part holds the entries above
+    the diagonal, (n_bins, n (n - 1) / 2, n_epochs).
+    """
+    _, n_bins, n_tapers, n_epochs = real.shape
+    n = len(signals)
+    in_phase = np.empty((n_bins, n, n))
+    lagged = np.zeros((n_bins, n * (n - 1) // 2, n_epochs))
+    for f in range(n_bins):
+        entry = 0
+        for a in range(n):
+            for b in range(a, n):
+                i, j = signals[a], signals[b]
+                total = 0.0
+                for t in range(n_tapers):
+                    for e in range(n_epochs):
+                        total += real[i, f, t, e] * real[j, f, t, e]
+                        total += imag[i, f, t, e] * imag[j, f, t, e]
+                    if b > a:
+                        for e in range(n_epochs):
+                            lagged[f, entry, e] += (
+                                imag[i, f, t, e] * real[j, f, t, e]
+                                - real[i, f, t, e] * imag[j, f, t, e]
+                            )
+                in_phase[f, a, b] = in_phase[f, b, a] = total
+                entry += b > a
+    return in_phase, lagged
+
+
+@compiled
 def mim_without_each(
     real: np.ndarray,
     imag: np.ndarray,

@@ -17,7 +17,7 @@ from .result import EdgeTest
 from .statistics import Alternative, moments, tail_pvalue
 
 # Settings in which tests must agree to be of one kind
-_DEFINING = ("test", "alternative", "conditions", "term", "directed")
+_DEFINING = ("test", "alternative", "conditions", "term", "directed", "linearize")
 _FINITE_Z = (1e-300, 1 - 1e-6)  # the range of p-values whose z is not infinite
 
 
@@ -153,4 +153,5 @@ def _z(test: EdgeTest, signed: bool) -> np.ndarray:
         return scipy.stats.norm.isf(pvalue)
     # Relabellings have a mean of their own, from which the effect size is measured.
     side = test.columns["effect_size" if kind == "conditions" else "statistic"]
+    side = test.columns.get("linearized", side)  # whose p-value this is
     return np.sign(side) * scipy.stats.norm.isf(pvalue / 2)

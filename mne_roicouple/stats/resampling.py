@@ -124,6 +124,7 @@ class _Tally(NamedTuple):
     """What the surrogates of one block have shown."""
 
     rows: slice
+    observed: np.ndarray
     pvalue: np.ndarray
     score: np.ndarray  # standardized, for the maximum statistic
     effect_size: np.ndarray
@@ -171,6 +172,7 @@ def _tally(block: Block, scoring: Scoring, draws: Draws, with_maxima: bool) -> _
     null_mean, null_deviation = null.result()
     return _Tally(
         rows=block.rows,
+        observed=_real(observed),
         pvalue=count_pvalue(n_reached, draws.count, to_reach),
         score=score(to_reach),
         effect_size=(_real(observed) - null_mean) / null_deviation,
@@ -184,10 +186,12 @@ def run_test(
     scoring: Scoring,
     draws: Draws,
     correction: str,
+    tested_as: str | None = None,
 ) -> dict[str, np.ndarray]:
     """Test the blocks of each time window, and return columns shaped like ``observed``.
 
-    A window's frequencies may come in several parts, one after the other.
+    A window's frequencies may come in several parts, one after the other. Where the
+    blocks test a stand-in for the observed values, ``tested_as`` names its column.
 
     For the maximum statistic each test is standardized by pilot surrogates. These are
     separate from the test's own, so observation and surrogates stay exchangeable.
@@ -196,7 +200,7 @@ def run_test(
     # The columns of all windows side by side, in the order in which the parts fill them
     missing = np.isnan(observed).reshape(n_tests, n_freqs, n_windows).mT
     missing = missing.reshape(n_tests, -1)
-    found = np.full((3, *missing.shape), np.nan)  # p-values, scores and effect sizes
+    found = np.full((4, *missing.shape), np.nan)  # the columns of the tallies
     maxima = np.full(draws.count, -np.inf)
     with_maxima = correction == "max"
 
@@ -214,16 +218,21 @@ def run_test(
         for batch in progress(batches, "Surrogates"):
             for tally in thread_map(partial(test_block, start), makers[batch]):
                 stop = start + tally.pvalue.shape[1]
-                columns = [tally.pvalue, tally.score, tally.effect_size]
+                columns = [tally.pvalue, tally.score, tally.effect_size, tally.observed]
                 found[:, tally.rows, start:stop] = columns
                 if tally.maxima is not None:
                     np.fmax(maxima, tally.maxima, out=maxima)
-    by_window = found.reshape(3, n_tests, n_windows, n_freqs).mT
-    pvalue, scores, effect_size = by_window.reshape(3, *observed.shape)
+    by_window = found.reshape(4, n_tests, n_windows, n_freqs).mT
+    pvalue, scores, effect_size, tested = by_window.reshape(4, *observed.shape)
     if with_maxima:
         corrected = np.fmax(max_pvalue(scores, maxima), pvalue)
     elif correction == "fdr":
         corrected = fdr(pvalue)
     else:
         corrected = pvalue.copy()
-    return {"pvalue": pvalue, "pvalue_corrected": corrected, "effect_size": effect_size}
+    table = {
+        "pvalue": pvalue,
+        "pvalue_corrected": corrected,
+        "effect_size": effect_size,
+    }
+    return table if tested_as is None else table | {tested_as: tested}

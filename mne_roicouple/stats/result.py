@@ -25,7 +25,14 @@ if TYPE_CHECKING:
     from ..viz.keywords import EdgeTestKeywords
 
 # Columns that follow the measure's symmetry when seed and target swap
-_DIRECTED_COLUMNS = ("statistic", "effect", "effect_size", "mean_a", "mean_b")
+_DIRECTED_COLUMNS = (
+    "statistic",
+    "effect",
+    "effect_size",
+    "mean_a",
+    "mean_b",
+    "linearized",
+)
 
 
 class EdgeTest(Result):

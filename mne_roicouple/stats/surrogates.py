@@ -16,6 +16,7 @@ from .corrections import check_alpha, check_correction, check_reach
 from .estimators import Estimator, Spectral
 from .grid import check_grid_null
 from .ica import components_behind, unmixing
+from .linearized import COLUMN, check_linearize, linearized_blocks, warn_of_directions
 from .nulls import (
     NULLS,
     check_null,
@@ -38,6 +39,7 @@ def surrogate_test(
     *,
     strength: bool = False,
     null: Null | Literal["auto"] = "auto",
+    linearize: bool = False,
     n_surrogates: int = 999,
     correction: Literal["max", "fdr"] | None = "max",
     alpha: float = 0.05,
@@ -78,6 +80,10 @@ def surrogate_test(
         ``"ica"``
             Independent components are shuffled and mixed again (Shahbazi et al., 2010).
             For every measure, but only as good as the separation.
+    linearize : bool
+        For ``"trgc"`` with time reversal: whether to test its linear approximation,
+        which takes seconds for all pairs where the full test takes minutes. The
+        observed value is approximated like the surrogates, so the level stays exact.
     n_surrogates : int
         The number of surrogates. Of shifts there may be fewer, and then all are used.
     correction : "max" | "fdr" | None
@@ -101,7 +107,8 @@ def surrogate_test(
     -------
     test : EdgeTest
         Its statistic is the measure itself. The table's ``effect_size`` is its distance
-        from the surrogates' mean, in their standard deviations.
+        from the surrogates' mean, in their standard deviations. With ``linearize``, the
+        table adds the tested value as ``linearized``, and the effect size is its own.
 
     Notes
     -----
@@ -136,6 +143,7 @@ def surrogate_test(
     request = Request.checked(surrogate_test, method, measure_options, as_grid=as_grid)
     check_strength(strength, request, null)
     check_null(null, request.method)
+    check_linearize(linearize, request.method, null)
     corrected_by = check_correction(correction, ("max", "fdr"))
     alpha = check_alpha(alpha)
     n_surrogates = check_count("n_surrogates", n_surrogates)
@@ -162,11 +170,17 @@ def surrogate_test(
         draws = seeded_draws(n_surrogates, rng)
         if null == "ica":
             windows = _ica_windows(prepared, estimators, rng)
+        elif linearize:
+            windows = (linearized_blocks(each) for each in in_turn(estimators))
         else:
             windows = (null_blocks(null, each, draws) for each in in_turn(estimators))
         if strength:
             windows = (sums.blocks(makers, draws) for makers in windows)
-        columns = run_test(windows, observed, scoring, draws, corrected_by)
+        tested_as = COLUMN if linearize else None
+        columns = {"statistic": observed}
+        columns |= run_test(windows, observed, scoring, draws, corrected_by, tested_as)
+        if linearize:
+            warn_of_directions(columns, alpha)
     settings = {
         "test": "surrogate",
         "description": f"{n_surrogates} surrogates by {NULLS[null]}",
@@ -178,7 +192,13 @@ def surrogate_test(
         "alpha": alpha,
         "notes": notes,
     }
-    return EdgeTest(layout, {"statistic": observed} | columns, settings)
+    if linearize:
+        settings["linearize"] = True
+        settings["description"] = (
+            f"{settings['description']}, with the observed value and the surrogates "
+            "linearized in the imaginary cross-spectrum"
+        )
+    return EdgeTest(layout, columns, settings)
 
 
 def seeded_draws(count: int, rng: np.random.Generator) -> Draws:
