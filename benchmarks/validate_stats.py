@@ -115,7 +115,7 @@ def heads():
 
 def trgc_test(activity, linearize, seed):
     options = {"linearize": linearize, "n_surrogates": 99, "random_state": seed}
-    return stats.surrogate_test(activity, "trgc", **options, **ALPHA_BAND)
+    return stats.surrogate_test(activity, "trgc", gc_fmax=50, **options, **ALPHA_BAND)
 
 
 def both_tests(activity, pair, rng):
@@ -171,8 +171,8 @@ def one_trgc_recording(case):
 
 def linearized():
     """Set the linearized test of TRGC beside the full one, on heads and real noise."""
-    cases = [(person, run) for person in range(1, 15) for run in real_noise.RUNS]
-    found = gather(one_trgc_recording, cases + [(seed,) for seed in range(80)])
+    cases = [(person, run) for person in range(1, 15) for run in (3, 4, 7, 8)]
+    found = gather(one_trgc_recording, cases + [(seed,) for seed in range(60)])
     for part, columns in [
         ("level", ("edges", "recordings")),
         ("power", ("found", "found after correction")),

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils.messages import progress
 from .._utils.threads import blocks, n_threads, thread_map
+from ..results.methods import CUBE_ROOT
 from .corrections import count_pvalue, fdr, max_pvalue, tie_threshold
 
 _TIE = 1e-5  # some surrogates are computed in single precision
@@ -85,7 +86,11 @@ class Scoring:
 
     def shaped(self, sizes: np.ndarray) -> np.ndarray:
         """Return the sizes to their power."""
-        return sizes if self.power == 1 else np.maximum(sizes, 0) ** self.power
+        if self.power == 1:
+            return sizes
+        sizes = np.maximum(sizes, 0)
+        # The cube root has a function of its own, which is several times as fast.
+        return np.cbrt(sizes) if self.power == CUBE_ROOT else sizes**self.power
 
 
 class _RunningMoments:

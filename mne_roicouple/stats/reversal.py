@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from .estimators import Spectral
 from .resampling import Block, BlockMaker, Draws, one_by_one
 
 _WAVELET_SPAN = 30  # temporal standard deviations of a stretch that is reversed whole
-# A block of MIM's tests and a batch of its surrogates are sized for the cache.
-_BLOCK_VALUES = 2**21
-_BLOCK_TESTS = 128
-_BATCH = 64
+_BATCH = 32  # surrogates of MIM that are tallied together, within the cache
+# Many batches share the cost of the tables of signed sums, as far as memory allows.
+_MOST_BATCHES = 32
+_PASS_VALUES = 2**23
 
 
 def reversal_units(estimator: Spectral) -> list[np.ndarray]:
@@ -70,21 +71,24 @@ def reversed_blocks(estimator: Spectral) -> list[BlockMaker]:
 
 
 def _mim_blocks(estimator: Spectral, units: list[np.ndarray]) -> list[BlockMaker]:
-    """Return tests of MIM whose surrogates are one matrix product per frequency.
+    """Return tests of MIM whose surrogates are signed sums over the units.
 
     Reversal leaves the whitening as it is, and flips the sign of a unit's whitened
     imaginary cross-spectrum.
     """
-    # One array per frequency, shape (n_regions, n_components, n_observations)
-    whitened = [each for coeffs in estimator.coeffs for each in whiten(coeffs)]
+    from ..measures.reversal_loops import LANES
+
+    whitened = [
+        np.array([each.real.T, each.imag.T], np.float32).swapaxes(0, 1).copy()
+        for coeffs in estimator.coeffs
+        for each in whiten(coeffs)
+    ]
     if estimator.is_fourier:
         n_tapers = estimator.coeffs[0].shape[-1]
         units = [np.repeat(units[0], n_tapers)] * len(whitened)
-    values_per_test = whitened[0].shape[1] ** 2 * sum(len(unit) for unit in units)
-    size = min(_BLOCK_VALUES // values_per_test, _BLOCK_TESTS)
     return [
         partial(_mim_block, estimator, whitened, units, rows)
-        for rows in blocks(len(estimator.rows), size)
+        for rows in blocks(len(estimator.rows), LANES)
     ]
 
 
@@ -95,38 +99,30 @@ def _mim_block(
     rows: slice,
 ) -> Block:
     """Return some tests of MIM, up to a factor that all surrogates share."""
-    pairs = estimator.pairs[:, rows]
-    n_tests = pairs.shape[1]
-    n_units = count_units(units)
-    terms = [_unit_terms(coeffs, unit, pairs) for coeffs, unit in zip(whitened, units)]
+    from ..measures.reversal_loops import LANES, reversed_mim, sign_codes
 
-    def values(signs: np.ndarray) -> np.ndarray:
-        by_frequency = np.empty((len(terms), len(signs), n_tests), np.float32)
-        for out, (unit, term) in zip(by_frequency, terms):
-            imaginary = (signs[:, unit] @ term).reshape(len(signs), -1, n_tests)
-            np.einsum("skp,skp->sp", imaginary, imaginary, out=out)
-        return band_means(estimator.plan, np.moveaxis(by_frequency, 0, -1))
+    n_tests = len(estimator.rows[rows])
+    lanes = np.arange(LANES) % n_tests  # a short block repeats its pairs
+    pairs = np.ascontiguousarray(estimator.pairs[:, rows][:, lanes], np.uint32)
+    n_units = count_units(units)
+    n_freqs = len(whitened)
+    n_batches = int(
+        np.clip(_PASS_VALUES // (n_freqs * _BATCH * LANES), 1, _MOST_BATCHES)
+    )
+    by_frequency = np.empty((n_batches * _BATCH, n_freqs, LANES), np.float32)
+
+    def values(signs: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+        while batches := list(islice(map(sign_codes, signs), n_batches)):
+            codes = np.concatenate(batches, axis=1)
+            count = codes.shape[1]
+            for k, (parts, unit) in enumerate(zip(whitened, units)):
+                by_frequency[:count, k] = reversed_mim(parts, unit, pairs, codes)
+            for batch in blocks(count, _BATCH):
+                by_test = by_frequency[batch, :, :n_tests].mT
+                yield band_means(estimator.plan, by_test).copy()
 
     def surrogates(draws: Draws) -> Iterator[np.ndarray]:
-        return map(values, draws.signs(n_units, _BATCH))
+        return values(draws.signs(n_units, _BATCH))
 
-    (observed,) = values(np.ones((1, n_units), np.float32))
+    ((observed,),) = values(iter([np.ones((1, n_units))]))
     return Block(rows, observed, surrogates)
-
-
-def _unit_terms(
-    coeffs: np.ndarray, unit: np.ndarray, pairs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the units of one frequency, and their imaginary cross-spectra.
-
-    These have the shape (n_units, n_components**2 * n_pairs).
-    """
-    seeds, targets = (
-        coeffs[regions].astype(np.complex64).transpose(2, 1, 0).copy()
-        for regions in pairs
-    )
-    terms = (seeds[:, :, None] * targets[:, None].conj()).imag.reshape(len(unit), -1)
-    starts = np.flatnonzero(np.diff(unit, prepend=-1))
-    if len(starts) < len(unit):
-        terms = np.add.reduceat(terms, starts)
-    return unit[starts], np.ascontiguousarray(terms)
