@@ -328,9 +328,9 @@ def test_the_maximum_is_fair_to_edges_with_few_degrees_of_freedom(method, null):
     request = Request.checked(surrogate_test, method, options)
     _, _, (estimator,) = observe(request, request.prepare(activity), [])
     draws = Draws(400, 0)
-    (block,) = (make() for make in null_blocks(null, estimator, draws))
-    scoring = _scoring(estimator, null)
-    sizes = scoring.shaped(np.concatenate(list(block.surrogates(draws)))[..., 0])
+    blocks = [make() for make in null_blocks(null, estimator, draws)]
+    values = np.hstack([np.vstack(list(each.surrogates(draws))) for each in blocks])
+    sizes = _scoring(estimator, null).shaped(values[..., 0])
     in_tail = scipy.stats.zscore(sizes) > 2.5
     few = (estimator.pairs >= 7).all(axis=0)
     many = (estimator.pairs < 7).all(axis=0)
