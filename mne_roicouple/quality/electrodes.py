@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .._utils.messages import listing
-from .._utils.wording import either
+from .._utils.wording import either, in_use
 from .finding import Finding
 
 # Amplitudes, relative to the median channel
@@ -30,6 +30,8 @@ _HARMFUL_TIME = 0.01
 
 
 def _mark_as_bad() -> str:
+    if in_use("bads"):
+        return "Leave such channels out too."
     return either(
         python="Add such channels to info['bads'].",
         command_line="Leave such channels out with --bads.",
@@ -37,6 +39,8 @@ def _mark_as_bad() -> str:
 
 
 def _mark_spans() -> str:
+    if in_use("bads"):
+        return "Annotate those spans as BAD, or leave these channels out too."
     return either(
         python="Annotate those spans as BAD, or add the channels to info['bads'].",
         command_line="Annotate those spans as BAD, or name the channels in --bads.",

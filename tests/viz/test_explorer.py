@@ -242,6 +242,17 @@ def test_a_test_shows_its_p_values_and_what_is_significant(read):
     assert list(table["significant"]) == list(expected <= 0.01)
 
 
+def test_a_test_without_a_finding_says_so_and_shows_its_values(read):
+    test = mrc.stats.surrogate_test(
+        driven("ABCD"), "mim", fmin=8, fmax=13, n_surrogates=99, random_state=0
+    )
+    reader = read(test, alpha=0.001)
+    assert reader.text("#notes").startswith("Nothing is significant here.")
+    assert len(reader.rows()) == 6
+    reader.page.check("#significant")
+    assert not reader.rows()
+
+
 def test_values_of_regions_need_no_matrix(read):
     rng = np.random.default_rng(0)
     data = rng.normal(size=(12, 68, 1))

@@ -42,6 +42,11 @@ _ALIKE = {
     "head": "forward",
     "n_regions": "regions",
 }
+_IN_WORDS = {
+    "drift_removal": "the removal of drift",
+    "sfreq": "their sampling rate",
+    "n_regions": "their number of regions",
+}
 _SHOWN_FIGURES = (
     "n_channels",
     "rank",
@@ -68,8 +73,9 @@ def _differences(done: pd.DataFrame) -> list[str]:
             fix = f"To treat all alike, give them one value of {option(keyword)}."
             if in_use(keyword):
                 fix = f"{TABLE} tells which they are."
+            subject = _IN_WORDS.get(column, column)
             texts.append(
-                f"The recordings differ in {column} ({shares}), which can pass for an "
+                f"The recordings differ in {subject} ({shares}), which can pass for an "
                 f"effect. {fix}"
             )
     return texts

@@ -109,6 +109,15 @@ def test_no_advice_names_an_option_in_use(cli, save, make_raw, tmp_path):
     assert "--merge" not in advised and "mim_debiased" not in advised
 
 
+def test_a_noisy_channel_beside_the_bad_ones(cli, save, make_raw, tmp_path):
+    raw = make_raw().apply_function(lambda x: 100 * x, picks="Cz")
+    words = ["run", save(raw), "--out", tmp_path, "--no-report", "--overwrite"]
+    words += "--band alpha=8-12 --method mim".split()
+    assert "out with --bads" in cli(*words).err
+    advised = cli(*words, "--bads", "Fz").err
+    assert "Cz has" in advised and "--bads" not in advised
+
+
 def test_python_keeps_its_own_wording(cli, save, make_raw, tmp_path):
     path = save(make_raw())
     assert "--bads names X9" in cli("run", path, "--out", tmp_path, "--bads", "X9").err

@@ -30,7 +30,7 @@ export function firstChoices(layer) {
     edge: null, // a cell
     flow: "from",
     threshold: null,
-    onlySignificant: true,
+    onlySignificant: null, // until the reader chooses, wherever that leaves anything
   };
 }
 
@@ -80,7 +80,8 @@ export function makeScene(choices, before) {
   const { layer, band, threshold } = choices;
   const isSameBand = before?.layer === layer && before.band === band;
   const summary = isSameBand ? before.summary : summarize(layer, band);
-  const onlySignificant = Boolean(layer.test) && choices.onlySignificant;
+  const onlySignificant =
+    Boolean(layer.test) && (choices.onlySignificant ?? summary.significant.includes(1));
   const isShown = (cell) =>
     strength(layer, summary.values[cell]) >= (threshold ?? -Infinity) &&
     (!onlySignificant || summary.significant[cell] === 1);

@@ -38,6 +38,7 @@ export function notesText(scene) {
   const notes = [];
   if (band.last > band.first) notes.push("Values are means over the band.");
   if (layer.test) {
+    if (!scene.significant.includes(1)) notes.unshift("Nothing is significant here.");
     const where = pvalueName(scene) === layer.test.name ? "" : " at any bin";
     const lead = scene.onlySignificant ? "Only what is significant is shown:" : "Significant means";
     notes.push(`${lead} ${layer.test.criterion}${where}.`);
