@@ -21,6 +21,7 @@ from ..measures.spectra import density_scale, hann, slepian
 from ..measures.wavelets import time_steps
 from ..results.methods import Method
 from ..source.signals import Signals
+from ..source.stream import Stream
 from .options import SpectralOptions
 from .prepare import Prepared
 
@@ -465,6 +466,9 @@ def _check_size(plans: list[Plan], prepared: Prepared) -> None:
             n_tapers, n_times = plan.fourier.tapers.shape
             n_spectra = n_tapers * n_samples / n_times
             n_coeffs = max(n_coeffs, n_spectra * len(plan.fourier.bins))
+        elif isinstance(prepared.signals.lazy_data, Stream):  # wavelets load it
+            shape = plan.inputs(prepared.part()).lazy_data.shape
+            n_coeffs = max(n_coeffs, np.prod(shape, dtype=float) / 2)
     n_rows = prepared.edges.n_rows
     n_bytes = n_rows * bytes_per_row + 16 * n_coeffs
     _check_result_size(n_bytes, n_rows, len(plans[0].freqs))
