@@ -221,6 +221,11 @@ def warn_of_overlap(
         "epochs, or pass the continuous recording.",
         command_line="Cut the epochs without overlap, or narrow --tmin and --tmax.",
     )
+    if (np.diff(activity.sequence) == 1).any():  # these were cut without overlap
+        fix = (
+            "The continuous recording itself repeats, as when it was joined from "
+            "overlapping epochs. Use the original one."
+        )
     warn(
         f"The epochs overlap: {np.count_nonzero(repeated)} of {n_epochs} repeat up to "
         f"{repeated.max() / n_times:.0%} of another one. They are not independent, so "

@@ -82,3 +82,10 @@ def test_too_little_data():
         fit(small_head.raw(1.5))
     with pytest.raises(ValueError, match="Too few epochs"):
         fit(small_head.raw(2)).roi_connect()
+
+
+def test_repeats_within_continuous_data_get_their_own_advice():
+    raw = small_head.raw()
+    raw[:, 3000:4000] = raw.get_data(start=1050, stop=2050)
+    with pytest.warns(RuntimeWarning, match="continuous recording itself repeats"):
+        fit(raw).roi_connect("mim_debiased")
