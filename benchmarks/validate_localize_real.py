@@ -15,19 +15,27 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from real_noise import HELD_OUT, RUNS, motor_epochs, plant, without_lags
+from real_noise import DEVELOPMENT, HELD_OUT, RUNS, motor_epochs, plant, without_lags
 from validate_localize import share
 
 import mne_roicouple as mrc
 from mne_roicouple.simulation.plant import Host
 
 SETS = ((3, 4), (7, 8), (11, 12))  # of runs, four minutes each
-CASES = list(itertools.product(range(len(SETS)), HELD_OUT))
+# Each run with a moved fist beside each with an imagined one; the first three are SETS
+LEFT_OUT = [
+    (SETS[k][0], SETS[(k + step) % 3][1]) for step in range(3) for k in range(3)
+]
 BAND = (8, 13)
 RADIUS = 0.025
 RECIPES = {"tuned": "tuned", "default": None}
-SHARES = (0.1, 0.1, 1)  # of the alpha power, for the pairs planted into each recording
+# Of the alpha power, for the pairs that are planted in turn into each recording
+SHARES = (0.1, 0.1, 1) * 2
 done = {}
+
+
+def people():
+    return DEVELOPMENT if args.development else HELD_OUT
 
 
 def remember(key, compute):
@@ -67,12 +75,12 @@ def localize(inst, recipe, stability, max_pairs=10):
 def four_minutes(recipe, which, person):
     return remember(
         f"four {recipe} {which} {person}",
-        lambda: localize(epochs_of(person, SETS[which]), recipe, False),
+        lambda: localize(epochs_of(person, LEFT_OUT[which]), recipe, False),
     )
 
 
 def eight_minutes(recipe, left_out, person):
-    runs = [run for k, runs in enumerate(SETS) if k != left_out for run in runs]
+    runs = [run for run in RUNS if run not in LEFT_OUT[left_out]]
     return remember(
         f"eight {recipe} {left_out} {person}",
         lambda: localize(epochs_of(person, runs), recipe, True),
@@ -88,14 +96,14 @@ def come_back(ends, others):
 
 
 def returns(recipe):
-    cases = CASES[: args.sets * len(HELD_OUT)]
+    cases = list(itertools.product(range(3 * args.sets), people()))
     rows = []
     results = []
     for which, person in cases:
         found = eight_minutes(recipe, which, person)
         again = four_minutes(recipe, which, person)
         named = [set(pair) for pair in again["regions"]]
-        strangers = [four_minutes(recipe, which, p) for p in HELD_OUT if p != person]
+        strangers = [four_minutes(recipe, which, p) for p in people() if p != person]
         results.append(found)
         rows += zip(
             itertools.repeat(person),
@@ -104,7 +112,7 @@ def returns(recipe):
             [set(pair) in named for pair in found["regions"]],
             np.mean([come_back(found["ends"], s["ends"]) for s in strangers], axis=0),
         )
-    people, stable, back, same, elsewhere = map(np.array, zip(*rows))
+    whose, stable, back, same, elsewhere = map(np.array, zip(*rows))
     for name, chosen in (("stable", stable), ("not stable", ~stable)):
         count = chosen.sum()
         print(
@@ -113,7 +121,7 @@ def returns(recipe):
             f"{share(same[chosen].sum(), count)}; in another person "
             f"{elsewhere[chosen].mean():.2f}"
         )
-    own = [stable & (people == person) for person in HELD_OUT]
+    own = [stable & (whose == person) for person in people()]
     explained = [found["explained"] for found in results if any(found["stable"])]
     print(
         f"{recipe}: stable pairs that return, by person",
@@ -143,13 +151,14 @@ def map_of(recipe, which, person):
 
 
 def maps(recipe):
+    cases = list(itertools.product(range(len(SETS)), people()))
     kinds = {
-        f"{recipe} map": [map_of(recipe, *case) for case in CASES],
-        "MIM totals": [mim_totals(*case) for case in CASES],
+        f"{recipe} map": [map_of(recipe, *case) for case in cases],
+        "MIM totals": [mim_totals(*case) for case in cases],
     }
-    sets, people = np.transpose(CASES)
+    sets, whose = np.transpose(cases)
     other_set = sets[:, None] != sets
-    same_person = people[:, None] == people
+    same_person = whose[:, None] == whose
     for name, values in kinds.items():
         r = np.corrcoef(values)
         print(
@@ -187,7 +196,7 @@ def planted_trials(person, runs):
 
 def planted(recordings):
     trials = []
-    for runs, person in itertools.product(recordings, HELD_OUT):
+    for runs, person in itertools.product(recordings, people()):
         compute = partial(planted_trials, person, runs)
         trials += remember(" ".join(map(str, ["planted", person, *runs])), compute)
     for (power_share, recipe), part in pd.DataFrame(trials).groupby(
@@ -215,7 +224,8 @@ PARTS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    parser.add_argument("--sets", type=int, default=3, help="of two runs, from 1 to 3")
+    parser.add_argument("--sets", type=int, default=3, help="thirds of each study")
+    parser.add_argument("--development", action="store_true", help="people 1 to 7")
     parser.add_argument("--cache", type=Path)
     args = parser.parse_args()
     mne.set_log_level("error")

@@ -19,6 +19,7 @@ _SAMPLES_PER_AXIS = 5  # independent samples that it takes to whiten one more ax
 _WEAKEST_LAG = 0.05  # the smallest eigenvalue kept in `lags`, relative to the largest
 _TAPERED = 0.25  # the share of an epoch under the slopes of Tukey's window
 _N_WEIGHTINGS = 2  # the epochs' weights hardly change after so many rounds
+_LEAST_SPREAD = 1e-4  # of the largest variance; an axis without lags is raised no more
 _WEAKEST_EPOCH = 0.1  # of the median power; a weaker epoch is raised no further
 
 
@@ -32,6 +33,7 @@ class BandData:
     background: np.ndarray | None  # the real cross-spectrum beside the band
     max_delay: float
     n_samples: float  # independent real samples per bin
+    robust: bool = False  # whether epochs are weighted, and lags judged by their spread
 
     @property
     def n_epochs(self) -> int:
@@ -83,6 +85,20 @@ class BandData:
         signals = filters @ self.coeffs
         spectra = (signals @ signals.conj().mT).imag
         return np.tensordot(self.lags, spectra, 1) / self.n_epochs
+
+
+def spread_whitener(rows: np.ndarray) -> np.ndarray:
+    """Return the symmetric matrix that gives all axes' lags the same sum of squares.
+
+    ``rows`` (..., n_axes) are the groups' shares. Unit power does not make these alike:
+    a rhythm that comes in bursts, or a wave that changes its direction, gives its axes
+    large lags of either sign, which hide a steady weak coupling on other axes. Time
+    reversal changes only the sign of a share, and so leaves this matrix as it is.
+    """
+    flat = rows.reshape(-1, rows.shape[-1])
+    values, vectors = np.linalg.eigh(flat.T @ flat)
+    values = np.maximum(values / (values[-1] or 1), _LEAST_SPREAD)
+    return (vectors / np.sqrt(values)) @ vectors.T
 
 
 def _real_covariance(coeffs: np.ndarray) -> np.ndarray:
@@ -155,4 +171,5 @@ def band_data(
         _real_covariance(coeffs[n_band:]) if len(wanted) > n_band else None,
         max_delay,
         n_samples,
+        robust,
     )

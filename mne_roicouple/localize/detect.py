@@ -6,13 +6,15 @@ import numpy as np
 import scipy.linalg
 
 from .._utils.threads import blocks, thread_map
-from .band import BandData
+from .band import BandData, spread_whitener
 from .subspace import Subspace
 
 # A test looks at this many leading axes: those with the clearest spectral peak, and
 # those with the most power.
 _N_PEAK_AXES = (2, 4, 8)
 _N_POWER_AXES = (4, 12, 28)
+# A person's own rhythms can take the first ten places of the peaks, or more.
+_N_PEAK_AXES_ROBUST = (2, 4, 8, 16, 28)
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,13 @@ def reversals(band: BandData, count: int, rng: np.random.Generator) -> np.ndarra
     return signs
 
 
+def _n_peak_axes(band: BandData) -> tuple[int, ...]:
+    return _N_PEAK_AXES_ROBUST if band.robust else _N_PEAK_AXES
+
+
 def search_space(band: BandData, n_sources: int) -> np.ndarray:
-    """Return the axes among which the tests look, as rows; they ignore all lags."""
+    """Return the axes among which a half is searched, as rows; they ignore all lags."""
+    # With the robust tests' further peaks, a half would fit more noise.
     n_leading = max(_N_POWER_AXES[-1], n_sources + _N_PEAK_AXES[-1])
     leading = np.eye(len(band.whitener))[:n_leading]
     if band.background is None:
@@ -83,7 +90,7 @@ def _next_sources(
     # Both orders depend on real parts alone, which time reversal does not change.
     orders = [(band.whitener @ band.whitener.T, _N_POWER_AXES)]
     if band.background is not None:
-        orders.append((band.background, _N_PEAK_AXES))
+        orders.append((band.background, _n_peak_axes(band)))
     pairs = []
     singles = []
     for cost, sizes in orders:
@@ -97,12 +104,20 @@ def _next_sources(
             across = across.reshape(*across.shape[:2], -1)
             across = across @ scipy.linalg.null_space(spectra)
         for size in sorted({min(size, len(axes)) for size in sizes}):
-            part = within[:, :size, :, :size].reshape(len(shares), size, -1)
-            scores, best = _score_axes(part, signs, 2)
-            pairs.append((scores, best @ axes[:size]))
+            part = within[:, :size, :, :size]
+            partners = across[:, :size]
+            filters = axes[:size]
+            if band.robust:
+                # Judge each axis by how much its lags vary between the epochs.
+                whitener = spread_whitener(part)
+                part = whitener @ (part @ whitener).reshape(len(shares), size, -1)
+                partners = whitener @ partners if count else partners
+                filters = whitener @ filters
+            scores, best = _score_axes(part.reshape(len(shares), size, -1), signs, 2)
+            pairs.append((scores, best @ filters))
             if count:
-                scores, best = _score_axes(across[:, :size], signs, 1)
-                singles.append((scores, best @ axes[:size]))
+                scores, best = _score_axes(partners, signs, 1)
+                singles.append((scores, best @ filters))
     pvalue = pvalue_of_largest(np.array([scores for scores, _ in pairs + singles]))
     is_pair = pvalue_of_largest(np.array([scores for scores, _ in pairs])) <= alpha
     candidates = pairs if is_pair or not singles else singles

@@ -121,9 +121,9 @@ def localize_interactions(
     **activity_options
         Passed to :func:`roi_activity`, such as ``forward``, ``atlas`` and
         ``noise_cov``. The choice of inverse and of components has no effect.
-        ``recipe="tuned"``, here or in the activity, weights down epochs with artefacts.
-        Where linked dipoles do not explain the coupling, it fits one pair to each of
-        its modes instead.
+        ``recipe="tuned"``, here or in the activity, weights down epochs with artefacts,
+        and finds a weak pair more often beside strong rhythms. Where linked dipoles do
+        not explain the coupling, it fits one pair to each of its modes instead.
 
     Returns
     -------

@@ -35,6 +35,32 @@ def test_artefacts_in_a_few_epochs_do_not_hide_a_pair():
     assert localize(spoiled, recipe="tuned").pairs == [("right", "top")]
 
 
+def with_turning_waves(networks, seed):
+    """Add five strong waves at 10 Hz, each of which takes a new direction per epoch."""
+    epochs = record(networks, seed)
+    rng = np.random.default_rng(seed)
+    phases = 2 * np.pi * (10 * epochs.times + rng.random((len(epochs), 5, 1)))
+    directions = rng.choice([-1, 1], (len(epochs), 5, 1))
+    waves = np.hstack([np.cos(phases), directions * np.sin(phases)])
+    fields = 1e-6 * rng.standard_normal((len(epochs.ch_names), 10))
+    data = epochs.get_data() + fields @ waves
+    return mne.EpochsArray(data, epochs.info, verbose="error")
+
+
+def test_waves_that_change_direction_do_not_hide_a_steady_pair():
+    for seed in range(4):
+        found = localize(with_turning_waves([{1: 0, 5: 0.06}], seed), recipe="tuned")
+        assert found.pairs == [("right", "top")]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_such_waves_alone_keep_the_level():
+    options = {"alpha": 0.2, "n_surrogates": 19, "recipe": "tuned", "max_pairs": 1}
+    results = [localize(with_turning_waves([], s), **options) for s in range(30)]
+    # The binomial's central 99% for 30 tests at 0.2
+    assert 1 <= sum(found.pvalue <= 0.2 for found in results) <= 12
+
+
 def test_the_weights_keep_the_level():
     activities = [record([{1: 0, 5: 0}], s, 30).roi_activity(**HEAD) for s in range(30)]
     options = {"alpha": 0.2, "n_surrogates": 19, "recipe": "tuned"}
