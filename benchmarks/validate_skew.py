@@ -2,8 +2,8 @@
 
     python benchmarks/validate_skew.py [PART ...]
 
-The parts are found, steps, clean, repair, level, waves and cost; the default is all.
-All but level and waves need the recordings in MNE_ROICOUPLE_DATA.
+The parts are found, steps, clean, repair, offsets, rise, level, waves and cost; the
+default is all. All but level and waves need the recordings in MNE_ROICOUPLE_DATA.
 """
 
 import os
@@ -14,13 +14,17 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import scipy.signal
 from mne.datasets import eegbci
 
 import mne_roicouple as mrc
+from mne_roicouple.head.anatomy import TEMPLATE_MONTAGE, montage
 from mne_roicouple.quality.skew import estimate_skew
 
 INTERVAL = 1 / 160
 RUNS = (3, 4, 7, 8, 11, 12)
+OUT_OF_STEP = (1, 3)  # the people whose last channels lag
+LAST = slice(60, 64)  # O1, Oz, O2 and Iz
 BETA = {"fmin": 13, "fmax": 30, "faverage": True}
 
 
@@ -62,7 +66,7 @@ def without_components(raw, count=5):
 
 def interpolated(raw):
     eegbci.standardize(raw)
-    raw.set_montage("standard_1005").info["bads"] = raw.ch_names[5::16]
+    raw.set_montage(montage(TEMPLATE_MONTAGE)).info["bads"] = raw.ch_names[5::16]
     return raw.interpolate_bads()
 
 
@@ -136,26 +140,107 @@ def clean():
         print(f"  {label:30} {len(texts)} of {len(skews)}", *texts, flush=True)
 
 
+def mean_mim(raw, fmin, fmax):
+    con = raw.roi_connect("mim_debiased", fmin=fmin, fmax=fmax, faverage=True)
+    return con.get_data("dense")[np.triu_indices(con.n_nodes, 1)].mean()
+
+
 def beta_mim(raw):
-    con = raw.roi_connect("mim_debiased", **BETA).get_data("dense")[..., 0]
-    return con[np.triu_indices(len(con), 1)].mean()
+    return mean_mim(raw, BETA["fmin"], BETA["fmax"])
+
+
+def nominal(raw, whole_sample=False):
+    """Undo the amplifier's known skew, and perhaps one sample in the last channels."""
+    delays = ramp(64, INTERVAL)
+    delays[LAST] -= INTERVAL * whole_sample
+    return mne.io.RawArray(advance(raw.get_data(), -delays, 160), raw.info)
 
 
 def repair():
-    print("Mean debiased beta MIM in run 7")
+    print("Debiased beta MIM, the mean of all edges and six runs")
     print("  person, as stored, nominal delays, auto, auto after an average reference")
-    for person in (1, 3, *range(8, 15)):
-        raw = motor(person, 7)
-        delays = ramp(64, INTERVAL)
-        if person in (1, 3):
-            delays[-4:] -= INTERVAL
-        versions = (
-            raw,
-            mne.io.RawArray(advance(raw.get_data(), -delays, 160), raw.info),
-            mrc.align_channels(raw),
-            mrc.align_channels(exported(raw.copy().set_eeg_reference())),
+    for person in (*OUT_OF_STEP, *range(8, 15)):
+        rows = []
+        for run in RUNS:
+            raw = motor(person, run)
+            versions = (
+                raw,
+                nominal(raw, whole_sample=person in OUT_OF_STEP),
+                mrc.align_channels(raw),
+                mrc.align_channels(exported(raw.copy().set_eeg_reference())),
+            )
+            rows.append([beta_mim(version) for version in versions])
+        stored, known, auto, _ = np.transpose(rows)
+        print(
+            f"  {person:2}",
+            *(f"{mean:.4f}" for mean in np.mean(rows, axis=0)),
+            f"within 30% in {np.sum(np.abs(auto / known - 1) <= 0.3)} runs,",
+            f"higher than as stored in {np.sum(auto > stored)}",
+            flush=True,
         )
-        print(f"  {person:2}", *(f"{beta_mim(v):.4f}" for v in versions), flush=True)
+
+
+def against_neighbours(raw):
+    """Return the phase by which O1, Oz and O2 lag at 0 to 80 Hz, and their power.
+
+    Both are relative to PO3, POz and PO4, with the known skew undone.
+    """
+    data = nominal(raw).get_data(tmax=120)
+    occipital = slice(60, 63)
+    neighbours = slice(56, 59)
+    cross = scipy.signal.csd(data[occipital], data[neighbours], nperseg=160)[1].sum(0)
+    powers = scipy.signal.welch(data, nperseg=160)[1]
+    return np.angle(cross), powers[occipital].sum(0) / powers[neighbours].sum(0)
+
+
+def without_phases(raw, phases):
+    """Undo the known skew, and in the last channels a lag that differs by frequency."""
+    data = nominal(raw).get_data()
+    freqs = np.fft.rfftfreq(raw.n_times, INTERVAL)
+    turn = np.exp(1j * np.interp(freqs, np.arange(len(phases)), phases))
+    data[LAST] = np.fft.irfft(np.fft.rfft(data[LAST]) * turn, raw.n_times)
+    return mne.io.RawArray(data, raw.info)
+
+
+def offsets():
+    freqs = np.array([10, 20, 35, 50, 70])
+    print("The last four channels at", *freqs, "Hz, in six runs")
+    for person in OUT_OF_STEP:
+        raws = [motor(person, run) for run in RUNS]
+        phases, powers = map(np.array, zip(*map(against_neighbours, raws)))
+        lags = 1e3 * phases[:, freqs] / (2 * np.pi * freqs)
+        print(f"  person {person}, shortest lag in ms:", *lags.min(axis=0).round(1))
+        print("    longest:", *lags.max(axis=0).round(1))
+        print("    relative power:", *powers[:, freqs].mean(axis=0).round(2))
+        mims = {"phases of the other runs undone": [], "marked as bad": []}
+        for k, raw in enumerate(raws):
+            others = np.delete(phases, k, axis=0).mean(axis=0)
+            left_out = mrc.align_channels(raw)
+            left_out.info["bads"] = raw.ch_names[LAST]
+            for each, version in zip(
+                mims.values(), (without_phases(raw, others), left_out)
+            ):
+                each.append(beta_mim(version))
+        for label, each in mims.items():
+            print(f"    beta MIM, {label}: {np.mean(each):.4f}", flush=True)
+
+
+def rise():
+    print("Run 3 of person 9, whose beta MIM rises on alignment")
+    raw = motor(9, 3)
+    # The mains reach all channels at once, so their phases are a clock of their own.
+    mains = raw.get_data(tmax=120).reshape(64, 120, 160) @ np.exp(
+        -2j * np.pi * 60 * INTERVAL * np.arange(160)
+    )
+    pattern = np.linalg.svd(mains)[0][:, 0]
+    slope = np.polyfit(ramp(64, 1), np.unwrap(np.angle(pattern)), 1)[0]
+    print(
+        f"  the skew by the phases of the mains: {1e3 * slope / (120 * np.pi):.2f} ms"
+    )
+    bands = ((13, 30), (8, 11), (15, 20), (21, 25), (31, 45))
+    print("  debiased MIM at", *bands)
+    for label, version in (("as stored", raw), ("aligned", mrc.align_channels(raw))):
+        print(f"  {label:10}", *(f"{mean_mim(version, *band):.4f}" for band in bands))
 
 
 def uncoupled(seed):
@@ -246,6 +331,7 @@ def cost():
 
 if __name__ == "__main__":
     mne.set_log_level("error")
-    parts = {f.__name__: f for f in (found, steps, clean, repair, level, waves, cost)}
+    studies = (found, steps, clean, repair, offsets, rise, level, waves, cost)
+    parts = {study.__name__: study for study in studies}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -123,7 +123,19 @@ def _undo(
         n_projectors=_remove_reference(inst, delays) if rereferenced else 0,
     )
     say(alignment.describe())
+    _advise_on_filters(alignment.offsets, inst.info["sfreq"])
     write_alignment(inst.info, _after(read_alignment(inst.info), alignment))
+
+
+def _advise_on_filters(offsets: Mapping[str, float], sfreq: float) -> None:
+    """Name the channels whose offset is no slip of whole samples."""
+    samples = {name: lag * sfreq for name, lag in offsets.items()}
+    if names := [name for name, n in samples.items() if not np.isclose(n, round(n))]:
+        say(
+            f"The offset of {listing(names)} is no whole number of samples. It may "
+            "come from a different filter, which a shift undoes only in part, so it "
+            "is safer to mark such channels as bad."
+        )
 
 
 def _after(earlier: Alignment | None, later: Alignment) -> Alignment:

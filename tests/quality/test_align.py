@@ -186,3 +186,13 @@ def test_false_coupling_of_a_real_recording_goes(motor_raw):
     assert aligned < beta_mim(raw) / 3
     late = mrc.align_channels(raw.set_eeg_reference(), INTERVAL)
     assert beta_mim(late) == pytest.approx(aligned, rel=0.3)
+
+
+@pytest.mark.parametrize(("samples", "is_named"), [(1, False), (0.75, True)])
+def test_an_offset_of_no_whole_sample_comes_with_advice(samples, is_named):
+    late = RAMP - round(samples * TICKS) * (RAMP == 5)
+    with mne.utils.catch_logging() as log:
+        aligned = mrc.align_channels(record(late), verbose="info")
+    lag = read_alignment(aligned.info).offsets["E6"]
+    assert lag == pytest.approx(samples * INTERVAL, abs=2e-4)
+    assert ("E6 is no whole number of samples" in log.getvalue()) == is_named
