@@ -224,7 +224,10 @@ def envelopes(people):
         verdict = _absent(rival, mean_of(of_aec - of_wpli))
         rows.append(Row("... and wPLI is not", verdict, rival.text("z")))
     similarity, n_seeds = _similarity(people)
-    text = f"{similarity.text('r')}, {n_seeds} reliable seeds"
+    effect = similarity.text("r")
+    if n_seeds and np.isnan(similarity.low):  # no seed is reliable without some person
+        effect = f"r = {similarity.value:.2f} (no interval)"
+    text = f"{effect}, {n_seeds} reliable seeds"
     differs = "found" if similarity.high < 1 else "not found"
     return [
         *rows,
@@ -268,6 +271,9 @@ def harmonics(people):
     fits = mrc.waveform.peak_regression([p["peaks"] for p in people], random_state=0)
     fits = fits.dropna()
     n_fitting = (fits.pvalue_corrected <= LEVEL).sum()
+    # So few people have each peak that resampling them gives no valid interval.
+    low, median, high = fits.r2.quantile([0.25, 0.5, 0.75])
+    r2 = f"median R² = {median:.2f}, quartiles {low:.2f} and {high:.2f}"
     rows = [
         Row(
             "Alpha PAC is harmonic",
@@ -277,7 +283,7 @@ def harmonics(people):
         Row(
             "Its peaks follow each person's frequency",
             "found" if n_fitting else "not found",
-            f"{n_fitting} of {len(fits)} fits; median R² = {fits.r2.median():.2f}",
+            f"{n_fitting} of {len(fits)} fits; {r2}",
         ),
         _highest(people, "f1", "The sensorimotor rhythm is the fastest", " in Hz"),
         _highest(people, "amplitude_2", "It has the strongest second harmonic", ""),
