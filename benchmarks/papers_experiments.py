@@ -22,6 +22,8 @@ from mne_roicouple.simulation import (
 Scores = dict[str, float]
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 N_RIVALS = 250  # of the 2278 pairs of regions
+COUNTS = range(1, 7)  # the numbers of components in experiments 1B and 6
+DELAYS_MS = (10, 8, 6, 4, 2)  # experiment 5
 AUTHORS = {"weight_norm": "roiconnect"}  # how the authors scale their beamformer
 
 
@@ -119,8 +121,8 @@ def two_sources(seed: int) -> Scores:
 def trgc_aggregation(seed: int) -> Scores:
     """Experiment 1B for the direction of TRGC."""
     sim = simulate_phase_coupling(random_state=seed)
-    four = sim.epochs.roi_activity(n_components=4)
-    activities = {f"pc{k}": _first(four, k) for k in (1, 3, 4)}
+    six = sim.epochs.roi_activity(n_components=6)
+    activities = {f"pc{k}": _first(six, k) for k in COUNTS}
     activities["var90"] = sim.epochs.roi_activity(n_components=0.9)
     for name in ("mean", "central"):
         activities[name] = sim.epochs.roi_activity(aggregate=name)
@@ -141,8 +143,8 @@ def _trgc_variant(settings: dict[str, Any], **options: Any) -> Callable[[int], S
 def trgc_two_sources(seed: int) -> Scores:
     """Experiment 6 for the direction of TRGC."""
     sim = simulate_phase_coupling(sources_per_region=2, random_state=seed)
-    activity = sim.epochs.roi_activity()
-    return {f"pc{k}": _trgc(sim, _first(activity, k), seed) for k in (1, 3)}
+    six = sim.epochs.roi_activity(n_components=6)
+    return {f"pc{k}": _trgc(sim, _first(six, k), seed) for k in COUNTS}
 
 
 def pac(seed: int) -> Scores:
@@ -168,6 +170,7 @@ def pac(seed: int) -> Scores:
 
 
 _CORRELATED = {"correlated": True}  # experiment 2C
+_BARE = {"inverse": "eloreta", "reg": 1e-7}  # as in the authors' code
 
 # Each with its number of repetitions
 EXPERIMENTS: dict[str, tuple[Callable[[int], Scores], int]] = {
@@ -175,7 +178,7 @@ EXPERIMENTS: dict[str, tuple[Callable[[int], Scores], int]] = {
     "aggregation": (aggregation, 100),
     "dics": (_variant({}, inverse="dics", dics_band=(8, 12)), 100),
     "eloreta": (_variant({}, inverse="eloreta"), 100),
-    "eloreta_bare": (_variant({}, inverse="eloreta", reg=1e-7), 100),
+    "eloreta_bare": (_variant({}, **_BARE), 100),
     "champagne": (_variant({}, inverse="champagne"), 30),
     "champagne_cv": (champagne_cv, 20),
     "snr_low": (_variant({"snr_db": -7.4}), 100),
@@ -191,12 +194,17 @@ EXPERIMENTS: dict[str, tuple[Callable[[int], Scores], int]] = {
     "pac": (pac, 100),
     "correlated": (_trgc_variant(_CORRELATED), 100),
     "correlated_eloreta": (_trgc_variant(_CORRELATED, inverse="eloreta"), 100),
+    "correlated_eloreta_bare": (_trgc_variant(_CORRELATED, **_BARE), 100),
     "trgc_aggregation": (trgc_aggregation, 100),
+    # Up to a dozen components in a region make these models slow.
+    "trgc_var99": (_trgc_variant({}, n_components=0.99), 50),
     "trgc_dics": (_trgc_variant({}, inverse="dics", dics_band=(8, 12)), 100),
     "trgc_eloreta": (_trgc_variant({}, inverse="eloreta"), 100),
+    "trgc_eloreta_bare": (_trgc_variant({}, **_BARE), 100),
     "trgc_champagne": (_trgc_variant({}, inverse="champagne"), 30),
     **{
-        f"trgc_delay_{ms}": (_trgc_variant({"delay": ms / 1000}), 100) for ms in (10, 2)
+        f"trgc_delay_{ms}": (_trgc_variant({"delay": ms / 1000}), 100)
+        for ms in DELAYS_MS
     },
     "trgc_two_sources": (trgc_two_sources, 100),
 }

@@ -1,15 +1,28 @@
 """Write doc/validation/papers.md from the scores of `papers_experiments.py`."""
 
+import json
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import chain, permutations
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
-from papers_experiments import Scores
+from papers_experiments import COUNTS, DELAYS_MS, Scores
 from scipy.stats import bootstrap
 
 Results = dict[str, dict[int, Scores]]
 HERE = Path(__file__).parent
+# What the page shows now. The cache is not shared, so a run of some experiments takes
+# the figures of the others from here.
+FIGURES = HERE / "papers_figures.json"
+FEWEST = 3  # recordings for an interval
+
+
+class Figure(TypedDict):
+    """A mean with its interval as the page prints it, and the number of recordings."""
+
+    text: str
+    n: int
 
 
 @dataclass(frozen=True)
@@ -22,9 +35,22 @@ class Row:
     paper: float | None = None
     is_bound: bool = False  # the paper says "above"
 
+    @property
+    def key(self) -> str:
+        """The name of the row's figure, which rows of several tables may share."""
+        return f"{self.experiment}: {self.score}"
+
     def values(self, results: Results) -> dict[int, float]:
         """Return the score of each seed."""
         return {k: s[self.score] for k, s in results[self.experiment].items()}
+
+
+def _by_count(experiment: str, papers: dict[int, float]) -> list[Row]:
+    """Return a row for each number of components."""
+    return [
+        Row(f"{k} component{'s' * (k > 1)}", experiment, f"pc{k}", papers.get(k))
+        for k in COUNTS
+    ]
 
 
 _DEFAULT = Row("Default setting", "measures", paper=0.99)
@@ -91,37 +117,41 @@ TABLES = {
     ],
 }
 # These rank a sample of the pairs, and take no part in the orderings.
-_AGGREGATES = [
-    ("1 component", "pc1", None),
-    ("3 components", "pc3", 0.98),
-    ("4 components", "pc4", 0.99),
-    ("90% of the variance", "var90", 0.99),
-    ("Mean over sources", "mean", None),
-    ("Central source", "central", None),
-]
 FURTHER_TABLES = {
     "correlated": [
-        Row("LCMV, MIM", "correlated"),
-        Row("eLORETA, MIM", "correlated_eloreta"),
-        Row("LCMV, direction of TRGC", "correlated", "trgc"),
-        Row("eLORETA, direction of TRGC", "correlated_eloreta", "trgc"),
+        Row(f"{inverse}, {measure}", experiment, score)
+        for measure, score in (("MIM", "mim"), ("direction of TRGC", "trgc"))
+        for inverse, experiment in (
+            ("LCMV", "correlated"),
+            ("eLORETA, default", "correlated_eloreta"),
+            ("eLORETA, `reg=1e-7`", "correlated_eloreta_bare"),
+        )
     ],
-    "trgc": [
-        *(Row(f"1B: {text}", "trgc_aggregation", *rest) for text, *rest in _AGGREGATES),
-        Row("2: DICS, one filter for 8-12 Hz", "trgc_dics", "trgc", 0.28),
-        Row("2: eLORETA", "trgc_eloreta", "trgc", 0.69),
-        Row("2: Champagne", "trgc_champagne", "trgc", 0.99),
-        Row("5: a delay of 10 ms", "trgc_delay_10", "trgc", 0.73),
-        Row("5: a delay of 2 ms", "trgc_delay_2", "trgc", 0.56),
-        Row("6: two sources, 1 component", "trgc_two_sources", "pc1", 0.93),
-        Row("6: two sources, 3 components", "trgc_two_sources", "pc3", 0.99),
+    "trgc_aggregation": [
+        *_by_count("trgc_aggregation", {3: 0.98, 4: 0.99}),
+        Row("90% of the variance", "trgc_aggregation", "var90", 0.99),
+        Row("99% of the variance", "trgc_var99", "trgc"),
+        Row("Mean over sources", "trgc_aggregation", "mean"),
+        Row("Central source", "trgc_aggregation", "central"),
     ],
+    "trgc_inverses": [
+        Row("LCMV", "trgc_aggregation", "pc3", 0.98),
+        Row("DICS, one filter for 8-12 Hz", "trgc_dics", "trgc", 0.28),
+        Row("Champagne, default", "trgc_champagne", "trgc", 0.99),
+        Row("eLORETA, default", "trgc_eloreta", "trgc", 0.69),
+        Row("eLORETA, `reg=1e-7`", "trgc_eloreta_bare", "trgc", 0.69),
+    ],
+    "trgc_delays": [
+        Row(f"{ms} ms", f"trgc_delay_{ms}", "trgc", {10: 0.73, 2: 0.56}.get(ms))
+        for ms in DELAYS_MS
+    ],
+    "trgc_sources": _by_count("trgc_two_sources", {1: 0.93, 3: 0.99, 4: 0.99, 6: 0.98}),
 }
 
 
 def mean_with_interval(values: list[float], sign: str = "") -> str:
     """Format a mean with its 95% bootstrap interval."""
-    if len(values) < 3:
+    if len(values) < FEWEST:
         return "not run"
     low, high = bootstrap(
         (values,), np.mean, method="percentile", random_state=0
@@ -134,16 +164,17 @@ def _markdown(header: list[str], rows: list[list[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def _table(rows: list[Row], results: Results) -> str:
+def _table(rows: list[Row], figures: dict[str, Figure]) -> str:
     lines: list[list[object]] = []
     for row in rows:
-        values = list(row.values(results).values())
-        ours, paper = mean_with_interval(values), ""
+        figure = figures.get(row.key, {"text": "not run", "n": 0})
+        ours = figure["text"]
+        paper = ""
         if row.paper is not None:
             paper = f"{'above ' * row.is_bound}{row.paper:.2f}"
-            if len(values) >= 3 and abs(np.mean(values) - row.paper) > 0.05:
+            if figure["n"] and abs(float(ours.split()[0]) - row.paper) > 0.0501:
                 ours = f"**{ours}**"
-        lines.append([row.label, paper, ours, len(values)])
+        lines.append([row.label, paper, ours, figure["n"]])
     return _markdown(["Condition", "Paper", "Here", "Recordings"], lines)
 
 
@@ -160,7 +191,7 @@ def _orderings(results: Results) -> str:
         for better, worse in permutations(rows, 2)
         if better.paper and worse.paper and better.paper - worse.paper > 0.0501
     ]
-    pairs = [pair for pair in pairs if len(pair[2]) >= 3]
+    pairs = [pair for pair in pairs if len(pair[2]) >= FEWEST]
     failed = [
         f"- {better.label} is not ahead of {worse.label}: the difference is "
         f"{mean_with_interval(gaps, '+')} over {len(gaps)} recordings."
@@ -196,18 +227,41 @@ def _pac(results: Results) -> str:
     return _markdown(["Measure", '`weight_norm="roiconnect"`', "Default scaling"], rows)
 
 
+def _renew_rows(rows: dict[str, Figure], results: Results) -> None:
+    """Replace the figure of each row whose experiment has results."""
+    for row in chain(*TABLES.values(), *FURTHER_TABLES.values()):
+        values = list(row.values(results).values())
+        if len(values) >= FEWEST:
+            rows[row.key] = {"text": mean_with_interval(values), "n": len(values)}
+
+
+def _renew_passages(passages: dict[str, str], results: Results) -> None:
+    """Replace each passage for which all of its experiments have results."""
+    done = {name for name, scores in results.items() if len(scores) >= FEWEST}
+    if "measures" in done:
+        signs = [scores["trgc sign"] for scores in results["measures"].values()]
+        passages["sign"] = mean_with_interval(signs)
+        passages["n_default"] = str(len(signs))
+    if "pac" in done:
+        passages["pac"] = _pac(results)
+        passages["n_pac"] = str(len(results["pac"]))
+    ordered = {row.experiment for row in chain(*TABLES.values())}
+    if ordered <= done:
+        passages["orderings"] = _orderings(results)
+    elif ordered & done:
+        missing = " ".join(sorted(ordered - done))
+        print(f"The orderings stay as they were. To renew them, also run: {missing}")
+
+
 def write_page(results: Results, path: Path) -> None:
-    """Fill the template beside this file with the current figures."""
-    tables = TABLES | FURTHER_TABLES
-    fields = {name: _table(rows, results) for name, rows in tables.items()}
-    signs = [scores["trgc sign"] for scores in results["measures"].values()]
-    fields |= {
-        "orderings": _orderings(results),
-        "pac": _pac(results),
-        "n_pac": str(len(results["pac"])),
-        "n_default": str(len(signs)),
-        "sign": mean_with_interval(signs),
+    """Fill the template beside this file, and keep the figures that were not rerun."""
+    figures = json.loads(FIGURES.read_text("utf-8"))
+    _renew_rows(figures["rows"], results)
+    _renew_passages(figures["passages"], results)
+    tables = {
+        name: _table(rows, figures["rows"])
+        for name, rows in (TABLES | FURTHER_TABLES).items()
     }
-    path.write_text(
-        (HERE / "papers_page.md").read_text("utf-8").format(**fields), "utf-8"
-    )
+    template = (HERE / "papers_page.md").read_text("utf-8")
+    path.write_text(template.format(**tables, **figures["passages"]), "utf-8")
+    FIGURES.write_text(json.dumps(figures, indent=2, sort_keys=True) + "\n", "utf-8")

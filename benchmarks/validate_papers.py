@@ -4,7 +4,8 @@
 
 Every finished recording is kept in benchmarks/.cache/papers, so the command can be
 stopped and run again. Pass --fresh after a change to the package, and --share 0 to
-write the page alone.
+write the page alone. Experiments that are not in the cache keep their figures, which
+stand in benchmarks/papers_figures.json.
 """
 
 import argparse
@@ -48,7 +49,7 @@ def run(names: list[str], share: float) -> None:
 
 
 def main() -> None:
-    """Run what is missing, and write the page from all that is done."""
+    """Run what is missing, and renew the page's figures of all that is done."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=EXPERIMENTS)
     parser.add_argument("--share", type=float, default=1.0, help="of the repetitions")
