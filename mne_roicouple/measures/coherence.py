@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .pairs import Tile, map_products
-from .spectra import mean_power, observations
+from .pairs import cross_products
 
 _ONLY_ROUNDING = 1e-12  # of a signal's power, left between copies of one signal
 
@@ -27,15 +26,7 @@ def csd(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     values : ndarray, shape (n_pairs, n_freqs)
         Complex, in the squared unit of the coefficients.
     """
-
-    def prepare(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        pooled = observations(block)
-        return pooled, pooled.conj() / pooled.shape[-1]
-
-    def reduce(products: np.ndarray, tile: Tile) -> np.ndarray:
-        return products[:, tile.row, 0, tile.column, 0]
-
-    return map_products(coeffs[:, :, :1], pairs, prepare, reduce, complex)
+    return cross_products(coeffs, pairs, lambda block: 1 / np.sqrt(block.shape[-1]))
 
 
 def cohy(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -55,9 +46,13 @@ def cohy(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     values : ndarray, shape (n_pairs, n_freqs)
         Complex. The imaginary part is positive where the seed leads.
     """
-    amplitude = np.sqrt(mean_power(coeffs[:, :, :1])[:, :, 0]).T
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return csd(coeffs, pairs) / amplitude[pairs[0]] / amplitude[pairs[1]]
+
+    def to_unit_length(block: np.ndarray) -> np.ndarray:
+        parts = block.view(float)
+        length = np.sqrt(np.vecdot(parts, parts))[..., None]
+        return 1 / np.where(length > 0, length, np.nan)
+
+    return cross_products(coeffs, pairs, to_unit_length)
 
 
 def coh(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -94,7 +89,8 @@ def imcoh_abs(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 def unexplained(coherency: np.ndarray) -> np.ndarray:
     """Return the share of power that no zero-lag copy explains, or NaN for none."""
     share = 1 - coherency.real**2
-    return np.where(share > _ONLY_ROUNDING, share, np.nan)
+    share[share <= _ONLY_ROUNDING] = np.nan
+    return share
 
 
 def lagged_coh(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -112,8 +108,11 @@ def lagged_coh(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 def phase_steps(coherency: np.ndarray) -> np.ndarray:
     """Return the terms of `psi`, from coherency with frequency on the last axis."""
-    steps = np.full(coherency.shape, np.nan)
-    steps[..., :-1] = (coherency[..., :-1].conj() * coherency[..., 1:]).imag
+    here = coherency[..., :-1]
+    above = coherency[..., 1:]
+    steps = np.full_like(coherency.real, np.nan)  # in the same layout, which is faster
+    np.multiply(here.real, above.imag, out=steps[..., :-1])
+    steps[..., :-1] -= here.imag * above.real
     return steps
 
 

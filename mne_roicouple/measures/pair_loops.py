@@ -104,21 +104,29 @@ def imaginary_sums(
     """
     _, n_tapers, n_epochs = real.shape
     sums = np.empty((4, len(seeds)))
-    m = np.empty(n_epochs)
+    earlier = np.zeros(n_epochs)  # the sum over all tapers but the last
+    last = n_tapers - 1
     for pair in range(len(seeds)):
         i, j = seeds[pair], targets[pair]
-        m[:] = 0
-        for taper in range(n_tapers):
-            xr, xi = real[i, taper], imag[i, taper]
-            yr, yi = real[j, taper], imag[j, taper]
+        if last:
+            earlier[:] = 0
+        for t in range(last):
             for e in range(n_epochs):
-                m[e] += xi[e] * yr[e] - xr[e] * yi[e]
-        total = magnitudes = squares = signs = 0.0
+                earlier[e] += (
+                    imag[i, t, e] * real[j, t, e] - real[i, t, e] * imag[j, t, e]
+                )
+        total = magnitudes = squares = 0.0
+        signs = 0
         for e in range(n_epochs):
-            total += m[e]
-            magnitudes += abs(m[e])
-            squares += m[e] * m[e]
-            signs += np.float64(m[e] > 0) - np.float64(m[e] < 0)  # np.sign branches
+            m = (
+                imag[i, last, e] * real[j, last, e]
+                - real[i, last, e] * imag[j, last, e]
+            )
+            m += earlier[e]
+            total += m
+            magnitudes += abs(m)
+            squares += m * m
+            signs += (m > 0) - (m < 0)  # np.sign branches
         sums[0, pair] = total
         sums[1, pair] = magnitudes
         sums[2, pair] = squares

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils.threads import blocks, thread_map
-from .spectra import CACHE_VALUES, as_slice
+from .spectra import CACHE_VALUES, as_slice, observations
 
 TILE_SIGNALS = 54  # signals along a tile's side, for which matrix products are fastest
 _MOST_FREQS = 8  # per block, so that there are blocks for all threads
@@ -90,4 +90,63 @@ def map_products(
 
     block_size = min(_MOST_FREQS, CACHE_VALUES // coeffs[0].size)
     thread_map(evaluate, blocks(n_freqs, block_size), "Frequencies")
+    return values.T
+
+
+def cross_products(
+    coeffs: np.ndarray,
+    pairs: np.ndarray,
+    factor: Callable[[np.ndarray], np.ndarray | float],
+) -> np.ndarray:
+    """Sum the seed's first component times the target's conjugate over observations.
+
+    ``factor`` gets the coefficients of some frequencies, (n_freqs, n_regions, 1,
+    n_observations), and returns the real numbers by which they are multiplied first.
+    The result has the shape (n_pairs, n_freqs).
+    """
+    first = coeffs[:, :, :1]
+    if 4 * pairs.shape[1] >= coeffs.shape[1] ** 2:  # half of all pairs, or more
+        return _dense_products(first, pairs, factor)
+
+    def prepare(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pooled = observations(block)
+        scaled = pooled * factor(pooled)
+        return scaled, scaled.conj()
+
+    def reduce(products: np.ndarray, tile: Tile) -> np.ndarray:
+        return products[:, tile.row, 0, tile.column, 0]
+
+    return map_products(first, pairs, prepare, reduce, complex)
+
+
+def _dense_products(
+    first: np.ndarray,
+    pairs: np.ndarray,
+    factor: Callable[[np.ndarray], np.ndarray | float],
+) -> np.ndarray:
+    """Do as `cross_products` by whole matrices, with half the multiplications.
+
+    For Z = X + iY and M = YX', the product ZZ^H has the imaginary part M - M', and the
+    real part (X + Y)(X + Y)' - M - M'. BLAS computes only half of that square.
+    """
+    n_freqs, n_regions = first.shape[:2]
+    forth = pairs[0] * n_regions + pairs[1]
+    back = pairs[1] * n_regions + pairs[0]
+    values = np.empty((n_freqs, pairs.shape[1]), complex)
+
+    def evaluate(freqs: slice) -> None:
+        pooled = observations(first[freqs])
+        scale = factor(pooled)
+        real = (pooled.real * scale)[:, :, 0]
+        imag = (pooled.imag * scale)[:, :, 0]
+        mixed = (imag @ real.mT).reshape(len(real), -1)
+        real += imag
+        square = (real @ real.mT).reshape(len(real), -1)
+        above = mixed.take(forth, axis=1)
+        below = mixed.take(back, axis=1)
+        np.subtract(above, below, out=values[freqs].imag)
+        np.subtract(square.take(forth, axis=1), above + below, out=values[freqs].real)
+
+    n_values = 4 * max(first[0].size, n_regions**2)  # in use for one frequency
+    thread_map(evaluate, blocks(n_freqs, CACHE_VALUES // n_values), "Frequencies")
     return values.T

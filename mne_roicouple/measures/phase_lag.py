@@ -1,11 +1,15 @@
 """The phase lag indices of the first components."""
 
+from itertools import product
+
 import numpy as np
 
 from .._utils.threads import blocks, thread_map
 from .spectra import mean_power
 
 _PRODUCTS_PER_TASK = 2**24  # enough to outweigh the cost of handing work to a thread
+_PAIRS_PER_REGION = 16
+_VECTOR = 32  # epochs that the compiled loop takes in one step, at most
 _LEAST_LAG = 1e-6  # the mean imaginary coherency below which only rounding is left
 
 
@@ -13,32 +17,30 @@ def _sums(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Sum the epochs' imaginary cross-spectra, their magnitudes, squares and signs."""
     from .pair_loops import imaginary_sums
 
-    n_freqs, _, _, n_epochs, n_tapers = coeffs.shape
+    n_freqs, n_regions, _, n_epochs, n_tapers = coeffs.shape
     sums = np.empty((n_freqs, 4, pairs.shape[1]))
-    seeds, targets = np.ascontiguousarray(pairs, dtype=np.int64)
-
-    def evaluate(freq: int) -> None:
-        first = coeffs[freq, :, 0].transpose(0, 2, 1)
-        real = first.real.copy()
-        imag = first.imag.copy()
-
-        def fill(block: slice) -> None:
-            sums[freq, :, block] = imaginary_sums(
-                real, imag, seeds[block], targets[block]
-            )
-
-        thread_map(
-            fill, blocks(len(seeds), _PRODUCTS_PER_TASK // n_epochs), "Region pairs"
-        )
-
-    thread_map(evaluate, range(n_freqs), "Frequencies")
-    # Without any imaginary part, as at 0 Hz or between copies of one signal, the
-    # index would be a ratio of rounding errors.
+    seeds, targets = np.ascontiguousarray(pairs, dtype=np.uint32)
     amplitude = np.sqrt(mean_power(coeffs[:, :, :1])[:, :, 0])
-    floor = (
-        _LEAST_LAG * n_epochs * n_tapers * amplitude[:, seeds] * amplitude[:, targets]
-    )
-    sums[:, 1][~(sums[:, 1] > floor)] = np.nan
+
+    def evaluate(task: tuple[int, slice]) -> None:
+        freq, block = task
+        first = coeffs[freq, :, 0].transpose(0, 2, 1)
+        # Zeros add nothing, and spare the vectorized loops a slow remainder.
+        real, imag = np.zeros((2, n_regions, n_tapers, n_epochs + -n_epochs % _VECTOR))
+        real[..., :n_epochs] = first.real
+        imag[..., :n_epochs] = first.imag
+        part = imaginary_sums(real, imag, seeds[block], targets[block])
+        # Without any imaginary part, as at 0 Hz or between copies of one signal, the
+        # index would be a ratio of rounding errors.
+        of_seed, of_target = amplitude[freq].take(pairs[:, block])
+        floor = _LEAST_LAG * n_epochs * n_tapers * of_seed * of_target
+        part[1, ~(part[1] > floor)] = np.nan
+        sums[freq, :, block] = part
+
+    # A task has enough pairs to outweigh the copying of all regions.
+    size = max(_PRODUCTS_PER_TASK // n_epochs, _PAIRS_PER_REGION * n_regions)
+    tasks = product(range(n_freqs), blocks(len(seeds), size))
+    thread_map(evaluate, tasks, "Frequencies")
     return sums.transpose(1, 2, 0)
 
 

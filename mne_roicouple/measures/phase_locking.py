@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._utils.threads import thread_map
-from .coherence import csd, unexplained
+from .coherence import unexplained
+from .pairs import cross_products
 from .spectra import mean_power
 
 
@@ -13,6 +14,13 @@ def unit_phasors(values: np.ndarray) -> np.ndarray:
         return values * (1 / np.abs(values))
 
 
+def _to_equal_weight(block: np.ndarray) -> np.ndarray:
+    """Return the factors that make a sum of products the mean of their phases."""
+    sizes = np.abs(block)
+    sizes[sizes == 0] = np.inf
+    return np.divide(1 / np.sqrt(block.shape[-1]), sizes, out=sizes)
+
+
 def _mean_phasor(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Average the phase of each epoch's cross-spectrum, as a complex number.
 
@@ -20,13 +28,12 @@ def _mean_phasor(coeffs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """
     first = coeffs[:, :, :1]
     if coeffs.shape[-1] == 1:  # the phase of a product is then that of its factors
-        phasors = unit_phasors(first)
-        phasors[first == 0] = 0
-        mean = csd(phasors, pairs)
+        mean = cross_products(first, pairs, _to_equal_weight)
     else:
         mean = _mean_over_tapered_epochs(first, pairs)
     is_flat = mean_power(first)[:, :, 0].T == 0
-    mean[is_flat[pairs[0]] | is_flat[pairs[1]]] = complex(np.nan, np.nan)
+    if is_flat.any():
+        mean[is_flat[pairs[0]] | is_flat[pairs[1]]] = complex(np.nan, np.nan)
     return mean
 
 
