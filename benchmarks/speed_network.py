@@ -49,7 +49,7 @@ def phase_measures(activity, mode):
     peer(data[:3, :3], "plv", mode)
     print(f"{mode:14}{'ours':>9}{'peer':>10}{'ratio':>7}")
     for method in METHODS:
-        ours = seconds(partial(activity.roi_connect, method, mode=mode, **RANGE), 3)
+        ours = seconds(partial(activity.roi_connect, method, mode=mode, **RANGE), 9)
         theirs = seconds(partial(peer, data, method, mode))
         print(f"{method:14}{ours:7.3f} s{theirs:8.2f} s{theirs / ours:7.0f}")
 

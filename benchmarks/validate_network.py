@@ -6,6 +6,7 @@ The two parts take about ten minutes with the default of 400 data sets per row.
 """
 
 import argparse
+from collections import defaultdict
 
 import mne
 import mne_connectivity
@@ -27,25 +28,28 @@ def results_of(edges, n_rois):
 
 def correlations(repeats, rng):
     """Skewed edges of 12 regions follow a covariate, which the score follows too."""
-    rows = {"pearson": [], "spearman": [], "no covariate": []}
+    rows = defaultdict(list)
     for _ in range(repeats):
         age = rng.normal(size=N_SUBJECTS)
         score = age + rng.normal(size=N_SUBJECTS)
         noise = rng.exponential(size=(N_SUBJECTS, 66))
         confounded = results_of(noise + age[:, None], 12)
+        stronger = results_of(noise + 2 * age[:, None], 12)
+        ranks = {"covariates": age, "method": "spearman"}
         cases = {
-            "pearson": (confounded, {"covariates": age}),
-            "spearman": (confounded, {"covariates": age, "method": "spearman"}),
-            "no covariate": (results_of(noise, 12), {}),
+            "no covariate": (results_of(noise, 12), score, {}),
+            "pearson": (confounded, score, {"covariates": age}),
+            "spearman": (confounded, score, ranks),
+            "spearman, strong": (stronger, score + age, ranks),
         }
-        for name, (results, options) in cases.items():
+        for name, (results, values, options) in cases.items():
             test = mrc.stats.correlate(
-                results, score, n_permutations=199, random_state=rng, **options
+                results, values, n_permutations=199, random_state=rng, **options
             )
             rows[name].append(rates(test))
     report(rows)
     for truth in (0.7, 0.8, 0.9):
-        found = [finds_planted(truth, rng) for _ in range(repeats // 10)]
+        found = [finds_planted(truth, rng) for _ in range(min(repeats, 100))]
         print(f"One edge of 2278 at r = {truth}: found in {np.mean(found):.0%}")
 
 

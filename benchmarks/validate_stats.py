@@ -2,9 +2,10 @@
 
 Run all studies (about an hour on one core), or name some:
 
-    python benchmarks/validate_stats.py [heads linearized groups pac2 pac_head bias mixed]
+    python benchmarks/validate_stats.py [NAME ...]
 
-The study `linearized` needs the real recordings that real_noise.py names.
+They are heads, linearized, groups, pac2, pac_head, bias and mixed. The second needs the
+real recordings that real_noise.py names.
 
 Rates come with 95% intervals: over recordings for shares of edges, since edges within
 one depend on each other, and Wilson's for shares of recordings. With the environment

@@ -75,8 +75,18 @@ direction = mrc.stats.surrogate_test(
 direction.to_data_frame()
 
 # %%
-# A positive statistic means that the seed leads the target. ``"aec"`` and ``"pac_asb"``
-# are tested in the same way, each against a null that suits it.
+# A positive statistic means that the seed leads the target. Without a hypothesis, test
+# all pairs with ``linearize=True``. It replaces TRGC by its linear approximation, in
+# the recording and in the surrogates alike, and takes seconds instead of minutes.
+
+everywhere = mrc.stats.surrogate_test(
+    activity, "trgc", linearize=True, random_state=0, **alpha
+)
+print(everywhere.summary(3))
+
+# %%
+# ``"aec"`` and ``"pac_asb"`` are tested in the same way, each against a null that suits
+# it.
 #
 # Two conditions
 # --------------

@@ -219,12 +219,14 @@ def _surrogate_tests(
             options["bands"] = bands_to_test(settings, activity.sfreq)
             options["gc_fmax"] = settings.gc_fmax
             options["gc_n_lags"] = settings.gc_n_lags
-        is_model = METHODS[method].family == "var"
+        linearize = method == "trgc"  # in full, its test would take minutes
+        is_model = METHODS[method].family == "var" and not linearize
         usual_count = _N_SURROGATES_OF_MODELS if is_model else _N_SURROGATES
         try:
             tests[method] = surrogate_test(
                 activity,
                 method,
+                linearize=linearize,
                 n_surrogates=settings.n_surrogates or usual_count,
                 random_state=settings.random_state,
                 **options,

@@ -165,7 +165,8 @@ def run_recording(
         Whether to add :func:`~mne_roicouple.stats.surrogate_test` of each measure, in
         ``bands`` or else in theta, alpha and beta.
     n_surrogates : int | None
-        Their number; by default 999, and 199 for autoregressive measures.
+        Their number; by default 999, and 199 for autoregressive measures other than
+        TRGC, whose test is linearized.
     conditions : list of str | None
         Event names or trigger codes. Each gets its own results from one shared filter.
     equalize : bool

@@ -80,7 +80,8 @@ def compare(
         Test whether two separate groups differ in their variability, and not in their
         mean. Each value becomes its distance from its group's median; with
         ``"relative"`` in logarithms, which compares coefficients of variation and needs
-        positive values. With t this is the test of Brown and Forsythe (1974).
+        positive values. With t this is the test of Brown and Forsythe (1974), which
+        always pools the variances. Unlike ranks, it holds its level for skewed values.
     n_permutations : int
         The number of random relabellings. Where fewer exist, all are used.
     cluster_alpha : float
@@ -144,7 +145,10 @@ def compare(
     with public_call(verbose) as notes, np.errstate(invalid="ignore", divide="ignore"):
         layout, samples = _samples(a, b, paired, diagonal, alternative)
         if spread is not None:
-            samples = [deviations(sample, spread) for sample in samples]
+            samples = deviations(samples, spread, by_ranks=test == "mannwhitney")
+            # Groups of equal spread have equally variable distances. Those are skewed,
+            # which makes Welch's test too liberal for groups of unequal size.
+            equal_var = True
             if layout.symmetry == "antisymmetric":  # a spread has no direction
                 layout = replace(layout, symmetry="symmetric")
         shape = samples[0].shape[1:]

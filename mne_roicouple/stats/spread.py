@@ -5,8 +5,11 @@ from typing import Literal, get_args
 import numpy as np
 
 from .._utils.checks import check_option
+from .._utils.messages import warn
+from .statistics import moments
 
 Spread = Literal["absolute", "relative"]
+_STRONG_SKEW = 0.75  # exponential values have 2, and about 1.1 in samples of ten
 
 
 def check_spread(spread: Spread | None, is_unpaired: bool, permutes: bool) -> None:
@@ -25,14 +28,36 @@ def check_spread(spread: Spread | None, is_unpaired: bool, permutes: bool) -> No
         )
 
 
-def deviations(sample: np.ndarray, spread: Spread) -> np.ndarray:
-    """Return each subject's distance from the median of the first axis."""
+def deviations(
+    samples: list[np.ndarray], spread: Spread, by_ranks: bool
+) -> list[np.ndarray]:
+    """Return each subject's distance from its sample's median on the first axis."""
     if spread == "relative":
-        if (sample <= 0).any():
+        if any((sample <= 0).any() for sample in samples):
             raise ValueError(
                 "A relative spread needs values above 0, and these reach "
-                f"{np.nanmin(sample):.3g}. Use spread='absolute'."
+                f"{np.nanmin(np.concatenate(samples)):.3g}. Use spread='absolute'."
             )
-        sample = np.log(sample)
-    median = np.ma.median(np.ma.masked_invalid(sample), axis=0).filled(np.nan)
-    return np.abs(sample - median)
+        samples = [np.log(sample) for sample in samples]
+    if by_ranks:
+        _warn_of_skew(samples)
+    return [np.abs(sample - _median(sample)) for sample in samples]
+
+
+def _median(sample: np.ndarray) -> np.ndarray:
+    return np.ma.median(np.ma.masked_invalid(sample), axis=0).filled(np.nan)
+
+
+def _warn_of_skew(samples: list[np.ndarray]) -> None:
+    """Warn where the error of a median moves the ranks of all distances one way."""
+    cubes = []
+    for sample in samples:
+        _, mean, variance = moments(sample)
+        cubes.append(((sample - mean) / np.sqrt(variance)) ** 3)
+    skew = np.ma.masked_invalid(np.concatenate(cubes)).mean()
+    if abs(skew) > _STRONG_SKEW:
+        warn(
+            f"The values are skewed ({skew:.1f} on average), so a rank test of their "
+            "spread gives up to twice as many false positives as it should. Use "
+            "test='t'."
+        )

@@ -12,7 +12,7 @@ UPPER = np.triu_indices(6, 1)
 def test_equals_brown_and_forsythe():
     rng = np.random.default_rng(0)
     (a, x), (b, y) = (cohort(rng, n, n_freqs=1) for n in (9, 12))
-    table = compare(a, b, spread="absolute", equal_var=True).to_data_frame()
+    table = compare(a, b, spread="absolute").to_data_frame()
     expected = scipy.stats.levene(x[:, *UPPER, 0], y[:, *UPPER, 0], center="median")
     assert_allclose(table.pvalue, expected.pvalue)
 
@@ -27,6 +27,20 @@ def test_finds_a_wider_edge_and_no_higher_one(sign):
     test = compare(patients, controls, test="mannwhitney", spread="absolute")
     assert np.argwhere(test.significant[..., 0]).tolist() == [[0, 1], [1, 0]]
     assert (test.statistic.get_data("dense")[[0, 1], [1, 0]] > 0).all()
+
+
+def test_skewed_values_keep_the_level_of_t_and_make_ranks_warn():
+    rng = np.random.default_rng(3)
+    a, b = (
+        [container(np.exp(each)) for each in cohort(rng, n, n=30, n_freqs=8)[1]]
+        for n in (10, 30)
+    )
+    test = compare(a, b, spread="absolute")
+    assert 0.03 < np.mean(test.columns["pvalue"] <= 0.05) < 0.055
+    with pytest.warns(RuntimeWarning, match="values are skewed"):
+        compare(a, b, spread="absolute", test="mannwhitney")
+    of_logs = compare(a, b, spread="relative", test="mannwhitney")
+    assert not [note for note in of_logs.settings["notes"] if "skew" in str(note)]
 
 
 def test_a_relative_spread_ignores_the_scale():
