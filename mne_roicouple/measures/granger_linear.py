@@ -55,7 +55,7 @@ class LinearTrgc:
     def __init__(
         self, coeffs: np.ndarray, settings: VarSettings, weights: np.ndarray
     ) -> None:
-        self.present = mean_power(coeffs).any(axis=0)
+        self.present = mean_power(coeffs).max(axis=0) > 0
         # Signals come first and epochs last, as `epoch_cross_spectra` reads them.
         by_signal = coeffs.transpose(1, 2, 0, 4, 3)
         self.real = by_signal.real.copy().reshape(-1, *by_signal.shape[2:])

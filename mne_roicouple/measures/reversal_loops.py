@@ -79,7 +79,7 @@ def reversed_mim(
     sums = _aligned_rows(n_reversals)
     squares = _aligned_rows(n_reversals)
     squares[:] = 0
-    n_codes = np.int64(codes.max()) + 1  # without any reversal, one row is enough
+    n_codes = int(codes.max()) + 1  # without any reversal, one row is enough
     for entry in range(len(terms)):
         sums[:] = 0
         for step in range(n_passes):

@@ -11,6 +11,7 @@ from .._utils.messages import listing
 EXTRA = "mne-roicouple[mixed]"
 _OUTCOME = "roicouple_outcome"
 _NO_RESIDUAL = 1e-9  # of a predictor whose root mean square is 1
+_ROUNDING = 1e-12  # of a subject's largest singular value
 _MOST_TERMS_NAMED = 30
 
 
@@ -54,7 +55,7 @@ class Predictors:
         random = self._by_subject(self.random)
 
         def is_imitated_by(effects: np.ndarray) -> np.ndarray:
-            residuals = fixed - effects @ (np.linalg.pinv(effects, rtol=None) @ fixed)
+            residuals = fixed - effects @ (np.linalg.pinv(effects, _ROUNDING) @ fixed)
             return np.abs(residuals).max(axis=(0, 1)) < _NO_RESIDUAL
 
         is_between = is_imitated_by(random)

@@ -15,6 +15,7 @@ def test_tables_give_the_signed_sums(seed, n_components, n_units):
     pairs = rng.integers(5, size=(2, LANES), dtype=np.uint32)
     signs = rng.choice([-1, 1], (9, n_units))
     signs[0] = 1
+    signs[1] = -1  # every bit of a code is set
     coeffs = parts[:, 0] + 1j * parts[:, 1].astype(float)
     seeds, targets = (coeffs[..., regions] for regions in pairs)
     sums = np.einsum("so,oap,obp->sabp", signs[:, unit], seeds, targets.conj()).imag
