@@ -1,6 +1,6 @@
 """Measure the error rates and the power of the statistical tests.
 
-Run all studies (about an hour on one core), or name some:
+Run all studies (over an hour on one core), or name some:
 
     python benchmarks/validate_stats.py [NAME ...]
 

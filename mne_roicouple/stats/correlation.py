@@ -272,7 +272,7 @@ def correlate(
     What the covariates leave of the score is permuted, and the covariates are regressed
     out again (Smith's procedure in Winkler et al., 2014). The level thus holds also
     where a covariate goes with the score. For ranks it holds only roughly: with a
-    covariate that explains half of both sides, expect 6% of false findings at 5%. A
+    covariate that explains half of both sides, expect 6% false findings at 5%. A
     subject whose value is NaN is left out for that edge.
 
     Examples
