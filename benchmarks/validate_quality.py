@@ -12,12 +12,16 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
+from real_noise import plant, without_lags
 
 import mne_roicouple as mrc
 from mne_roicouple.quality.finding import KINDS
+from mne_roicouple.simulation.plant import Host
 
 ALPHA = {"fmin": 8, "fmax": 13, "faverage": True}
 N_SIMULATIONS = 8
+N_PLANTED = 4  # pairs, one after the other, in each real recording
 
 
 def files(pattern):
@@ -106,20 +110,56 @@ def dropouts():
         print(f"AEC {name}: off by at most {np.abs(each).max():.4f}, n = {len(each)}")
 
 
+def high_pass_effect(stored, filtered):
+    """Return whether drift is named, and how a high-pass changes alpha MIM."""
+    activity = stored.roi_activity()
+    before = edges(activity.roi_connect("mim", **ALPHA))
+    after = edges(filtered.roi_connect("mim", **ALPHA))
+    return {
+        "named": any(f["kind"] == "drift" for f in activity.settings["findings"]),
+        "change": np.linalg.norm(before - after) / np.linalg.norm(after),
+        "ratio of medians": np.median(before) / np.median(after),
+    }
+
+
+def planted_ranks(stored, filtered, seed):
+    """Return the mean rank of the same planted pairs without and with a high-pass."""
+    noises = [without_lags(e, np.random.default_rng(seed)) for e in (stored, filtered)]
+    slow = noises[0].get_data() - noises[1].get_data()
+    host = Host(noises[1], {})
+    rng = np.random.default_rng(seed)
+    ranks = []
+    for _ in range(N_PLANTED):
+        truth, recording = plant(host, "phase", (8, 13), rng)
+        steady = recording(0.1)
+        drifting = mne.EpochsArray(steady.get_data() + slow, steady.info)
+        results = (each.roi_connect("mim", **ALPHA) for each in (drifting, steady))
+        ranks.append([mrc.simulation.percentile_rank(con, [truth]) for con in results])
+    return np.mean(ranks, axis=0)
+
+
 def drift():
-    """Compare alpha MIM before and after a high-pass, by whether drift is named."""
-    changes = defaultdict(list)
-    for path in motor_files(range(8, 15), "0[34]") + files("eeglab/eeglab_data.set"):
+    """Measure what a high-pass changes and gains, by whether drift is named."""
+    for path in files("eeglab/eeglab_data.set"):
         raw = read(path)
-        activity = raw.roi_activity()
-        is_named = any(f["kind"] == "drift" for f in activity.settings["findings"])
-        before = edges(activity.roi_connect("mim", **ALPHA))
-        after = edges(raw.filter(1, None).roi_connect("mim", **ALPHA))
-        change = np.linalg.norm(before - after) / np.linalg.norm(after)
-        ratio = np.median(before) / np.median(after)
-        changes[is_named].append(f"{path.stem} {change:.0%} (median x {ratio:.2f})")
-    for is_named, each in changes.items():
-        print("Drift named:" if is_named else "Not named:", "; ".join(each))
+        print(path.name, high_pass_effect(raw, raw.copy().filter(1, None)))
+    rows = []
+    paths = [p for run in ("03", "07", "11") for p in motor_files(range(1, 15), run)]
+    for seed, path in enumerate(paths):
+        raw = read(path)
+        mne.datasets.eegbci.standardize(raw)
+        raw = mrc.align_channels(raw).crop(0, 120, include_tmax=False)
+        versions = [
+            mne.make_fixed_length_epochs(each, 2, preload=True)
+            for each in (raw, raw.copy().filter(1, None))
+        ]
+        before, after = planted_ranks(*versions, seed)
+        ranks = {"rank": before, "high-passed": after, "loss": after - before}
+        rows.append(high_pass_effect(*versions) | ranks)
+    for is_named, part in pd.DataFrame(rows).groupby("named"):
+        print("Drift named:" if is_named else "Not named:", len(part), "runs")
+        print(part.drop(columns="named").agg(["min", "mean", "max", "sem"]).round(3))
+        print("The high-pass raises the rank in", (part["loss"] > 0).sum())
 
 
 def faulty_versions(epochs, rng):
