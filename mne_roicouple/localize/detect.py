@@ -88,6 +88,7 @@ def _next_sources(
     known_axes = basis[:count]
     rest = basis[count:]
     # Both orders depend on real parts alone, which time reversal does not change.
+    orders: list[tuple[np.ndarray, tuple[int, ...]]]
     orders = [(band.whitener @ band.whitener.T, _N_POWER_AXES)]
     if band.background is not None:
         orders.append((band.background, _n_peak_axes(band)))
