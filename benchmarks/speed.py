@@ -1,11 +1,14 @@
 """Time each step beside its fastest peer, and measure how time and memory grow.
 
-    python benchmarks/speed.py [usual] [peers] [growth] [regions] [start]
+    python benchmarks/speed.py [usual] [peers] [growth] [regions] [start] [waiting]
+                               [--release PATH]
 
-Without arguments all parts run, in about five minutes. Run it alone. Each time is
-that of the public call, from the input array to the container, after one warm-up.
+Without arguments all parts run, in about ten minutes. Run it alone. Each time is that
+of the public call, from the input array to the container, after one warm-up. PATH is a
+checkout of another version, which the part `waiting` times beside this one.
 """
 
+import argparse
 import compileall
 import os
 import platform
@@ -20,7 +23,10 @@ import warnings
 import mne
 import numpy as np
 import scipy.signal
+import speed_stats
+import speed_waiting
 from mne_connectivity import envelope_correlation, spectral_connectivity_epochs
+from speed_waiting import header, row
 
 import mne_roicouple as mrc
 from mne_roicouple.measures.wavelets import time_steps
@@ -51,16 +57,6 @@ def peak_mb(function):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def relative_error(found, expected):
@@ -332,11 +328,28 @@ def start():
             row(name, *(f"{float(value):.2f} s" for value in text.split()))
 
 
+def waiting(release):
+    # On Linux a child's peak memory starts at its parent's, and this process is large.
+    other = [] if release is None else ["--release", release]
+    subprocess.run([sys.executable, speed_waiting.__file__, *other], check=True)
+    print()
+    activity = usual_epochs().roi_activity()
+    speed_stats.mixed_models(68)
+    speed_stats.linearized_trgc(activity, 999)
+    speed_stats.mim_at_each_bin(activity, 999, release)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--release", metavar="PATH")
+    arguments = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore", RuntimeWarning)
     print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
     # The usual job comes first, while the process's peak memory is its own.
     for part in (usual, peers, growth, regions, start):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+        if part.__name__ in arguments.parts or not arguments.parts:
             part()
+    if "waiting" in arguments.parts or not arguments.parts:
+        waiting(arguments.release)

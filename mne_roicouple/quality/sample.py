@@ -53,7 +53,7 @@ def _sums(pieces: list[np.ndarray], reader: Reader) -> SampleFigures:
     freqs, power = lines.mean_spectrum(steady, reader.sfreq)
     # Each piece is summed in single precision, and the pieces in double.
     products = steady @ steady.mT
-    is_zero = ~pieces[0].any(axis=1)
+    is_zero = np.asarray(~pieces[0].any(axis=1))
     is_zero[is_zero] = ~np.any([piece[is_zero].any(axis=1) for piece in pieces], axis=0)
     return SampleFigures(
         cov=products.sum(axis=0, dtype=float) / data.shape[-1],
