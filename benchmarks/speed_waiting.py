@@ -10,6 +10,7 @@ motor recording comes through `mne.datasets.eegbci`. Run this alone, on Linux or
 import argparse
 import compileall
 import configparser
+import contextlib
 import os
 import subprocess
 import sys
@@ -24,7 +25,7 @@ import scipy.signal
 import mne_roicouple as mrc
 from mne_roicouple.head.anatomy import standard_positions
 
-HERE = Path(__file__).parents[1]
+HERE = Path(__file__).resolve().parents[1]
 SFREQ = 1000
 IMPORT = "import mne, mne_connectivity; mne.Epochs"
 ONE_BAND = """
@@ -91,17 +92,21 @@ def in_turn(jobs, repeats):
 
 
 def command_job(checkout, *words, status=0):
-    return lambda: python(checkout, entry_point(checkout), *words, status=status)
+    def job():
+        with tempfile.TemporaryDirectory() as out, contextlib.chdir(out):
+            return python(checkout, entry_point(checkout), *words, status=status)
+
+    return job
 
 
-def command(checkouts, folder):
+def command(checkouts, _):
     (file,) = mne.datasets.eegbci.load_data(2, 3, update_path=False)
     header("Command", "The import", "Ours", "Ratio", "At most", "Other")
     for name, words, status, limit in (
         ("`--help`", ["--help"], 0, 0.15),
         ("`--version`", ["--version"], 0, 0.15),
         ("A mistyped flag", ["run", file, "--bnd"], 2, 0.15),
-        ("`run`, two minutes", ["run", file, "--out", folder, "--overwrite"], 0, 2.5),
+        ("`run`, two minutes", ["run", file], 0, 2.5),
     ):
         jobs = [command_job(each, *words, status=status) for each in checkouts]
         baseline, ours, *other = in_turn([lambda: python(HERE, IMPORT), *jobs], 5)[:, 0]
@@ -150,9 +155,8 @@ def long(checkouts, folder):
         seconds, share = map(float, python(checkout, ONE_BAND, file)[2].split())
         cells.append(f"{seconds:.2f} s, {share:.2f} times the data")
     row("MIM in one band", *[*cells, ""][:2], "Half the time, 0.5 times the data")
-    words = ("run", file, "--out", folder / "long", "--overwrite")
     for name, more in (("`run`", ()), ("`run --highpass 1`", ("--highpass", 1))):
-        found = in_turn([command_job(each, *words, *more) for each in checkouts], 3)
+        found = in_turn([command_job(each, "run", file, *more) for each in checkouts], 3)
         cells = [f"{seconds:.1f} s, {size:.2f} GB" for seconds, size in found]
         row(name, *[*cells, ""][:2], "" if more else "12 s, 1.5 GB")
 
@@ -162,10 +166,9 @@ def hour(_, folder):
     for file, minutes in zip(files, (6, 60)):
         write_apart(file, 256, minutes)
     header("256 channels, from the file", "6 min", "60 min", "Ratio", "At most")
-    out = ("--out", folder / "hour", "--overwrite")
     for name, make_job in (
         ("MIM in one band", lambda file: lambda: python(HERE, FROM_FILE, file)),
-        ("`run`", lambda file: command_job(HERE, "run", file, *out)),
+        ("`run`", lambda file: command_job(HERE, "run", file)),
     ):
         make_job(files[0])()  # warms up
         short, whole = (make_job(file)() for file in files)
