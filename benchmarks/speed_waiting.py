@@ -156,7 +156,9 @@ def long(checkouts, folder):
         cells.append(f"{seconds:.2f} s, {share:.2f} times the data")
     row("MIM in one band", *[*cells, ""][:2], "Half the time, 0.5 times the data")
     for name, more in (("`run`", ()), ("`run --highpass 1`", ("--highpass", 1))):
-        found = in_turn([command_job(each, "run", file, *more) for each in checkouts], 3)
+        found = in_turn(
+            [command_job(each, "run", file, *more) for each in checkouts], 3
+        )
         cells = [f"{seconds:.1f} s, {size:.2f} GB" for seconds, size in found]
         row(name, *[*cells, ""][:2], "" if more else "12 s, 1.5 GB")
 

@@ -38,7 +38,7 @@ _SUMMARY = re.compile(
 MOST_ROWS = 200_000
 _MOST_COLUMNS = 10_000
 _MOST_MEGABYTES = 100
-_ROWS_AT_ONCE = 2**18  # that are turned into text
+_ROWS_AT_ONCE = 2**14  # so that their text stays in the cache
 _N_SAMPLED_LINES = 500  # from which the delimiter is judged
 
 Row = tuple[int, list[str]]
@@ -210,47 +210,53 @@ def _quoted(text: str) -> str:
     return line.getvalue().removesuffix(f",{os.linesep}")
 
 
-def _numbers(values: np.ndarray) -> list[str]:
+def _as_text(cell: object) -> object:
+    """Keep a spreadsheet from taking a text for a formula."""
+    risky = isinstance(cell, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", cell)
+    return f"'{cell}" if risky else cell
+
+
+def _numbers(values: np.ndarray, end: str) -> list[str]:
     """Return doubles as `repr` writes them, and NaN as nothing."""
-    listed = orjson.dumps(values.copy(), option=orjson.OPT_SERIALIZE_NUMPY)
-    texts = listed[1:-1].decode().split(",")
+    listed = orjson.dumps(values.copy(), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    texts = f"{listed[1:-1]},".replace(",", f"{end};").split(";")[:-1]
     # JSON spells exponents in another way, and has no infinity.
     sizes = np.abs(values)
     for k in np.flatnonzero(~((sizes >= 1e-4) & (sizes < 1e16))).tolist():
-        texts[k] = "" if math.isnan(values[k]) else repr(values.item(k))
+        texts[k] = end if math.isnan(values[k]) else f"{values.item(k)!r}{end}"
     return texts
 
 
-def _cells(column: pd.Series) -> list[str]:
-    """Return a plain column as the cells of a CSV file."""
+def _cells(column: pd.Series, end: str) -> list[str]:
+    """Return a plain column as the cells of a CSV file, each followed by ``end``."""
     if column.dtype == np.float64:
-        return _numbers(column.to_numpy())
-    codes, values = pd.factorize(column)
-    texts = [_quoted(str(value)) for value in values]
-    return np.array([*texts, ""], dtype=object)[codes].tolist()  # -1 is a gap
+        return _numbers(column.to_numpy(), end)
+    codes, values = pd.factorize(np.asarray(column))
+    texts = [_quoted(str(_as_text(value))) + end for value in values]
+    return np.array([*texts, end], dtype=object)[codes].tolist()  # -1 is a gap
+
+
+def _lines(table: pd.DataFrame) -> str:
+    """Return plain columns as pandas writes them, but several times as fast."""
+    n_columns = table.shape[1]
+    cells = [""] * table.size
+    for k, (_, column) in enumerate(table.items()):
+        cells[k::n_columns] = _cells(column, "," if k < n_columns - 1 else os.linesep)
+    return "".join(cells)
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table in which no spreadsheet takes a text for a formula."""
-
-    def as_text(cell: object) -> object:
-        risky = isinstance(cell, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", cell)
-        return f"'{cell}" if risky else cell
-
-    safe = table.rename(columns=as_text)
-    for name in safe.select_dtypes(exclude=["number", "bool"]):
-        cells = {value: as_text(value) for value in safe[name].unique()}
-        if any(new is not old for old, new in cells.items()):
-            safe[name] = safe[name].map(cells)
-    if safe.shape[1] < 2 or not all(_is_plain(column) for _, column in safe.items()):
-        safe.to_csv(path, index=False, encoding="utf-8")
+    safe = table.rename(columns=_as_text)
+    if safe.shape[1] > 1 and all(_is_plain(column) for _, column in safe.items()):
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            safe.iloc[:0].to_csv(file, index=False)
+            for block in blocks(len(safe), _ROWS_AT_ONCE):
+                file.write(_lines(safe.iloc[block]))
         return
-    # Joining the cells gives the same file as pandas, several times as fast.
-    safe.iloc[:0].to_csv(path, index=False, encoding="utf-8")
-    with open(path, "a", encoding="utf-8", newline="") as file:
-        for block in blocks(len(safe), _ROWS_AT_ONCE):
-            rows = zip(*(_cells(column) for _, column in safe.iloc[block].items()))
-            file.write(os.linesep.join(map(",".join, rows)) + os.linesep)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map({v: _as_text(v) for v in safe[name].unique()})
+    safe.to_csv(path, index=False, encoding="utf-8")
 
 
 def pack_table(table: pd.DataFrame) -> dict[str, object]:

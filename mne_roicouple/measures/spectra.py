@@ -107,8 +107,8 @@ def _direct_coeffs(
 ) -> np.ndarray:
     """Do the work of `fourier_coeffs` by products with tapered sinusoids."""
     n_epochs, n_regions, n_components, n_times = data.shape
-    cycles = np.outer(bins, np.arange(n_times)) % n_fft / n_fft
-    waves = np.exp(-2j * np.pi * cycles)[:, None] * tapers
+    circle = np.exp(-2j * np.pi * (np.arange(n_fft) / n_fft))
+    waves = circle[np.outer(bins, np.arange(n_times)) % n_fft][:, None] * tapers
     # Detrending is an orthogonal projection, so it can act on the waves instead.
     waves = remove_trend(waves, detrend).reshape(-1, n_times)
     real_waves = np.ascontiguousarray(waves.T).view(float)

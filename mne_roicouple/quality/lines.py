@@ -56,9 +56,11 @@ def sharp_peaks(
 
 def common_peaks(pieces: np.ndarray, sfreq: float) -> list[float]:
     """Return the peaks that many signals of (n_pieces, n_signals, n_times) share."""
-    some = pieces[:, spread(pieces.shape[1], MOST_SIGNALS)].astype(float)
+    some = pieces.take(spread(pieces.shape[1], MOST_SIGNALS), 1).astype(
+        float, copy=False
+    )
     # Pieces count alike, or one artefact would make the spectrum as rough as its own.
-    some /= np.linalg.norm(some, axis=(1, 2), keepdims=True).clip(1e-300)
+    some /= np.sqrt(np.einsum("pst,pst->p", some, some)).clip(1e-300)[:, None, None]
     freqs, is_sharp = sharp_peaks([some], sfreq, pieces.shape[-1])
     return freqs[is_sharp.mean(axis=0) >= _COMMON].tolist()
 

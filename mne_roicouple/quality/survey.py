@@ -1,15 +1,16 @@
 """One pass over a recording that gathers what the detectors need, in little memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from .._utils.edf import readable_in_pieces
-from .._utils.messages import progress
-from .._utils.threads import blocks
+from .._utils.threads import thread_map, use_threads
 from ..head.channels import UNITS
 from .drift import trend_basis
 from .dropouts import Liveliness, block_length, curvature, stride_for, thinned
@@ -17,7 +18,7 @@ from .spans import Span, clean_spans, segment_starts, spread
 
 PIECE = 2.0  # seconds
 _N_SAMPLED = 32  # pieces, for spectra and covariances
-_CHUNK = 2**19  # values that are read at once
+_CHUNK = 2**20  # values that are read at once
 
 
 class Reader:
@@ -53,15 +54,12 @@ class Reader:
             self.n_samples = len(self.inst) * self.n_times
             starts = range(0, self.n_samples, self.n_times)
             self.spans = [(start, start + self.n_times) for start in starts]
+            if inst.preload:  # one view of all; each request to MNE takes milliseconds
+                self._loaded = _real(inst.get_data(copy=False, verbose="error"))
 
     def samples(self, start: int, stop: int) -> np.ndarray:
         """Return a part of continuous data, shape (n_channels, n_times)."""
         return _real(self.inst[self.picks, start:stop][0])
-
-    @cached_property
-    def _loaded(self) -> np.ndarray:
-        """A view of all loaded epochs; each request to MNE takes milliseconds."""
-        return _real(self.inst.get_data(copy=False, verbose="error"))
 
     def epochs(self, item: slice | np.ndarray) -> np.ndarray:
         """Return some epochs, which may be a view of the caller's data."""
@@ -73,26 +71,29 @@ class Reader:
             return data
         return data[:, self.picks]
 
-    def chunks(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield each chunk's first sample and its pieces, (n, n_channels, n_times).
+    def chunks(self) -> list[Span]:
+        """Return the parts that are read at once; each holds pieces of one length.
 
-        What remains at the end of a stretch comes as one shorter piece.
+        What remains at the end of a stretch is one shorter piece.
         """
         size = max(1, _CHUNK // (self.n_times * len(self.inst.ch_names)))
+        spans = self.spans if self.is_continuous else [(0, self.n_samples)]
+        edges: list[Span] = []
+        for first, last in spans:
+            end = last - (last - first) % self.n_times
+            edges += pairwise([*range(first, end, size * self.n_times), end])
+            if end < last:
+                edges.append((end, last))
+        return edges
+
+    def pieces(self, chunk: Span) -> np.ndarray:
+        """Return a chunk's data, shape (n_pieces, n_channels, n_times)."""
+        start, stop = chunk
         if not self.is_continuous:
-            for block in blocks(len(self.spans), size):
-                yield block.start * self.n_times, self.epochs(block)
-            return
-        for first, last in self.spans:
-            for start in range(first, last, size * self.n_times):
-                data = self.samples(start, min(last, start + size * self.n_times))
-                count = data.shape[1] // self.n_times
-                whole, rest = np.split(data, [count * self.n_times], axis=1)
-                if count:
-                    pieces = whole.reshape(len(data), count, self.n_times)
-                    yield start, pieces.swapaxes(0, 1)
-                if rest.size:
-                    yield start + count * self.n_times, rest[None]
+            return self.epochs(slice(start // self.n_times, stop // self.n_times))
+        data = self.samples(start, stop)
+        n_times = min(self.n_times, stop - start)
+        return data.reshape(len(data), -1, n_times).swapaxes(0, 1)
 
     def sample(self, avoid: Sequence[Span]) -> list[np.ndarray]:
         """Return pieces of the shape (n_channels, n_times) from all over the data."""
@@ -138,42 +139,55 @@ class PieceFigures:
     n_counted: int  # samples per piece
 
 
+class _ChunkFigures(NamedTuple):
+    """The fields of `PieceFigures` that each chunk of whole pieces adds to."""
+
+    starts: np.ndarray
+    variances: np.ndarray
+    trends: np.ndarray
+    extremes: np.ndarray
+    counts: np.ndarray
+
+
+def _measure(reader: Reader, chunk: Span) -> tuple[np.ndarray, _ChunkFigures | None]:
+    """Return a chunk's curvature, and its figures unless it is less than a piece."""
+    pieces = reader.pieces(chunk)
+    samples = thinned(pieces, reader.sfreq, 1 / reader.units)
+    sizes = curvature(samples, pieces.shape[-1] // block_length(reader.sfreq))
+    if pieces.shape[-1] < reader.n_times:
+        return sizes, None
+    highest = samples.max(axis=0)
+    lowest = samples.min(axis=0)
+    counts = [
+        np.sum(samples == end, axis=0, dtype=np.int32) for end in (highest, lowest)
+    ]
+    basis = (trend_basis(len(samples)) / np.sqrt(len(samples))).astype(np.float32)
+    with np.errstate(invalid="ignore", over="ignore"):
+        first = samples[0].copy()
+        samples -= first  # so that no offset swamps the sums
+        mean, slope = np.tensordot(basis, samples, 1)
+        squares = np.einsum("tpc,tpc->pc", samples, samples) / len(samples)
+        variances = (squares - mean**2).clip(0) * reader.units**2
+        trends = np.stack([first.astype(float) + mean, slope], axis=-1)
+    starts = np.arange(*chunk, reader.n_times)
+    extremes = np.array([highest, -lowest])
+    return sizes, _ChunkFigures(starts, variances, trends, extremes, np.array(counts))
+
+
 def survey(reader: Reader) -> PieceFigures:
     """Read the recording once. It must hold at least one piece."""
-    block = block_length(reader.sfreq)
-    n_counted = len(range(0, reader.n_times, stride_for(reader.sfreq)))
-    basis = (trend_basis(n_counted) / np.sqrt(n_counted)).astype(np.float32)
-    sizes, starts, variances, trends, extremes, counts = [], [], [], [], [], []
-    for start, pieces in progress(reader.chunks(), "Checking"):
-        samples = thinned(pieces, reader.sfreq, 1 / reader.units)
-        sizes.append(curvature(samples, pieces.shape[-1] // block))
-        if pieces.shape[-1] < reader.n_times:
-            continue
-        starts.append(start + reader.n_times * np.arange(len(pieces)))
-        highest = samples.max(axis=0)
-        lowest = samples.min(axis=0)
-        extremes.append([highest, -lowest])
-        counts.append(
-            [
-                np.sum(samples == end, axis=0, dtype=np.int32)
-                for end in (highest, lowest)
-            ]
-        )
-        with np.errstate(invalid="ignore", over="ignore"):
-            first = samples[0].copy()
-            samples -= first  # so that no offset swamps the sums
-            mean, slope = np.tensordot(basis, samples, 1)
-            squares = np.einsum("tpc,tpc->pc", samples, samples) / len(samples)
-            variance = (squares - mean**2).clip(0)
-            trends.append(np.stack([first.astype(float) + mean, slope], axis=-1))
-        variances.append(variance * reader.units**2)
+    # MNE's readers of files are not made for threads.
+    with use_threads(None if reader.inst.preload else 1):
+        measured = thread_map(partial(_measure, reader), reader.chunks(), "Checking")
+    sizes = np.concatenate([sizes for sizes, _ in measured])
+    whole = [figures for _, figures in measured if figures is not None]
     lengths = [b - a for a, b in reader.spans]
     return PieceFigures(
-        Liveliness(np.concatenate(sizes), lengths, reader.sfreq, reader.groups),
-        np.concatenate(starts),
-        np.concatenate(variances),
-        np.concatenate(trends),
-        np.concatenate(extremes, axis=1),
-        np.concatenate(counts, axis=1),
-        n_counted,
+        Liveliness(sizes, lengths, reader.sfreq, reader.groups),
+        np.concatenate([each.starts for each in whole]),
+        np.concatenate([each.variances for each in whole]),
+        np.concatenate([each.trends for each in whole]),
+        np.concatenate([each.extremes for each in whole], axis=1),
+        np.concatenate([each.counts for each in whole], axis=1),
+        len(range(0, reader.n_times, stride_for(reader.sfreq))),
     )

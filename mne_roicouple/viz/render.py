@@ -33,11 +33,13 @@ class Rendering:
 
     def image(self, colors: np.ndarray, shadow: float) -> np.ndarray:
         """Return RGBA bytes of shaded colours, one for all or one for each pixel."""
-        image = np.zeros((*self.mask.shape, 4), np.uint8)
-        image[..., :3] = 255
-        image[self.mask, :3] = 255 * colors * (1 - shadow * (1 - self.light))[:, None]
-        image[self.mask, 3] = 255
-        return image
+        shown = np.full((len(self.light), 4), 255, np.uint8)
+        shown[:, :3] = 255 * colors * (1 - shadow * (1 - self.light))[:, None]
+        # Whole pixels are placed far more quickly than their four bytes.
+        clear = np.array([255, 255, 255, 0], np.uint8).view(np.uint32)
+        image = np.full(self.mask.shape, clear)
+        image[self.mask] = shown.view(np.uint32)[:, 0]
+        return image[..., None].view(np.uint8)
 
 
 class _Fragments(NamedTuple):

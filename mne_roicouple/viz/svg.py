@@ -15,7 +15,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from PIL import Image, features
+from PIL import Image, WebPImagePlugin, features  # noqa: F401  (or all plugins load)
 
 from ..results.view import View
 from . import grid as grids

@@ -52,7 +52,7 @@ def _pack(array: np.ndarray) -> dict[str, str]:
     """Compress an array, with all first bytes first: those are much alike."""
     little_endian = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
     planes = little_endian.view(np.uint8).reshape(-1, array.itemsize).T
-    packed = base64.b64encode(zlib.compress(planes.tobytes(), level=4))
+    packed = base64.b64encode(zlib.compress(planes.tobytes(), level=1))
     return {"dtype": array.dtype.name, "packed": packed.decode()}
 
 
