@@ -13,7 +13,7 @@ from .spans import spread
 MAINS = (50.0, 60.0)
 # Above this share of the power, line noise bends the spatial filter in every band.
 STRONG_SHARE = 0.2
-_N_HARMONICS = 6
+HARMONICS = np.unique(np.outer(MAINS, np.arange(1, 7)))
 _WANDER = 0.002  # how far the mains stray from their frequency, as a share of it
 _SIDE = 2  # bins from a sinusoid to the first zero of the Hann window's spectrum
 MOST_SIGNALS = 24  # that are searched for a common peak
@@ -30,8 +30,7 @@ def sharp_peaks(
     peak must be as narrow as a sinusoid's.
     """
     step = sfreq / n_times
-    freqs = np.unique(np.outer(MAINS, np.arange(1, _N_HARMONICS + 1)))
-    freqs = freqs[(freqs <= sfreq / 2) & (freqs > 3 * _SIDE * step)]
+    freqs = HARMONICS[(HARMONICS <= sfreq / 2) & (HARMONICS > 3 * _SIDE * step)]
     centres = freqs[:, None] + np.outer(np.minimum(_WANDER * freqs, step), [-1, 0, 1])
     probes = centres[..., None] + step * np.array([-_SIDE, 0, _SIDE])
     cycles = np.outer(probes, np.arange(n_times) / sfreq)

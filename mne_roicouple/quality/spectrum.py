@@ -58,8 +58,9 @@ def check_spectrum(
     sample = _sample(data, sfreq)
     if not sample.size:
         return
-    peaks = lines.common_peaks(sample, sfreq)
-    hit = [f"{peak:g}" for peak in peaks if (np.abs(freqs - peak) <= reach).any()]
+    near = [line for line in lines.HARMONICS if (np.abs(freqs - line) <= reach).any()]
+    peaks = lines.common_peaks(sample, sfreq) if near else []
+    hit = [f"{peak:g}" for peak in peaks if peak in near]
     if hit and not has_warned("Line noise"):
         notch = "a notch there too." if in_use("notch") else "--notch."
         warn(

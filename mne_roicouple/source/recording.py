@@ -242,7 +242,7 @@ class Recording:
 
         @np.errstate(invalid="ignore")  # missing values get their message below
         def scatter_of(block: slice, part: np.ndarray) -> np.ndarray:
-            epoch_means[block] = means = part.mean(axis=2)
+            epoch_means[block] = means = part @ np.full(n_times, 1 / n_times)
             if epoch_covs is None:
                 return _scatter(part)
             scatters = part @ part.mT

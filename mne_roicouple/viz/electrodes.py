@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._utils.calls import public_call
+from .._utils.threads import thread_map
 from ..head import anatomy
 from ..head.channels import good_channels
 from ..head.electrodes import Positions, place_electrodes
@@ -36,7 +37,7 @@ _LINE = 7
 def _head(camera: str) -> Rendering:
     scalp = anatomy.scalp()
     vertices = np.maximum(scalp["rr"], [-np.inf, -np.inf, _NECK])
-    return render(vertices, scalp["tris"], camera, 5e-4)
+    return render(vertices, scalp["tris"], camera, 6e-4)
 
 
 def _places(
@@ -121,7 +122,7 @@ def plot_electrodes(
     distance = _MM_PER_METRE * np.abs(scalp_distance(points))
     scale = color_scale(distance, False, 0, max(_LEAST_SCALE, distance.max()))
     figure, axes = make_axes(ax, (9.6, 3.6))
-    heads = {camera: _head(camera) for camera in _CAMERAS}
+    heads = dict(zip(_CAMERAS, thread_map(_head, _CAMERAS, "Drawing")))
     project = draw_views(axes, heads, shadow=0.3, margin=0.016)
     point = point_size(axes)
     diameter = np.clip(0.075 / np.sqrt(len(points)), 0.004, 0.009) / point

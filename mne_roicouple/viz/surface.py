@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import mne
 import numpy as np
@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from .._utils.files import PathLike, existing_file
+from .._utils.threads import thread_map
 from ..head import anatomy
 from ..head.atlas import (
     annotation_path,
@@ -25,6 +26,7 @@ from ..results.containers import StoredSettings
 from .render import Extent, Rendering, render_cortex
 from .style import MUTED, SMALL, inches
 
+T = TypeVar("T")
 Patch = dict[str, np.ndarray]  # the vertices of fsaverage5 in each hemisphere
 Atlas: TypeAlias = PathLike | Sequence[mne.Label]
 Surface = Literal["inflated", "pial"]
@@ -181,6 +183,28 @@ def _owners(patches: dict[int, Patch], hemi: str) -> np.ndarray:
     return owners
 
 
+def _map_views(
+    function: Callable[[str, Rendering, np.ndarray], T],
+    patches: dict[int, Patch],
+    mesh: str,
+    pixels: int,
+) -> dict[str, T]:
+    """Call a function with each view's name, rendering and vertices' regions."""
+    length = np.ptp(anatomy.cortex(mesh, "lh")[0][:, 1])
+
+    def of_hemisphere(hemi: str) -> dict[str, T]:
+        owners = _owners(patches, hemi)
+        found = {}
+        for aspect, camera in _CAMERAS[hemi].items():
+            name = f"{hemi} {aspect}"
+            view = render_cortex(mesh, (hemi,), camera, length / pixels)
+            found[name] = function(name, view, owners)
+        return found
+
+    left, right = thread_map(of_hemisphere, anatomy.HEMISPHERES, "Drawing")
+    return left | right
+
+
 def painted_views(
     patches: dict[int, Patch],
     colors: np.ndarray,
@@ -205,18 +229,17 @@ def painted_views(
     }
     if in_row:
         cells |= {"lh medial": (1, 0), "rh medial": (2, 0), "rh lateral": (3, 0)}
-    views = {}
-    for hemi in anatomy.HEMISPHERES:
-        owners = _owners(patches, hemi)
-        for aspect, camera in _CAMERAS[hemi].items():
-            view = render_cortex(mesh, (hemi,), camera, length / pixels)
-            column, row = cells[f"{hemi} {aspect}"]
-            x = column + 0.5
-            y = -(row + 0.5) * cell_height
-            dy, dx = np.array(view.mask.shape) / pixels / (2 * _CELL_PER_BRAIN)
-            extent = (x - dx, x + dx, y - dy, y + dy)
-            views[f"{hemi} {aspect}"] = (_paint(view, owners, tones), extent)
-    return views
+
+    def painted(
+        name: str, view: Rendering, owners: np.ndarray
+    ) -> tuple[np.ndarray, Extent]:
+        column, row = cells[name]
+        x = column + 0.5
+        y = -(row + 0.5) * cell_height
+        dy, dx = np.array(view.mask.shape) / pixels / (2 * _CELL_PER_BRAIN)
+        return _paint(view, owners, tones), (x - dx, x + dx, y - dy, y + dy)
+
+    return _map_views(painted, patches, mesh, pixels)
 
 
 def region_views(
@@ -227,17 +250,16 @@ def region_views(
     The views are the lateral and the medial one of the left, then of the right
     hemisphere. Each is ``pixels`` wide, and its rows run upwards.
     """
-    length = np.ptp(anatomy.cortex("infl", "lh")[0][:, 1])
-    views = []
-    for hemi in anatomy.HEMISPHERES:
-        owners = _owners(patches, hemi)
-        for camera in _CAMERAS[hemi].values():
-            view = render_cortex("infl", (hemi,), camera, length / pixels)
-            regions, border = _seen(view, owners)
-            brightness = np.where(border, _BORDER_BRIGHTNESS, 1)
-            brightness[view.mask] *= 1 - _SHADOW * (1 - view.light)
-            views.append((regions, brightness))
-    return views
+
+    def shaded(
+        _: str, view: Rendering, owners: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        regions, border = _seen(view, owners)
+        brightness = np.where(border, _BORDER_BRIGHTNESS, 1)
+        brightness[view.mask] *= 1 - _SHADOW * (1 - view.light)
+        return regions, brightness
+
+    return list(_map_views(shaded, patches, "infl", pixels).values())
 
 
 def draw_surface(
