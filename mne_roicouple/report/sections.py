@@ -23,7 +23,7 @@ from ..source.power import ROIPower
 from ..stats.result import EdgeTest
 from ..viz.explorer.layers import opening_band
 from ..viz.maps import make_map, values_label
-from ..viz.svg import band_drawing, cortex_panel, row
+from ..viz.svg import band_drawing, cortex_panel, row, spectrum_panel
 from . import markup as html
 from .kinds import Reportable, Tabular, measure_name, measure_settings
 
@@ -106,7 +106,7 @@ def fixed_figure(bands: list[tuple[str, View]], n_edges: int, beside: str = "") 
 def _charts(view: View) -> list[str]:
     charts = []
     if view.freqs is not None and view.in_bands is None and len(view.freqs) > 2:
-        charts.append(html.chart(viz.plot_spectrum, view, "The spectrum"))
+        charts.append(spectrum_panel(view))
     if view.times is not None:
         charts.append(html.chart(viz.plot_time_course, view, "The time course"))
     return charts

@@ -1,6 +1,6 @@
 """Coupling over frequency and over time."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,6 +28,7 @@ from .style import (
     style_axes,
 )
 
+SPREAD = "#dddddd"
 _SIZE = (6.4, 3.9)
 _FEW = 6  # so many pairs are drawn one by one
 
@@ -44,16 +45,31 @@ def _mean_text(by_size: bool) -> str:
     return "Mean size" if by_size else "Mean"
 
 
-def _draw_spread(
-    ax: Axes, x: np.ndarray, curves: np.ndarray, marker: str | None
-) -> Handle:
-    """Draw the mean of curves, and the range that holds 90% of them."""
+class Spread(NamedTuple):
+    """The mean of many curves, and the range that holds 90% of them."""
+
+    label: str
+    mean: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+class Curve(NamedTuple):
+    """One pair's values along an axis."""
+
+    label: str
+    color: str
+    values: np.ndarray
+    marks: np.ndarray | None  # where it is significant
+
+
+def _spread(curves: np.ndarray, by_size: bool) -> Spread:
+    curves = np.abs(curves) if by_size else curves
     known = np.isfinite(curves).any(axis=0)
-    low, high = np.full((2, len(x)), np.nan)
+    low, high = np.full((2, curves.shape[1]), np.nan)
     low[known], high[known] = np.nanpercentile(curves[:, known], [5, 95], axis=0)
-    area = ax.fill_between(x, low, high, color="#dddddd", linewidth=0)
-    (mean,) = ax.plot(x, nanmean(curves, 0), color=INK, zorder=3, marker=marker, ms=4)
-    return area, mean
+    label = f"{_mean_text(by_size)} and 5–95% of {len(curves)} pairs"
+    return Spread(label, nanmean(curves, 0), low, high)
 
 
 def _highest_peaks(
@@ -66,6 +82,39 @@ def _highest_peaks(
     return np.argsort(-strengths.max(axis=1), kind="stable")
 
 
+def _choose_curves(
+    view: View, along: Literal["freqs", "times"], n_edges: int, cancels: bool
+) -> tuple[Spread | None, list[Curve]]:
+    """Return the spread of all pairs if they are many, and the pairs to be named."""
+    other_axis = 2 if along == "freqs" else 1
+    curves = nanmean(view.values, other_axis)
+    marks = None
+    if view.significant is not None:
+        marks = np.asarray(view.significant.any(axis=other_axis))
+    spread = None
+    shown = np.arange(len(curves))
+    if len(curves) > _FEW:
+        spread = _spread(curves, cancels)
+        shown = _highest_peaks(view, curves, marks)[:n_edges]
+    named = []
+    for number, row in enumerate(shown):
+        curve = curves[row]
+        pair = view.pairs[:, row]
+        peak = curve[np.nan_to_num(np.abs(curve)).argmax()]
+        if cancels and peak < 0:  # name the pair the way that its peak runs
+            curve = -curve
+            pair = pair[::-1]
+        own_marks = None if marks is None else marks[row]
+        color = COLORS[number % _FEW]
+        named.append(Curve(view.edge_text(*pair), color, curve, own_marks))
+    return spread, named
+
+
+def spectrum_curves(view: View, n_edges: int) -> tuple[Spread | None, list[Curve]]:
+    """Return what `plot_spectrum` draws of all pairs."""
+    return _choose_curves(view, "freqs", n_edges, _cancels(view, None, None))
+
+
 def _draw_curves(
     ax: Axes,
     view: View,
@@ -75,35 +124,22 @@ def _draw_curves(
     cancels: bool,
 ) -> None:
     """Draw a few pairs along one axis, over the spread of all pairs."""
-    other_axis = 2 if along == "freqs" else 1
-    curves = nanmean(view.values, other_axis)
-    marks = None
-    if view.significant is not None:
-        marks = np.asarray(view.significant.any(axis=other_axis))
+    spread, named = _choose_curves(view, along, n_edges, cancels)
     in_bands = along == "freqs" and view.in_bands is not None
     marker = "o" if in_bands or len(x) < 2 else None
     handles: list[Handle] = []
     labels = []
-    shown = np.arange(len(curves))
-    if len(curves) > _FEW:
-        handles.append(
-            _draw_spread(ax, x, np.abs(curves) if cancels else curves, marker)
-        )
-        labels.append(f"{_mean_text(cancels)} and 5–95% of {len(curves)} pairs")
-        shown = _highest_peaks(view, curves, marks)[:n_edges]
-    for number, row in enumerate(shown):
-        curve = curves[row]
-        pair = view.pairs[:, row]
-        peak = curve[np.nan_to_num(np.abs(curve)).argmax()]
-        if cancels and peak < 0:  # name the pair the way that its peak runs
-            curve = -curve
-            pair = pair[::-1]
-        color = COLORS[number % _FEW]
+    if spread is not None:
+        area = ax.fill_between(x, spread.low, spread.high, color=SPREAD, linewidth=0)
+        (mean,) = ax.plot(x, spread.mean, color=INK, zorder=3, marker=marker, ms=4)
+        handles.append((area, mean))
+        labels.append(spread.label)
+    for label, color, curve, marks in named:
         handles += ax.plot(x, curve, color=color, linewidth=1.2, marker=marker, ms=4)
-        labels.append(view.edge_text(*pair))
+        labels.append(label)
         if marks is not None:
-            ax.plot(x[marks[row]], curve[marks[row]], "*", color=color, ms=8, zorder=4)
-    if marks is not None:
+            ax.plot(x[marks], curve[marks], "*", color=color, ms=8, zorder=4)
+    if view.significant is not None:
         handles += ax.plot([], [], "*", color=MUTED, ms=8)
         labels.append(view.criterion)
     if view.method.signed:

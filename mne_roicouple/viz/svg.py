@@ -1,4 +1,4 @@
-"""A band's matrix, circle and cortex as SVG drawings.
+"""A band's matrix, circle and cortex, and a spectrum, as SVG drawings.
 
 A report holds them for every measure and band. They share their geometry with the
 Matplotlib pictures, but leave the lettering to the browser, which is where Matplotlib
@@ -7,6 +7,7 @@ would spend a second on each. Lengths are in points, and y runs downwards.
 
 import base64
 from collections.abc import Iterable, Sequence
+from functools import partial
 from html import escape
 from io import BytesIO
 
@@ -17,14 +18,18 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from PIL import Image, WebPImagePlugin, features  # noqa: F401  (or all plugins load)
 
+from ..quality.spans import runs
 from ..results.view import View
 from . import grid as grids
 from . import ring as rings
+from .curves import SPREAD, spectrum_curves
 from .lines import arrows
 from .maps import RegionMap, make_map
 from .ordering import arrange
 from .style import INK, LINES, MUTED, SMALL, color_scale, shorten, text_width, tick_text
 from .surface import PAGE_PIXELS, find_patches, painted_views
+
+Ticks = list[tuple[float, float]]
 
 _HEIGHT = 300  # of a panel
 _TOP = 22  # the room for the title above a drawing
@@ -37,6 +42,8 @@ _MATRIX_NAMES = 62  # the room for a region's name
 _ALWAYS_NAMED = 20  # so many regions are all named, however long their names
 _CIRCLE = 330  # its width, with its names
 _BRAIN = 140  # the width of one view
+_CHART = (60, 390, 220)  # the left, right and bottom of the axes
+_LEGEND_ROW = 11
 _WEBP_QUALITY = 88
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 
@@ -86,14 +93,18 @@ def _image(pixels: np.ndarray, box: Iterable[float], exact: bool = True) -> str:
     )
 
 
+def _ticks(low: float, high: float, most: int) -> np.ndarray:
+    ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return ticks[(ticks >= low) & (ticks <= high)]
+
+
 def _colorbar(x: float, scale: ScalarMappable, label: str) -> str:
     top = _TOP + 20
     right = x + _BAR_WIDTH
     low, high = scale.get_clim()
     colors = scale.to_rgba(np.linspace(high, low, 128)[:, None], bytes=True)
     parts = [_image(colors, (x, top, _BAR_WIDTH, _BAR_HEIGHT))]
-    ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
-    ticks = ticks[(ticks >= low) & (ticks <= high)]
+    ticks = _ticks(low, high, 4)
     texts = [tick_text(tick, scale) for tick in ticks]
     for tick, text in zip(ticks, texts):
         y = top + _BAR_HEIGHT * (high - tick) / (high - low)
@@ -227,6 +238,67 @@ def cortex_panel(
         parts.append(_text((_BRAIN, _TOP + 215), note, SMALL, color=MUTED))
     parts.append(_colorbar(width + 6, scale, regions.label))
     return _panel(width + _COLORBAR, _BRAIN, title, "".join(parts), _TOP + 222)
+
+
+def _axes(x_ticks: Ticks, y_ticks: Ticks, top: float, y_label: str) -> str:
+    """Return the frame of a spectrum, given each tick's value and place."""
+    left, right, bottom = _CHART
+    lines = [np.array([(left, top), (left, bottom), (right, bottom)])]
+    parts = [
+        _text(((left + right) / 2, bottom + 24), "Frequency (Hz)"),
+        _text((8, (top + bottom) / 2), shorten(y_label, 36), degrees=90),
+    ]
+    for value, x in x_ticks:
+        lines.append(np.array([(x, bottom), (x, bottom + 3)]))
+        parts.append(_text((x, bottom + 10), f"{value:g}", SMALL))
+    for value, y in y_ticks:
+        lines.append(np.array([(left - 3, y), (left, y)]))
+        parts.append(
+            _text((left - 5, y), f"{value:g}".replace("-", "−"), SMALL, "right")
+        )
+    return _stroke(lines, INK, 0.7) + "".join(parts)
+
+
+def spectrum_panel(view: View) -> str:
+    """Return the picture of `plot_spectrum` for a result with single frequencies."""
+    assert view.freqs is not None
+    spread, named = spectrum_curves(view, n_edges=3)
+    legend = [(label, color, values) for label, color, values, _ in named]
+    shown = [values for *_, values in legend]
+    if spread is not None:
+        legend.insert(0, (spread.label, INK, spread.mean))
+        shown += [spread.low, spread.high, spread.mean]
+    finite = np.ravel(shown)[np.isfinite(shown).ravel()]
+    if not finite.any():
+        return ""
+    left, right, bottom = _CHART
+    top = _TOP + _LEGEND_ROW * len(legend)
+    hertz = (view.freqs.min(), view.freqs.max())
+    limits = (min(0, finite.min()), max(0, finite.max()))
+    to_x = partial(np.interp, xp=hertz, fp=(left, right))
+    to_y = partial(np.interp, xp=limits, fp=(bottom, top))
+    x = to_x(view.freqs)
+
+    def pieces(values: np.ndarray) -> list[np.ndarray]:
+        points = np.c_[x, to_y(values)]
+        return [points[start:stop] for start, stop in runs(np.isfinite(values))]
+
+    parts = []
+    if spread is not None:
+        edges = zip(pieces(spread.low), pieces(spread.high))
+        areas = [np.vstack([low, high[::-1]]) for low, high in edges]
+        parts.append(_path(areas, f'fill="{SPREAD}"'))
+    parts.append(_stroke([np.c_[(left, right), to_y([0, 0])]], MUTED, 0.5))
+    for number, (label, color, values) in enumerate(legend):
+        y = _TOP + _LEGEND_ROW * number
+        key = np.array([(left + 6, y), (left + 20, y)])
+        parts.append(_stroke([*pieces(values), key], color, 1.2))
+        parts.append(_text((left + 24, y), shorten(label, 72), SMALL, "left"))
+    x_ticks = [(tick, float(to_x(tick))) for tick in _ticks(*hertz, 9)]
+    y_ticks = [(tick, float(to_y(tick))) for tick in _ticks(*limits, 6)]
+    parts.append(_axes(x_ticks, y_ticks, top, view.method.label))
+    title = view.timeless().title
+    return _panel(right + 10, (left + right) / 2, title, "".join(parts), bottom + 34)
 
 
 def row(*panels: str) -> str:

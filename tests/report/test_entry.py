@@ -69,7 +69,7 @@ def test_the_page_answers_its_questions_in_order(recording):
     places = [text.index(part) for part in expected]
     assert places == sorted(places) and "gamma" not in text and "delta" not in text
     page = "".join(report.html)
-    assert page.count("<img") == 3 and page.count("<svg") == 1 + 3
+    assert page.count("<img") == 2 and page.count("<svg") == 1 + 4
     assert page.count("<iframe") == 1
     alpha = con.get_data("dense")[
         ..., (np.array(con.freqs) >= 8) & (np.array(con.freqs) <= 13)
