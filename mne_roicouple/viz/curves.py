@@ -112,6 +112,7 @@ def _choose_curves(
 
 def spectrum_curves(view: View, n_edges: int) -> tuple[Spread | None, list[Curve]]:
     """Return what `plot_spectrum` draws of all pairs."""
+    view = view.select(None, None)  # each edge once
     return _choose_curves(view, "freqs", n_edges, _cancels(view, None, None))
 
 

@@ -246,7 +246,7 @@ def _axes(x_ticks: Ticks, y_ticks: Ticks, top: float, y_label: str) -> str:
     lines = [np.array([(left, top), (left, bottom), (right, bottom)])]
     parts = [
         _text(((left + right) / 2, bottom + 24), "Frequency (Hz)"),
-        _text((8, (top + bottom) / 2), shorten(y_label, 36), degrees=90),
+        _text((16, (top + bottom) / 2), shorten(y_label, 36), degrees=90),
     ]
     for value, x in x_ticks:
         lines.append(np.array([(x, bottom), (x, bottom + 3)]))

@@ -30,7 +30,7 @@ def test_it_loads_offline_and_names_stay_text(open_page, report):
         return set(page.locator(selector).all_text_contents())
 
     widths = page.eval_on_selector_all("#content img", "a => a.map(i=>i.naturalWidth)")
-    assert len(widths) == 2 and min(widths) > 500
+    assert len(widths) == 1 and min(widths) > 500
     assert page.title() == TITLE
     assert not any(frame.evaluate("window.ran") for frame in page.frames)
     assert not texts("#content script, #content b, #content i, #content u")

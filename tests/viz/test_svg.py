@@ -23,6 +23,7 @@ def test_a_peak_lies_at_its_ticks_and_a_gap_stays_open():
 
     places = {t.text: numbers(t.get("transform")) for t in drawing.iter("text")}
     assert any("<b>" in text and "d&" in text for text in places)
+    assert "Mean and 5–95% of 10 pairs" in places
     (strongest,) = (p for p in drawing.iter("path") if p.get("stroke") == COLORS[0])
     before, after, _ = strongest.get("d").split("M")[1:]  # the last is the legend's
     points = numbers(before).reshape(-1, 2)
