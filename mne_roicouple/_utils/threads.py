@@ -54,8 +54,7 @@ def n_threads() -> int:
 
 
 @contextmanager
-def limit_blas(count: int) -> Iterator[None]:
-    """Let BLAS use so many threads within the block."""
+def _limit_blas(count: int) -> Iterator[None]:
     # The limit holds for the whole process, so only the main thread may set it.
     if _in_main_thread():
         with _blas().limit(limits=count):
@@ -78,7 +77,22 @@ def use_threads(n_jobs: int | None) -> Iterator[None]:
     count = int(n_jobs) if n_jobs > 0 else max(1, cpu_count() + 1 + int(n_jobs))
     token = _requested.set(count)
     try:
-        with limit_blas(min(count, cpu_count())):
+        with _limit_blas(min(count, cpu_count())):
+            yield
+    finally:
+        _requested.reset(token)
+
+
+@contextmanager
+def small_products() -> Iterator[None]:
+    """Keep BLAS to one thread within the block, but not `thread_map`.
+
+    After any product that wakes them, OpenBLAS's threads spin for a tenth of a second,
+    which halves the speed of the threads that come next.
+    """
+    token = _requested.set(n_threads())
+    try:
+        with _limit_blas(1):
             yield
     finally:
         _requested.reset(token)
@@ -93,7 +107,7 @@ def thread_results(
     if count <= 1:
         yield from map(function, progress(work, text) if _in_main_thread() else work)
         return
-    with limit_blas(1):
+    with _limit_blas(1):
         pool = ThreadPoolExecutor(count)
         try:
             yield from progress(pool.map(function, work), text, len(work))

@@ -5,6 +5,7 @@ import scipy.fft
 import scipy.linalg
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._utils.threads import small_products
 from .finding import Finding
 from .spans import spread
 
@@ -70,6 +71,7 @@ def shared_samples(
     return order[found], order[found + 1], n_times - match[found].argmax(axis=1)
 
 
+@small_products()
 def repeated_samples(data: np.ndarray, onsets: np.ndarray | None = None) -> np.ndarray:
     """Return how many of its first samples each epoch shares with any other epoch.
 

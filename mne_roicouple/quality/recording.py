@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .._utils.messages import listing
-from .._utils.threads import limit_blas, n_threads, use_threads
+from .._utils.threads import small_products
 from .._utils.wording import either
 from . import drift, dropouts, electrodes, lines
 from .artefacts import strong_epochs
@@ -54,19 +54,13 @@ class Inspection:
     power: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
 
+@small_products()
 def gather(reader: Reader) -> Inspection:
     """Look for all faults but those of epochs, without a word to the user."""
     inspection = Inspection()
     longest = max((stop - start for start, stop in reader.spans), default=0)
     if longest < max(reader.n_times, dropouts.block_length(reader.sfreq)):
         return inspection
-    # The matrices are small, and waking BLAS's threads takes longer than the work.
-    with use_threads(n_threads()), limit_blas(1):
-        _look(reader, inspection)
-    return inspection
-
-
-def _look(reader: Reader, inspection: Inspection) -> None:
     inspection.survey = found = survey(reader)
     inspection.findings = _find_dropouts(reader, found.liveliness)
     flat_spans = dropouts.dropout_spans(inspection.findings, reader.sfreq)
@@ -76,12 +70,13 @@ def _look(reader: Reader, inspection: Inspection) -> None:
     inspection.is_intact = is_finite.all(axis=1)
     inspection.is_intact &= ~touches(found.starts, reader.n_times, flat_spans)
     if not inspection.is_intact.any():
-        return
+        return inspection
     inspection.skew = estimate_skew(reader.inst)
     if inspection.skew is not None:
         inspection.findings.append(skew_finding(inspection.skew))
     sample = describe_sample(reader.sample(flat_spans), reader)
     _examine_signal(reader, found, sample, inspection)
+    return inspection
 
 
 def _find_dropouts(reader: Reader, liveliness: dropouts.Liveliness) -> list[Finding]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._utils.messages import has_warned, listing, warn
+from .._utils.threads import small_products
 from .._utils.wording import either, in_use, option
 from . import drift, lines
 from .spans import spread
@@ -40,6 +41,7 @@ def _check_broadband(freqs: np.ndarray, power: np.ndarray) -> None:
         )
 
 
+@small_products()
 def check_spectrum(
     data: np.ndarray,
     sfreq: float,

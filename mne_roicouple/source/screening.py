@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils.messages import record_notes
+from .._utils.threads import small_products
 from ..quality import overlap
 from ..quality.artefacts import find_artefacts, strong_epochs
 from ..quality.dropouts import as_left_out, epochs_with_dropouts
@@ -58,6 +59,7 @@ def _warned(activity: ROIActivity, findings: Sequence[Finding]) -> ROIActivity:
     return with_record(activity, {}, activity.notes + new)
 
 
+@small_products()
 def epoch_faults(
     activity: ROIActivity, places: Sequence[str], were_cut: bool
 ) -> tuple[list[Finding], float]:
