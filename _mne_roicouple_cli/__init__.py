@@ -5,6 +5,7 @@ defined outside of it, so that help and wrong usage get their answer at once.
 """
 
 import gc
+import os
 import sys
 from collections.abc import Sequence
 
@@ -20,6 +21,8 @@ def _run_in_own_process(command: str, words: list[str]) -> int:
     if command != "cohort":
         # xarray imports Dask wherever it finds it, which is slow and of no use here.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    # OpenBLAS's idle threads spin for 2 to this power of cycles, and take our cores.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     # Modules stay until the end. Searching them for garbage, while they load and again
     # at the exit, would take a tenth of a short run.
     gc.disable()

@@ -11,11 +11,14 @@ from functools import cached_property
 import mne
 import numpy as np
 
+from .._utils.threads import blocks, thread_map
 from .finding import LEFT_OUT, Finding
 from .spans import Span, runs, spread
 
 ANNOTATION = "BAD_dropout"
 
+_BLOCK = 2**20  # values that one thread measures at a time
+_FEWEST_AT_ONCE = 32  # signals, below which the rows are too short to be quick
 # Curvature, as a share of the usual
 _EMPTY = 1e-5  # nothing but rounding
 _WEAK = 0.03  # no more than a filter leaves
@@ -100,10 +103,18 @@ class Liveliness:
     @classmethod
     def of_epochs(cls, data: np.ndarray, sfreq: float) -> "Liveliness":
         """Measure epochs of the shape (n_epochs, n_signals, n_times)."""
-        largest = np.abs(data[spread(len(data), 8), :, :: block_length(sfreq)]).max()
-        samples = thinned(data, sfreq, 1 / largest if largest > 0 else 1.0)
-        sizes = curvature(samples, data.shape[-1] // block_length(sfreq))
-        return cls(sizes, [data.shape[-1]] * len(data), sfreq)
+        n_epochs, n_signals, n_times = data.shape
+        step = max(block_length(sfreq), n_times // 64)
+        largest = np.abs(data[spread(n_epochs, 8), :, ::step]).max()
+        scale = 1 / largest if largest > 0 else 1.0
+
+        def measure(signals: slice) -> np.ndarray:
+            samples = thinned(data[:, signals], sfreq, scale)
+            return curvature(samples, n_times // block_length(sfreq))
+
+        parts = blocks(n_signals, max(_FEWEST_AT_ONCE, _BLOCK // (n_epochs * n_times)))
+        sizes = np.hstack(thread_map(measure, parts, "Checking"))
+        return cls(sizes, [n_times] * n_epochs, sfreq)
 
     @cached_property
     def _usual(self) -> np.ndarray:

@@ -173,7 +173,9 @@ def variances(data: EpochData) -> np.ndarray:
         return np.reshape(found, data.shape[:-1]).clip(0)
 
     def of_block(_: slice, part: np.ndarray) -> np.ndarray:
-        return np.vecdot(part, part) / part.shape[-1] - part.mean(axis=-1) ** 2
+        n_times = part.shape[-1]
+        means = np.vecdot(part, np.full(n_times, 1 / n_times))
+        return np.vecdot(part, part) / n_times - means**2
 
     return np.concatenate(map_blocks(of_block, data, "Checking")).clip(0)
 
