@@ -20,7 +20,8 @@ def _sample(data: np.ndarray, sfreq: float) -> np.ndarray:
     n_epochs, n_times = len(data), data.shape[-1]
     length = min(n_times, round(_LONGEST_PIECE * sfreq))
     per_epoch = n_times // length
-    present = np.argwhere(data[spread(n_epochs, 3), ..., :length].any(axis=(0, 3)))
+    glance = data[spread(n_epochs, 3), ..., ::per_epoch]
+    present = np.argwhere(glance.any(axis=(0, 3)))
     regions, components = present[spread(len(present), lines.MOST_SIGNALS)].T
     places = (divmod(k, per_epoch) for k in spread(n_epochs * per_epoch, MOST_PIECES))
     return np.array(
