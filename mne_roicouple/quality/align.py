@@ -15,7 +15,7 @@ from .._utils.threads import blocks
 from .._utils.wording import either
 from .alignment import Alignment, read_alignment, write_alignment
 from .skew import Skew, estimate_skew, given_skew, marked_as_rereferenced
-from .spans import clean_spans
+from .spans import clean_spans, runs
 
 Inst = TypeVar("Inst", mne.io.BaseRaw, mne.BaseEpochs)
 ChannelDelays = Sequence[float] | np.ndarray | Mapping[str, float]
@@ -220,17 +220,12 @@ def _shift(data: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     return shifted + line - slope * shifts[:, None]
 
 
-def _runs(mask: np.ndarray) -> np.ndarray:
-    """Return the start and stop of each run of True, shape (n_runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _shift_stretch(data: np.ndarray, shifts: np.ndarray, sfreq: float) -> None:
     """Shift a stretch in place, around its dropouts and its missing values."""
     is_held = data[:, 1:] == data[:, :-1]
     is_held = is_held[~is_held.all(axis=1)]  # dead channels say nothing of dropouts
     is_signal = np.ones(data.shape[1], bool)
-    for start, stop in _runs(is_held.sum(axis=0) > len(is_held) / 2):
+    for start, stop in runs(is_held.sum(axis=0) > len(is_held) / 2):
         if stop - start >= _SHORTEST_HOLD * sfreq:
             is_signal[start : stop + 1] = False
     is_finite = np.isfinite(data)
@@ -240,7 +235,7 @@ def _shift_stretch(data: np.ndarray, shifts: np.ndarray, sfreq: float) -> None:
     for row in np.flatnonzero(~is_whole & (shifts != 0)):
         jobs.append((np.array([row]), is_signal & is_finite[row]))
     for rows, usable in jobs:
-        for start, stop in _runs(usable):
+        for start, stop in runs(usable):
             if stop - start > 1:
                 data[rows, start:stop] = _shift(data[rows, start:stop], shifts[rows])
 

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import check_memory
 from .._utils.threads import blocks, thread_map
-from .._utils.wording import option
 from ..head.leadfield import SourcePart, Sources
 from ..head.regions import Regions
 from .aggregate import Aggregation, Components
@@ -15,7 +13,7 @@ from .beamformer import beamformer, reg_from_data
 from .orientations import matrix_function, times
 from .settings import FilterSettings
 from .spectra import Focus, SensorSpectra
-from .stream import EpochData, Stream, mix
+from .stream import EpochData, Stream, check_signals_fit, mix
 
 
 @dataclass(frozen=True)
@@ -183,11 +181,9 @@ def explained_variance(filter_: ROIFilter) -> np.ndarray:
 
 def check_activity_size(n_samples: int, n_signals: int, n_channels: int) -> None:
     """Refuse an activity that would not fit in memory."""
-    check_memory(
-        8.0 * n_samples * (n_signals + n_channels),
+    check_signals_fit(
+        n_samples * (n_signals + n_channels),
         f"{n_signals} region signals of {n_samples} samples",
-        f"Use fewer regions ({option('atlas')}, {option('regions')}) or "
-        f"{option('n_components')}, or resample or crop.",
     )
 
 

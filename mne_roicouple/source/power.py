@@ -196,13 +196,12 @@ def _density(activity: ROIActivity, n_fft: int, bins: np.ndarray) -> np.ndarray:
             for epochs in progress(groups, "Power")
         ]
     else:
-        sums = map_blocks(
-            lambda _, part: welch_power(part, activity.sfreq, n_fft).sum((0, 2))[
-                :, bins
-            ],
-            activity.data,
-            "Power",
-        )
+
+        def of_block(_: slice, part: np.ndarray) -> np.ndarray:
+            power = welch_power(part, activity.sfreq, n_fft)
+            return power.sum(axis=(0, 2))[:, bins]
+
+        sums = map_blocks(of_block, activity.data, "Power")
     return np.sum(sums, axis=0) / len(activity)
 
 

@@ -89,14 +89,19 @@ def sum_blocks(
     return reduce(np.add, _each_block(function, data, text))
 
 
-def allocate(shape: tuple[int, ...], what: str) -> np.ndarray:
-    """Return room for loaded signals, or refuse if there is none."""
+def check_signals_fit(n_values: float, what: str) -> None:
+    """Refuse signals of regions that would not fit in memory."""
     check_memory(
-        8.0 * np.prod(shape, dtype=float),
+        8.0 * n_values,
         what,
         f"Use fewer regions ({option('atlas')}, {option('regions')}) or "
         f"{option('n_components')}, or resample or crop.",
     )
+
+
+def allocate(shape: tuple[int, ...], what: str) -> np.ndarray:
+    """Return room for loaded signals, or refuse if there is none."""
+    check_signals_fit(float(np.prod(shape, dtype=float)), what)
     return np.empty(shape)
 
 

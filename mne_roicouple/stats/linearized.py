@@ -14,8 +14,8 @@ from ..results.methods import Method
 from ..results.view import is_significant
 from .estimators import Estimator, Spectral
 from .resampling import Block, BlockMaker, Draws
+from .result import LINEARIZED
 
-COLUMN = "linearized"
 # A block of tests and a batch of its surrogates are sized for the cache.
 _BLOCK_VALUES = 2**17
 _BLOCK_TESTS = 64
@@ -64,10 +64,10 @@ def linearized_blocks(estimator: Estimator) -> list[BlockMaker]:
 def warn_of_directions(columns: dict[str, np.ndarray], alpha: float) -> None:
     """Warn where a significant test points the other way than TRGC itself."""
     is_found = is_significant(columns["pvalue_corrected"], alpha)
-    n_opposed = np.sum(is_found & (columns["statistic"] * columns[COLUMN] < 0))
+    n_opposed = np.sum(is_found & (columns["statistic"] * columns[LINEARIZED] < 0))
     if n_opposed:
         warn(
             f"In {n_opposed} of {is_found.sum()} significant tests, TRGC and its "
             f"linearization differ in sign, so the direction is open. The table's "
-            f"column {COLUMN!r} shows which. Test these with linearize=False."
+            f"column {LINEARIZED!r} shows which. Test these with linearize=False."
         )

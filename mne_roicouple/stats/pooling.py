@@ -13,7 +13,7 @@ from .._utils.messages import Verbose
 from ..results.layout import Layout, shared_layout
 from ..results.methods import METHODS
 from .corrections import check_alpha, check_correction, fdr
-from .result import EdgeTest
+from .result import LINEARIZED, EdgeTest
 from .statistics import Alternative, moments, tail_pvalue
 
 # Settings in which tests must agree to be of one kind
@@ -153,5 +153,5 @@ def _z(test: EdgeTest, signed: bool) -> np.ndarray:
         return scipy.stats.norm.isf(pvalue)
     # Relabellings have a mean of their own, from which the effect size is measured.
     side = test.columns["effect_size" if kind == "conditions" else "statistic"]
-    side = test.columns.get("linearized", side)  # whose p-value this is
+    side = test.columns.get(LINEARIZED, side)  # whose p-value this is
     return np.sign(side) * scipy.stats.norm.isf(pvalue / 2)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from ..viz.keywords import EdgeTestKeywords
 
+LINEARIZED = "linearized"  # the column of the value that a linearized test is of
 # Columns that follow the measure's symmetry when seed and target swap
 _DIRECTED_COLUMNS = (
     "statistic",
@@ -31,7 +32,7 @@ _DIRECTED_COLUMNS = (
     "effect_size",
     "mean_a",
     "mean_b",
-    "linearized",
+    LINEARIZED,
 )
 
 

@@ -16,7 +16,7 @@ from .corrections import check_alpha, check_correction, check_reach
 from .estimators import Estimator, Spectral
 from .grid import check_grid_null
 from .ica import components_behind, unmixing
-from .linearized import COLUMN, check_linearize, linearized_blocks, warn_of_directions
+from .linearized import check_linearize, linearized_blocks, warn_of_directions
 from .nulls import (
     NULLS,
     check_null,
@@ -28,7 +28,7 @@ from .nulls import (
 )
 from .observation import Request, in_turn, observe
 from .resampling import BlockMaker, Draws, Scoring, run_test
-from .result import EdgeTest
+from .result import LINEARIZED, EdgeTest
 from .reversal import is_quadratic
 from .strength import EdgeSums, check_strength
 
@@ -176,7 +176,7 @@ def surrogate_test(
             windows = (null_blocks(null, each, draws) for each in in_turn(estimators))
         if strength:
             windows = (sums.blocks(makers, draws) for makers in windows)
-        tested_as = COLUMN if linearize else None
+        tested_as = LINEARIZED if linearize else None
         columns = {"statistic": observed}
         columns |= run_test(windows, observed, scoring, draws, corrected_by, tested_as)
         if linearize:
